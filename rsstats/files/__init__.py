@@ -1,0 +1,6 @@
+"""Read batches of input data from CSV, TSV, xlsx and Parquet files, and from DataFrames."""
+
+from rsstats.files._batches import Batches, DataWarning
+from rsstats.files._read import read_batches
+
+__all__ = ["Batches", "DataWarning", "read_batches"]

@@ -1,0 +1,96 @@
+"""Find the header among a file's first rows, and the wanted columns in the header."""
+
+import difflib
+from collections import Counter
+from collections.abc import Sequence
+
+from rsstats._errors import DataError
+from rsstats.files._options import option
+from rsstats.files._text import as_text, fold, is_figure, listing, show
+
+Row = Sequence[object]
+
+
+def filled(row: Row) -> list[object]:
+    """Return the cells of a row that are not blank."""
+    return [cell for cell in row if as_text(cell)]
+
+
+def find_header(head: Sequence[Row], wanted: Sequence[str], header_row: int | None) -> int:
+    """Return the header's row number, from 1, or 0 if there is none.
+
+    The header is the fullest row that holds every wanted name. Failing that, it is the last
+    row of words before the figures begin.
+    """
+    if header_row is not None:
+        return header_row
+    rows = [filled(row) for row in head]
+    names = {fold(name) for name in wanted}
+    best, best_width, widest_words = 0, 0, 0
+    for number, row in enumerate(rows if names else (), 1):
+        figures = any(is_figure(cell) and fold(cell) not in names for cell in row)
+        is_data = figures and widest_words >= len(row)
+        if len(row) > best_width and not is_data and names <= set(map(fold, row)):
+            best, best_width = number, len(row)
+        if not figures:
+            widest_words = max(widest_words, len(row))
+    return best or _words_above_figures(rows)
+
+
+def _words_above_figures(rows: Sequence[Row]) -> int:
+    widths = Counter(len(row) for row in rows if any(map(is_figure, row)))
+    if not widths:  # a table of words alone
+        return max(range(len(rows)), key=lambda i: len(rows[i]), default=-1) + 1
+    width = max(widths, key=lambda width: (widths[width], width))
+    above: list[int] = []
+    for number, row in enumerate(rows, 1):
+        figures = sum(map(is_figure, row))
+        if figures and len(row) >= width and (above or figures == len(row)):
+            break
+        if row and not figures and len(row) >= width - 1:
+            above.append(number)
+    # Names differ from each other, where units and group names repeat.
+    return max(above, key=lambda n: (len(set(map(fold, rows[n - 1]))), n), default=0)
+
+
+def header_names(head: Sequence[Row], number: int) -> list[str]:
+    """Return the column names. Without a header they are "1", "2" and so on."""
+    if number == 0:
+        return [str(i + 1) for i in range(max(map(len, head), default=0))]
+    return [as_text(cell) for cell in head[number - 1]] if number <= len(head) else []
+
+
+def count_matches(names: Sequence[str], wanted: Sequence[str]) -> int:
+    """Return how many of the wanted columns a header has."""
+    folded = set(map(fold, names))
+    return sum(fold(name) in folded for name in wanted)
+
+
+def match_columns(
+    names: Sequence[str], wanted: Sequence[str], file: str, hint: str = ""
+) -> dict[str, int]:
+    """Return the position of each wanted column. An exact name beats a similar one."""
+    folded = [fold(name) for name in names]
+    positions = {}
+    for name in wanted:
+        key = fold(name)
+        found = [i for i, other in enumerate(names) if other == name]
+        found = found or [i for i, other in enumerate(folded) if other == key]
+        if len(found) > 1:
+            raise DataError(
+                f"{file}: columns {listing(i + 1 for i in found)} are all called {show(name)}; "
+                "rename all but one"
+            )
+        if not found:
+            close = difflib.get_close_matches(key, folded, n=1)
+            ask = f"; did you mean {show(names[folded.index(close[0])])}?" if close else hint
+            known = listing((show(other) for other in names if other), most=20) or "none"
+            raise DataError(f"{file} has no column {show(name)} (its columns: {known}){ask}")
+        positions[name] = found[0]
+    return positions
+
+
+def header_hint(number: int) -> str:
+    """Return what to add to a message when the header may have been taken from the wrong row."""
+    taken = f"row {number} was taken as the header" if number else "no header was found"
+    return f"; {taken}, which {option('header_row', 'N')} changes".replace('"N"', "N")

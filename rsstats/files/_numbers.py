@@ -1,0 +1,192 @@
+"""Read a column as numbers, however they are spelled."""
+
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsstats._errors import DataError
+from rsstats.files._options import option
+from rsstats.files._table import Table
+from rsstats.files._text import MISSING, UnsavedFormula, as_text, show
+
+_PLAIN_FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
+    "−–\xa0\u202f\u2009\u3000’", "--    '"
+)
+_CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽]|(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD)"
+_PARTS = re.compile(
+    rf"'?(?P<sign>[-+]?) ?(?P<currency>{_CURRENCY})? *(?P<inner>[-(]?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?(?:[eE][-+]?\d+)?)(?P<after>[-)]?) *"
+    r"(?P<unit>%|[$€£¥₹₩₽]|°?[^\W\d_]{1,12}(?:/[^\W\d_]{1,8})?\.?)?"
+)
+_SPELLINGS = {
+    mark: re.compile(
+        rf"(\d*|[1-9]\d{{0,2}}([{group} '])\d{{3}}(\2\d{{3}})*|[1-9]\d?(,\d\d)+[{group}]\d{{3}})"
+        rf"([{mark}]\d*)?([eE][-+]?\d+)?"
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+_DELETE_GROUPS = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+_MARK_NAMES = {".": "point", ",": "comma"}
+_TRUTH = {"true": 1.0, "false": 0.0}
+_CLEAR_POINT = re.compile(r"\.(?!\d{3}(?![\deE]))|(?<!\d)0?\.|\d{4}\.")
+
+
+class _Spelled(NamedTuple):
+    negative: bool
+    digits: str
+    unit: str
+    marks: str  # the decimal marks under which the digits are a number
+
+
+def read_numbers(table: Table, column: str) -> NDArray[np.float64]:
+    """Return a column as finite floats, with NaN for each empty cell or NA marker."""
+    cells = table.cells[column]
+    if isinstance(cells, np.ndarray) and cells.dtype.kind == "M":
+        raise DataError(f"{table.file}, column {table.headers[column]!r} holds dates, not numbers")
+    values = cells.astype(float) if isinstance(cells, np.ndarray) else _clean(table, column)
+    if values is None:
+        parsed = _parse(table, column)
+        values = np.array([parsed[cell] for cell in cells], dtype=float)
+    if (infinite := np.flatnonzero(np.isinf(values))).size:
+        raise table.error(column, cells[infinite[0]], "is not finite; correct or empty the cell")
+    return values
+
+
+def holds_numbers(table: Table, column: str) -> bool:
+    """Whether at least half of a column's first values are numbers."""
+    cells = table.cells[column]
+    if isinstance(cells, np.ndarray):
+        return cells.dtype.kind != "M"
+    votes = []
+    for cell in cells:
+        text = as_text(cell).lower()
+        if text not in MISSING:
+            spelled = _split(as_text(cell))
+            votes.append(bool(spelled) or text in _TRUTH or isinstance(cell, UnsavedFormula))
+            if len(votes) == 200:
+                break
+    return bool(votes) and 2 * sum(votes) >= len(votes)
+
+
+def _clean(table: Table, column: str) -> NDArray[np.float64] | None:
+    """Convert a column of plain numbers quickly, or return None if it needs a closer look."""
+    cells = table.cells[column]
+    try:
+        joined = "\n".join(cells)
+        if "_" in joined:  # Python reads 1_0 as 10
+            return None
+        decimal = table.options.decimal
+        point = decimal == "." or (decimal is None and _CLEAR_POINT.search(joined))
+        if "." in joined and not point:
+            return None
+        return np.array([float(cell) if cell else math.nan for cell in cells], dtype=float)
+    except (TypeError, ValueError):
+        return None
+
+
+def _split(text: str) -> _Spelled | None:
+    text = text.translate(_PLAIN_FORMS) if not text.isascii() else text
+    brackets = text.startswith("(") and text.endswith(")")
+    parts = _PARTS.fullmatch(text[1:-1].strip() if brackets else text)
+    if parts is None or (parts["currency"] and parts["unit"]):
+        return None
+    signs = parts["sign"] + parts["inner"] + parts["after"] + ("()" if brackets else "")
+    marks = "".join(mark for mark, form in _SPELLINGS.items() if form.fullmatch(parts["digits"]))
+    if not marks or signs not in ("", "+", "-", "()"):
+        return None
+    unit = parts["currency"] or parts["unit"] or ""
+    return _Spelled(signs in ("-", "()"), parts["digits"], unit, marks)
+
+
+def _parse(table: Table, column: str) -> dict[Any, float]:
+    values: dict[Any, float] = {}
+    spelled: dict[Any, _Spelled] = {}
+    for cell in table.distinct(column):
+        text = as_text(cell)
+        if isinstance(cell, Real | Decimal):
+            values[cell] = float(cell)
+        elif text.lower() in MISSING or text.lower() in _TRUTH:
+            values[cell] = _TRUTH.get(text.lower(), math.nan)
+        elif isinstance(cell, str) and (parts := _split(text)):
+            spelled[cell] = parts
+        else:
+            raise table.error(column, cell, "is not a number; correct or empty the cell")
+    _check_units(table, column, spelled, any(value == value for value in values.values()))
+    mark = table.options.decimal or _decimal_mark(table, column, spelled)
+    for cell, parts in spelled.items():
+        if mark not in parts.marks:
+            raise table.error(
+                column,
+                cell,
+                f"is not a number with a decimal {_MARK_NAMES[mark]}; correct the cell, "
+                f"or give {option('decimal', parts.marks)} if the whole file is written so",
+            )
+        digits = parts.digits.translate(_DELETE_GROUPS[mark])
+        percent = parts.unit == "%"
+        value = float(digits)
+        if percent and math.isfinite(value):
+            value = float(Decimal(repr(value)).scaleb(-2))  # 7% is 0.07 exactly as if typed so
+        values[cell] = -value if parts.negative else value
+    return values
+
+
+def _check_units(table: Table, column: str, spelled: dict[Any, _Spelled], has_bare: bool) -> None:
+    """Accept a unit only if every value has it. A currency sign may be left off some."""
+    units = {parts.unit: cell for cell, parts in reversed(spelled.items())}
+    has_bare = units.pop("", None) is not None or has_bare
+    if not units:
+        return
+    unit = next(reversed(units))
+    if len(units) > 1 or (has_bare and not re.fullmatch(_CURRENCY, unit)):
+        odd = next(iter(units))
+        raise table.error(
+            column,
+            units[odd],
+            f"has {odd!r} beside it, unlike other values; write the column in one unit",
+        )
+    if unit == "%":
+        table.note(column, "percentages were read as fractions, so 5% is 0.05")
+    else:
+        table.note(column, f"the unit {unit!r} beside the numbers was ignored")
+
+
+def _evidence(spelled: Iterable[_Spelled | None]) -> list[str]:
+    return [parts.marks for parts in spelled if parts and len(parts.marks) == 1]
+
+
+def _decimal_mark(table: Table, column: str, spelled: dict[Any, _Spelled]) -> str:
+    """Find the decimal mark from the column, else from the rest of the file, else refuse."""
+    if own := _evidence(spelled.values()):
+        return max(".,", key=own.count)
+    unclear = [cell for cell, parts in spelled.items() if re.search("[.,]", parts.digits)]
+    if not unclear:
+        return "."
+    cell = unclear[0]
+    has_comma = any("," in spelled[other].digits for other in unclear)
+    if table.delimiter == "," and not has_comma:
+        return "."
+    texts = (as_text(other) for row in table.sample for other in row if isinstance(other, str))
+    elsewhere = set(_evidence(map(_split, texts)))
+    if len(elsewhere) == 1:
+        mark, why = elsewhere.pop(), "like other columns"
+    elif not has_comma and table.delimiter != ";" and len(unclear) == len(spelled):
+        mark, why = ".", "as every value has three decimals"
+    else:
+        raise table.error(
+            column,
+            cell,
+            "is ambiguous, as its mark may separate thousands or decimals; "
+            f"give {option('decimal', '.')} or {option('decimal', ',')}",
+        )
+    table.note(
+        column,
+        f"{show(cell)} was read with a decimal {_MARK_NAMES[mark]}, {why}; "
+        f"{option('decimal', mark)} confirms or changes that",
+    )
+    return mark
