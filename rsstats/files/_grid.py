@@ -18,7 +18,16 @@ from rsstats.files._header import (
 )
 from rsstats.files._options import Options, option
 from rsstats.files._table import Table
-from rsstats.files._text import MISSING, as_text, fold, has_date, is_figure, name_rows, show
+from rsstats.files._text import (
+    MISSING,
+    as_text,
+    fold,
+    has_date,
+    is_failed_figure,
+    is_figure,
+    name_rows,
+    show,
+)
 
 _TOTAL = re.compile(
     r"(grand |sub-?)?totals?\b.*|.* total|(sum|average|mean|(gesamt|zwischen)?summe|(ins)?gesamt"
@@ -104,6 +113,7 @@ class _Scan:
         pairs = list(zip(self.columns, self.positions, strict=True))
         # A row that only later rows can explain waits here: units, a footer, a closing total.
         waiting: list[tuple[int, Row, str]] = []
+        familiar: set[object] = set()
         previous: Row = ()
         last: Row = ()
 
@@ -120,8 +130,10 @@ class _Scan:
             if number > most:
                 _limits.check_shape(self.file, number, len(self.positions))
             first = row[0] if row else None
-            # Most rows start with a date or a number, and need no closer look.
-            plain = type(first) is str and first[:1].isdigit() and first[-1].isdigit()
+            # Most rows start with a date, a number or a familiar label, and need no closer look.
+            plain = type(first) is str and (
+                first in familiar or (first[:1].isdigit() and first[-1].isdigit())
+            )
             if not plain:
                 cells = [text for text in map(as_text, row) if text]
                 if not cells or (len(cells) == 1 and _DECORATION.fullmatch(cells[0])):
@@ -134,6 +146,8 @@ class _Scan:
                 if why := self._doubt(row, cells, is_first=not (self.rows or waiting)):
                     waiting.append((number, row, why))
                     continue
+                if first == cells[0] and len(familiar) < 10_000 and not _TOTAL.fullmatch(cells[0]):
+                    familiar.add(first)
             if waiting:
                 for held_number, held, why in waiting:
                     if why == "units" and _are_units(held, row):
@@ -215,7 +229,7 @@ def _is_figure_or_gap(text: str) -> bool:
 
 def _are_units(row: Row, below: Row) -> bool:
     """Whether a row of words has one where the next row has a figure."""
-    return any(
+    return not any(map(is_failed_figure, row)) and any(
         as_text(upper).lower() not in MISSING and is_figure(lower)
         for upper, lower in zip(row, below, strict=False)
     )

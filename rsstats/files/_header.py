@@ -1,14 +1,16 @@
 """Find the header among a file's first rows, and the wanted columns in the header."""
 
 import difflib
+import re
 from collections import Counter
 from collections.abc import Sequence
 
 from rsstats._errors import DataError
 from rsstats.files._options import option
-from rsstats.files._text import as_text, fold, is_figure, listing, show
+from rsstats.files._text import MISSING, as_text, fold, is_failed_figure, is_figure, listing, show
 
 Row = Sequence[object]
+_UNIT = re.compile(r"\W+|[(\[].*[)\]]|°.|[kmc]?[gml]|h|s|min|pcs|usd|eur|gbp")
 
 
 def filled(row: Row) -> list[object]:
@@ -49,8 +51,13 @@ def _words_above_figures(rows: Sequence[Row]) -> int:
             break
         if row and not figures and len(row) >= width - 1:
             above.append(number)
-    # Names differ from each other, where units and group names repeat.
-    return max(above, key=lambda n: (len(set(map(fold, rows[n - 1]))), n), default=0)
+    # Names differ from each other, where group names repeat.
+    return max(above, key=lambda n: (len(set(filter(_is_name, rows[n - 1]))), n), default=0)
+
+
+def _is_name(cell: object) -> bool:
+    text = as_text(cell).lower()
+    return not (text in MISSING or _UNIT.fullmatch(text) or is_failed_figure(text))
 
 
 def header_names(head: Sequence[Row], number: int) -> list[str]:

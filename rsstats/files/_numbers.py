@@ -34,7 +34,8 @@ _SPELLINGS = {
 _DELETE_GROUPS = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _MARK_NAMES = {".": "point", ",": "comma"}
 _TRUTH = {"true": 1.0, "false": 0.0}
-_CLEAR_POINT = re.compile(r"\.(?!\d{3}(?![\deE]))|(?<!\d)0?\.|\d{4}\.")
+_CLEAR_POINT = re.compile(r"\.(?!\d{3}(?![\deE]))|(?<!\d)0?\.|\d{4}\.")  # not a thousands mark
+_COMMON_GAPS = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "-"})
 
 
 class _Spelled(NamedTuple):
@@ -81,11 +82,14 @@ def _clean(table: Table, column: str) -> NDArray[np.float64] | None:
         joined = "\n".join(cells)
         if "_" in joined:  # Python reads 1_0 as 10
             return None
-        decimal = table.options.decimal
-        point = decimal == "." or (decimal is None and _CLEAR_POINT.search(joined))
-        if "." in joined and not point:
+        mark, other = (",", ".") if "," in joined else (".", ",")
+        given = table.options.decimal
+        is_decimal = given == mark if given else _CLEAR_POINT.search(joined.replace(",", "."))
+        if other in joined or (mark in joined and not is_decimal):
             return None
-        return np.array([float(cell) if cell else math.nan for cell in cells], dtype=float)
+        return np.array(
+            [math.nan if cell in _COMMON_GAPS else float(cell.replace(",", ".")) for cell in cells]
+        )
     except (TypeError, ValueError):
         return None
 

@@ -13,6 +13,8 @@ from rsstats.files._options import Options
 from rsstats.files._table import Table
 from rsstats.files._text import fold, listing, show
 
+_DATE_NAMES = frozenset({"date", "datetime", "timestamp", "datum", "fecha"})
+
 
 @dataclass
 class Part:
@@ -97,7 +99,7 @@ def _files(source: Any, owner: str) -> list[tuple[Any, str | None]]:
 def _all_inputs(table: Table, keys: list[str], text: Collection[str]) -> dict[str, str]:
     _require_rows(table)
     others = [name for name in table.cells if name not in keys]
-    inputs = [name for name in others if name in text or holds_numbers(table, name)]
+    inputs = [name for name in others if name in text or _is_measured(table, name)]
     if not inputs:
         raise DataError(
             f"{table.file} has no column of numbers among {listing(map(show, table.cells))}; "
@@ -105,7 +107,7 @@ def _all_inputs(table: Table, keys: list[str], text: Collection[str]) -> dict[st
         )
     if unused := [name for name in others if name not in inputs]:
         table.notes.append(
-            f"{table.file}: left out columns without numbers: {listing(map(show, unused))}."
+            f"{table.file}: left out columns of text or dates: {listing(map(show, unused))}."
         )
     return {name: name for name in inputs}
 
@@ -128,7 +130,7 @@ def _one_input(
         found = [found[match_columns(found, [str(name)], table.file)[str(name)]]]
     elif not is_text and len(found) > 1:
         _require_rows(table)
-        found = [other for other in found if holds_numbers(table, other)] or found
+        found = [other for other in found if _is_measured(table, other)] or found
     if len(found) != 1:
         example = found[-1] if found else "NAME"
         raise DataError(
@@ -137,6 +139,11 @@ def _one_input(
             f'columns={{"{name}": "{example}"}} (--column {name}={example})'
         )
     return Part(table, {name: found[0]})
+
+
+def _is_measured(table: Table, column: str) -> bool:
+    """Whether a column holds numbers, other than dates in the form 45382 or 20240331."""
+    return fold(column) not in _DATE_NAMES and holds_numbers(table, column)
 
 
 def _require_rows(table: Table) -> None:

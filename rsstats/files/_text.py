@@ -12,6 +12,7 @@ MISSING = MISSING_TEXT | {"none", "missing", "n.a.", "k.a.", "#nv", "-", "--", "
 
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00\x1a\u200b\u200e\u200f\ufeff]")
 _FIGURE = re.compile(r"[-+−(\s$€£¥]*[.,]?\d")
+_FAILED = re.compile(r"#\S+[!?]|[-+]?inf(inity)?|[<>~≈] ?\d.*|(about|approx|ca)\.? ?\d.*", re.I)
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}|\d\d?[-/. ]+[^\W\d]{3,}[-/., ]+\d\d")
 
 
@@ -48,6 +49,11 @@ def fold(cell: object) -> str:
 def is_figure(cell: object) -> bool:
     """Whether a cell starts like a number or a date, and so is unlikely to be a heading."""
     return isinstance(cell, UnsavedFormula) or _FIGURE.match(as_text(cell)) is not None
+
+
+def is_failed_figure(cell: object) -> bool:
+    """Whether a cell stands where a number should: "#DIV/0!", "inf", "about 12"."""
+    return _FAILED.fullmatch(as_text(cell)) is not None
 
 
 def has_date(cell: object) -> bool:

@@ -77,6 +77,23 @@ def test_one_column(save, read, lists):
     assert "1 empty or NA cell (row 3)" in batches.notes[0]
 
 
+@pytest.mark.parametrize("cell", ["$", "(kg)", "kg", "n/a"])
+def test_a_word_under_a_lone_header_is_not_the_header(cell, save, read, lists):
+    batches = read(save(f"steak\n{cell}\n3\n4\n"))
+    assert lists(batches) == [[3, 4]]
+    assert "row 2" in batches.notes[0]
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "inf", "about 12"])
+def test_a_bad_first_value_is_not_a_unit(cell, save, read):
+    with pytest.raises(DataError, match="row 2, column 'steak'"):
+        read(save(f"steak\n{cell}\n3\n4\n"))
+
+
+def test_serial_dates_are_not_an_input(save, read):
+    assert list(read(save("Date,steak\n45382,3\n"))[0]) == ["steak"]
+
+
 def test_no_header(save, read, lists):
     assert lists(read({"steak": save("3\n4\n")})) == [[3, 4]]
     file = save("1,5;2,5\n3,5;4,5\n")
