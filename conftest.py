@@ -1,0 +1,17 @@
+"""Docstring examples run with `np` and `rs` imported, in an empty folder."""
+
+import os
+
+import numpy as np
+import pytest
+
+import rsstats as rs
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+@pytest.fixture(autouse=True)
+def _docstring_examples(request, doctest_namespace):
+    if isinstance(request.node, pytest.DoctestItem):
+        doctest_namespace.update(np=np, rs=rs)
+        request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))

@@ -1,0 +1,99 @@
+"""Result datasets: what they record about their making, and their NetCDF files."""
+
+import functools
+import json
+import platform
+from collections.abc import Iterator, Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rsstats._atomic import StrPath, atomic_path
+from rsstats._errors import StorageError
+from rsstats._version import __version__
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "xarray")}
+    return {"rsstats": __version__, "python": platform.python_version(), **libraries}
+
+
+def provenance(kind: str, seed: int, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A dataset's attributes. NetCDF cannot hold None, booleans or dicts, hence the JSON."""
+    return {
+        "format": f"rsstats.{kind}",
+        "format_version": FORMAT_VERSION,
+        "seed": seed if seed < 2**63 else str(seed),
+        "settings": json.dumps({**settings, "seed": seed}, ensure_ascii=False),
+        "versions": json.dumps(versions()),
+    }
+
+
+def check_version(place: StrPath, found: Any, newest: int) -> None:
+    if not (hasattr(found, "__index__") and found >= 1):
+        raise StorageError(f"{place} is damaged: its format version is {found!r}")
+    if found > newest:
+        raise StorageError(
+            f"{place} has format version {found}, but rsstats {__version__} reads only up to "
+            f"{newest}; upgrade rsstats"
+        )
+
+
+def differences(stored: Any, given: Any, name: str = "") -> Iterator[str]:
+    """Each setting that is not as it was stored, in words."""
+    given = json.loads(json.dumps(given))
+    if isinstance(stored, dict) and isinstance(given, dict):
+        for key in {**stored, **given}:
+            yield from differences(stored.get(key), given.get(key), f"{name} {key}".strip())
+    elif stored != given:
+        if isinstance(stored, list) and isinstance(given, list) and len(str(stored)) > 80:
+            pairs = enumerate(zip(stored, given, strict=False))
+            at = next((k for k, (old, new) in pairs if old != new), None)
+            if at is None:
+                yield f"{name} had {len(stored)} entries and now has {len(given)}"
+                return
+            stored, given, name = stored[at], given[at], f"{name} at position {at}"
+        yield f"{name} was {stored!r:.80} and is now {given!r:.80}"
+
+
+def save_dataset(dataset: "xr.Dataset", path: StrPath) -> None:
+    """Write a result to a compressed NetCDF file, atomically.
+
+    Examples
+    --------
+    >>> results = rs.study(rs.problems.quadratic(), rs.Anytime(), 10, 10, replications=5, seed=0)
+    >>> rs.save_dataset(results, "study.nc")
+    >>> rs.load_dataset("study.nc").identical(results)
+    True
+    """
+    encoding = {
+        name: {"zlib": True}
+        for name, variable in dataset.data_vars.items()
+        if variable.size > 500 and variable.dtype.kind in "biuf"
+    }
+    with atomic_path(path) as temporary:
+        dataset.drop_encoding().to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+
+
+def load_dataset(path: StrPath) -> "xr.Dataset":
+    """Read a result's NetCDF file into memory, refusing a damaged one or a newer format.
+
+    `xarray.open_dataset` reads the same files, without those checks. See `save_dataset`.
+    """
+    import xarray as xr
+
+    Path(path).open("rb").close()  # a missing file is not a damaged one
+    try:
+        dataset = xr.load_dataset(path, engine="h5netcdf")
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise StorageError(f"{path} is damaged, or is not a NetCDF file: {error}") from error
+    if not str(dataset.attrs.get("format")).startswith("rsstats."):
+        raise StorageError(f"{path} is not a result of rsstats: it has no such `format` attribute")
+    check_version(path, dataset.attrs.get("format_version"), FORMAT_VERSION)
+    return dataset

@@ -1,0 +1,67 @@
+"""The formulas: arrays in, arrays out. Everything is written for maximisation.
+
+Theorem numbers are those of Wu, Wang and Zhou, "Data-Driven Ranking and Selection Under Input
+Uncertainty" (doi:10.1287/opre.2022.2375). The formulas are re-derived, so a constant may differ
+from the printed one.
+"""
+
+from rsstats.theory._boundaries import (
+    kn_constant,
+    mixture_boundary,
+    skewed_quantile,
+    student_quantile,
+)
+from rsstats.theory._covariance import difference_cov, pair_variances
+from rsstats.theory._mcb import mcb_intervals
+from rsstats.theory._quantile import max_normal_quantile
+from rsstats.theory._schedule import WindowWeights, observation_weights, window_weights
+from rsstats.theory._stopping import (
+    StoppingBounds,
+    separation_stage,
+    stage_floor,
+    stopping_bounds,
+)
+from rsstats.theory._tails import (
+    exact_band_factors,
+    input_tail,
+    joint_tail_bound,
+    pair_tail_bound,
+    simulation_tail,
+    spent_alpha,
+)
+from rsstats.theory._weights import (
+    dropped_stages,
+    omega_iu,
+    omega_su,
+    optimal_drop_rate,
+    variance_factor,
+)
+
+__all__ = [
+    "StoppingBounds",
+    "WindowWeights",
+    "difference_cov",
+    "dropped_stages",
+    "exact_band_factors",
+    "input_tail",
+    "joint_tail_bound",
+    "kn_constant",
+    "max_normal_quantile",
+    "mcb_intervals",
+    "mixture_boundary",
+    "observation_weights",
+    "omega_iu",
+    "omega_su",
+    "optimal_drop_rate",
+    "pair_tail_bound",
+    "pair_variances",
+    "separation_stage",
+    "simulation_tail",
+    "skewed_quantile",
+    "spent_alpha",
+    "stage_floor",
+    "stopping_bounds",
+    "student_quantile",
+    "variance_factor",
+    "window_weights",
+]

@@ -1,0 +1,62 @@
+"""Boundaries that hold at every stage together: Robbins' mixture and the triangle of KN."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from rsstats._arrays import Array
+
+
+def mixture_boundary(information: ArrayLike, alpha: float) -> Array:
+    """Robbins' one-sided normal mixture boundary, z = √(2(1 + 1/r) ln(√(1 + r)/(2α) + 1)).
+
+    A standardised Brownian motion ever exceeds it with probability at most `alpha`. The
+    `information` r is relative to the mixture's own scale.
+
+    Examples
+    --------
+    >>> rs.theory.mixture_boundary([1, 10, 100], 0.05).round(2)
+    array([3.3 , 2.79, 3.05])
+    """
+    r = np.asarray(information, dtype=float)
+    return np.sqrt(2 * (1 + 1 / r) * np.log1p(np.sqrt(1 + r) / (2 * alpha)))
+
+
+def student_quantile(z: ArrayLike, dof: ArrayLike) -> Array:
+    """The point of Student's distribution that has the same upper tail as the normal point `z`.
+
+    Examples
+    --------
+    >>> round(float(rs.theory.student_quantile(1.959964, 10)), 3)
+    2.228
+    """
+    return -special.stdtrit(dof, special.ndtr(-np.asarray(z, dtype=float)))
+
+
+def skewed_quantile(z: ArrayLike, skewness: ArrayLike) -> Array:
+    """z + max(κ, 0)(2z² + 1)/6: the Cornish-Fisher point for a studentised mean's lower tail.
+
+    `skewness` is κ, that of the mean itself. A negative one is not used to narrow the band.
+
+    Examples
+    --------
+    >>> float(rs.theory.skewed_quantile(2, 0.5))
+    2.75
+    """
+    point = np.asarray(z, dtype=float)
+    return point + np.maximum(skewness, 0) * (2 * point**2 + 1) / 6
+
+
+def kn_constant(alpha: float, designs: int, runs: ArrayLike, *, small_sample: bool = True) -> Array:
+    """KN's h² = (r−1)((2β)^(−2/(r−1)) − 1), with β = α/(K−1), for a variance from r `runs`.
+
+    Without `small_sample` it is the limit −2 ln(2β). It is never below 0.
+
+    Examples
+    --------
+    >>> round(float(rs.theory.kn_constant(0.05, 10, 10)), 2)
+    15.46
+    """
+    limit = max(-2 * np.log(2 * alpha / max(designs - 1, 1)), 0.0)
+    dof = np.maximum(np.asarray(runs, dtype=float) - 1, 1)
+    return dof * np.expm1(limit / dof) if small_sample else np.full_like(dof, limit)

@@ -1,0 +1,44 @@
+"""From the covariance of the means to that of their differences."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsstats._arrays import Array, diagonal
+
+_ROUNDING = 1e-13
+
+
+def difference_cov(cov: ArrayLike, reference: int) -> Array:
+    """Theorem 3's Σ_i: the covariance of the differences from design number `reference`.
+
+    `cov` has shape (..., K, K), and so has the result, whose `reference` row and column are 0.
+
+    Examples
+    --------
+    >>> rs.theory.difference_cov(np.eye(3), 0)[1:, 1:]
+    array([[2., 1.],
+           [1., 2.]])
+    """
+    matrix = np.asarray(cov, dtype=float)
+    rows = matrix - matrix[..., reference, None, :]
+    return rows - rows[..., :, reference, None]
+
+
+def pair_variances(cov: ArrayLike) -> Array:
+    """The variance of the difference of every pair, from a covariance of shape (..., K, K).
+
+    A variance no larger than the rounding error of its terms is returned as exactly 0.
+
+    Examples
+    --------
+    >>> rs.theory.pair_variances([[2, 1], [1, 2]])
+    array([[0., 2.],
+           [2., 0.]])
+    """
+    matrix = np.asarray(cov, dtype=float)
+    half = diagonal(matrix) * ((1 - _ROUNDING) / 2)
+    variances = np.subtract(half[..., :, None], matrix, out=np.empty_like(matrix))
+    variances += half[..., None, :]
+    np.maximum(variances, 0, out=variances)
+    variances *= 2
+    return variances

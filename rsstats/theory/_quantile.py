@@ -1,0 +1,114 @@
+"""The far-tail quantile of the maximum of correlated normals, for singular correlations too.
+
+Pick a coordinate j, draw Z given Z_j > z, and count the coordinates C above z. Then
+P(max Z > z) = n Φ(−z) E[1/C], whose relative error does not grow in the tail. The draws come from
+a fixed private stream, so the quantile is a deterministic function of its arguments.
+"""
+
+import functools
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from rsstats._arguments import probability, whole
+from rsstats._arrays import Array, matrix_root
+from rsstats._errors import SettingError
+
+_STREAM = 20_222_375
+
+
+@functools.lru_cache(maxsize=16)
+def private_normals(size: int, samples: int) -> Array:
+    return np.random.default_rng(_STREAM).standard_normal((size, samples))
+
+
+@functools.lru_cache(maxsize=16)
+def _picks(size: int, samples: int) -> tuple[Array, Array]:
+    """For each sample, the coordinate that exceeds z and the (stratified) tail share it takes."""
+    index = np.arange(samples)
+    picked = index % size if samples >= size else index * size // samples
+    return picked, (index + 0.5) / samples
+
+
+def two_comparison_quantile(rho: Array, tail: Array) -> Array:
+    """The quantile for two coordinates, from P(max > z) = Φ(−z) + 2T(z, √((1−ρ)/(1+ρ)))."""
+    bounded = np.clip(rho, -1 + 1e-15, 1)
+    slope = np.sqrt((1 - bounded) / (1 + bounded))
+    z = -special.ndtri(tail / 2)
+    for _ in range(5):
+        above = special.ndtr(-z) + 2 * special.owens_t(z, slope)
+        density = np.exp(-z * z / 2) * np.sqrt(2 / np.pi) * special.ndtr(z * slope)
+        z = z + np.log(above / tail) * above / density
+    return z
+
+
+def sampled_quantile(corr: Array, draws: Array, tail: Array, *, rounds: int) -> Array:
+    """The quantiles of several cases at once.
+
+    `corr` has shape (cases, n, n), `draws` (cases, n, samples) holds normals with that correlation,
+    and `tail` has shape (cases,). A coordinate whose row of `corr` is 0 never exceeds anything.
+    """
+    size, samples = draws.shape[1:]
+    picked, share = _picks(size, samples)
+    slope = corr.astype(np.float32).take(picked, axis=2)
+    rest = draws.astype(np.float32)
+    rest -= slope * rest[:, picked, np.arange(samples)][:, None, :]
+    varies = slope[:, picked, np.arange(samples)] > 0.5
+    live = np.maximum((corr.diagonal(axis1=1, axis2=2) > 0.5).sum(axis=1), 1)
+    least, most = -special.ndtri(tail), -special.ndtri(tail / live)
+
+    def improved(z: Array) -> Array:
+        exceeding = -special.ndtri(special.ndtr(-z)[:, None] * share).astype(np.float32)
+        above = rest + slope * exceeding[:, None, :] > z.astype(np.float32)[:, None, None]
+        inverse = varies / np.maximum(above.sum(axis=1, dtype=np.int16), 1)
+        effective = live * inverse.sum(axis=1) / np.maximum(varies.sum(axis=1), 1)
+        return -special.ndtri(tail / np.maximum(effective, 1))
+
+    # The map is a mild contraction. Its slope, from the first two values, speeds up the rest.
+    first = improved(most)
+    z, value = first, improved(first)
+    contraction = np.clip((first - value) / np.maximum(most - first, 1e-9), 0, 0.7)
+    for _ in range(rounds - 2):
+        z = np.clip(z + (value - z) / (1 - contraction), least, most)
+        value = improved(z)
+    return np.clip(z + (value - z) / (1 - contraction), least, most)
+
+
+def max_normal_quantile(corr: ArrayLike, tail: float, *, samples: int | None = None) -> float:
+    """The z with P(max_j Z_j > z) = `tail`, for standard normals with correlation `corr`.
+
+    Exact for one or two coordinates. For more it uses importance sampling on a fixed private
+    stream, and the tail probability is then right to about 1% however small it is.
+
+    Parameters
+    ----------
+    corr : array_like, shape (n, n)
+        A correlation matrix, which may be singular.
+    tail : float
+        The tail probability.
+    samples : int, optional
+        The number of draws. By default 20,000, and fewer beyond 500 coordinates.
+
+    Examples
+    --------
+    >>> corr = 0.5 + 0.5 * np.eye(9)
+    >>> round(rs.theory.max_normal_quantile(corr, 0.05), 2)  # Dunnett's table
+    2.42
+    """
+    matrix, tails = np.atleast_2d(np.asarray(corr, float)), np.array([probability("tail", tail)])
+    size = len(matrix)
+    if (
+        matrix.shape != (size, size)
+        or not np.allclose(matrix, matrix.T)
+        or not np.allclose(np.diag(matrix), 1)
+        or np.linalg.eigvalsh(matrix)[0] < -1e-8 * size
+    ):
+        raise SettingError("corr must be symmetric, positive semi-definite and 1 on its diagonal")
+    if size == 1:
+        return float(-special.ndtri(tail))
+    if size == 2:
+        return float(two_comparison_quantile(matrix[0, 1], tails)[0])
+    count = min(20_000, 10_000_000 // size) if samples is None else whole("samples", samples)
+    draws = matrix_root(matrix) @ np.random.default_rng(_STREAM).standard_normal((size, count))
+    return float(sampled_quantile(matrix[None], draws[None], tails, rounds=4)[0])
