@@ -1,0 +1,1 @@
+"""Input families, their running fits, and diagnostics of the data."""

@@ -1,0 +1,61 @@
+"""A running batch-means estimate of the long-run covariance of dependent data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsstats._arrays import Array, inner, take_rows, zeros
+
+_CELLS = 128
+
+
+def _length(count: Array) -> Array:
+    """The smallest power of two that is at least √N and leaves no more than `_CELLS` batches."""
+    least = np.maximum(np.maximum(np.sqrt(count), count / _CELLS), 1)
+    return 2 ** np.ceil(np.log2(least)).astype(np.int64)
+
+
+@dataclass(frozen=True)
+class BatchMeans:
+    """The sums of D over consecutive batches of observations, of shape (R, d, `_CELLS`).
+
+    Neighbours merge whenever the batch length doubles, so the state and the cost stay bounded.
+    """
+
+    cells: Array
+
+    @classmethod
+    def start(cls, rows: int, dimension: int) -> "BatchMeans":
+        return cls(zeros(rows, dimension, _CELLS))
+
+    def add(self, terms: Array, count: Array, sizes: Array) -> "BatchMeans":
+        """Add `terms` (R, d, n), which are 0 past `sizes`, after `count` earlier observations."""
+        cells = self.cells.copy(order="F")
+        rows, dimension, width = terms.shape
+        length, wanted = _length(count), _length(count + sizes)
+        while (short := np.broadcast_to(length < wanted, rows)).any():
+            merged = cells[short, :, 0::2] + cells[short, :, 1::2]
+            cells[short] = np.concatenate([merged, np.zeros_like(merged)], axis=2)
+            length = np.where(short, 2 * length, length)
+        cell = np.minimum((count[:, None] + np.arange(width)) // wanted[:, None], _CELLS - 1)
+        flat = (cell * rows + np.arange(rows)[:, None]).ravel()
+        for k in range(dimension):
+            added = np.bincount(flat, terms[:, k].ravel(), minlength=rows * _CELLS)
+            cells[:, k] += added.reshape(_CELLS, rows).T
+        return BatchMeans(cells)
+
+    def take(self, rows: Array) -> "BatchMeans":
+        return BatchMeans(take_rows(self.cells, rows))
+
+    @staticmethod
+    def full(count: Array) -> Array:
+        """The number of complete batches."""
+        return count // _length(count)
+
+    def cov(self, count: Array) -> Array:
+        full = self.full(count)[:, None, None]
+        used = max(int(full.max()), 1)
+        complete = np.arange(used) < full
+        cells = self.cells[:, :, :used] * complete
+        centred = (cells - cells.sum(axis=2, keepdims=True) / np.maximum(full, 1)) * complete
+        return inner(centred, centred) / (np.maximum(full - 1, 1) * _length(count)[:, None, None])

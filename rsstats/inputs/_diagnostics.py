@@ -1,0 +1,166 @@
+"""Tests of what the guarantees assume of an input's data: independence, stability, the family."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rsstats._arguments import probability
+from rsstats._arrays import Array
+from rsstats._errors import SettingError
+from rsstats.inputs._family import Family
+from rsstats.inputs._goodness import better_family, fit_p_values
+from rsstats.inputs._resampling import resampled_p_values
+
+_FEWEST = 20
+_MOST_LAGS = 14
+_MOST_PERMUTED = 5000
+
+
+class Finding(NamedTuple):
+    """An assumption that the data contradict.
+
+    Attributes
+    ----------
+    kind : {"dependence", "drift", "fit"}
+    p_value : float
+        Corrected for the number of tests.
+    message : str
+        What was seen, and what to do.
+    """
+
+    kind: str
+    p_value: float
+    message: str
+
+
+def diagnose(
+    values: Any, family: Family, *, level: float = 0.01, long_run: bool = False
+) -> tuple[Finding, ...]:
+    """Test one input's data, in their order of arrival, for dependence, drift and poor fit.
+
+    Dependence is a Ljung-Box test, and drift a CUSUM test, both on ranks and confirmed by
+    permutation. Fit is a parametric bootstrap of the variance and of the Anderson-Darling
+    distance. Holm's correction keeps the chance of any false alarm at about `level` or below.
+    Fewer than 20 values are not tested, and no finding is no proof.
+
+    Parameters
+    ----------
+    values : array_like
+    family : Family
+    level : float
+        The false-alarm rate of one call.
+    long_run : bool
+        The procedure allows for stationary dependence, so test only for drift, against a long-run
+        variance, and for fit, on thinned data.
+
+    Examples
+    --------
+    >>> counts = np.random.default_rng(0).negative_binomial(5, 0.2, size=200)
+    >>> [finding.kind for finding in rs.diagnose(counts, rs.Poisson())]
+    ['fit']
+    >>> rs.diagnose(counts, rs.NegativeBinomial())
+    ()
+    """
+    if not isinstance(family, Family):
+        raise SettingError(f"family must be one such as rs.Poisson(), not {family!r}")
+    coded = family._checked(values, "the data")
+    return diagnose_coded(coded, family, probability("level", level), long_run)
+
+
+def diagnose_coded(
+    values: Array, family: Family, level: float, long_run: bool
+) -> tuple[Finding, ...]:
+    if len(values) < _FEWEST or values.min() == values.max():
+        return ()
+
+    from scipy import stats
+    from statsmodels.stats.multitest import multipletests
+
+    ranks = stats.rankdata(values)
+    scores = (ranks - ranks.mean()) / ranks.std()
+    inflation = max(_variance_inflation(scores), 1.0) if long_run else 1.0
+    thinned = values[:: int(np.ceil(2 * inflation - 1))]
+    tests = [("drift", _drift_p_value(scores, inflation, level))]
+    tests += [] if long_run else [("dependence", _dependence_p_value(scores, level))]
+    tests += [("fit", p) for p in fit_p_values(thinned, family, level)]
+    corrected = multipletests([p for _, p in tests], method="holm")[1]
+    explain = {"dependence": _dependence, "drift": _drift, "fit": _poor_fit}
+    findings = []
+    for kind, message in explain.items():
+        p = min((p for (of, _), p in zip(tests, corrected, strict=True) if of == kind), default=1)
+        if p <= level:
+            findings.append(Finding(kind, float(p), message(values, scores, family)))
+    return tuple(findings)
+
+
+def _variance_inflation(scores: Array) -> float:
+    """The long-run variance of unit-variance scores, by Newey and West's estimator."""
+    from statsmodels.stats.sandwich_covariance import S_hac_simple
+
+    lags = min(int(np.sqrt(len(scores))), 200)
+    return float(np.squeeze(S_hac_simple(scores, nlags=lags)) / len(scores))
+
+
+def _autocorrelations(scores: Array) -> Array:
+    """Along the first axis, at lags 1 to 14 or fewer."""
+    lags = range(1, min(_MOST_LAGS, len(scores) // 4) + 1)
+    return np.array([(scores[k:] * scores[:-k]).sum(axis=0) for k in lags]) / len(scores)
+
+
+def _cusum(scores: Array) -> Array:
+    return np.abs(scores.cumsum(axis=0)).max(axis=0) / np.sqrt(len(scores))
+
+
+def _confirmed(p: float, scores: Array, statistic: Callable[[Array], Array], level: float) -> float:
+    """The larger of an asymptotic p-value and a permutation one, which is exact with ties too."""
+    if p > level or len(scores) > _MOST_PERMUTED:
+        return p
+
+    def shuffled(rng: np.random.Generator, count: int) -> Array:
+        return statistic(rng.permuted(np.tile(scores, (count, 1)), axis=1).T)[None]
+
+    return max(p, resampled_p_values(statistic(scores[:, None]), shuffled, level)[0])
+
+
+def _dependence_p_value(scores: Array, level: float) -> float:
+    from statsmodels.stats.diagnostic import acorr_ljungbox
+
+    p = acorr_ljungbox(scores, lags=[len(_autocorrelations(scores))])["lb_pvalue"].iloc[0]
+    return _confirmed(p, scores, lambda each: (_autocorrelations(each) ** 2).sum(axis=0), level)
+
+
+def _drift_p_value(scores: Array, inflation: float, level: float) -> float:
+    from scipy import stats
+
+    p = float(stats.kstwobign.sf(_cusum(scores) / np.sqrt(inflation)))
+    return p if inflation > 1 else _confirmed(p, scores, _cusum, level)
+
+
+def _dependence(values: Array, scores: Array, family: Family) -> str:
+    correlations = _autocorrelations(scores)
+    lag = int(np.abs(correlations).argmax())
+    return (
+        f"the data show serial dependence (rank autocorrelation {correlations[lag]:.2f} at lag "
+        f"{lag + 1}), and the guarantee assumes none; model any weekly or seasonal pattern as "
+        "separate inputs, or use long_run=True (--long-run)"
+    )
+
+
+def _drift(values: Array, scores: Array, family: Family) -> str:
+    cut = int(np.abs(scores.cumsum()).argmax()) + 1
+    return (
+        f"the data drift (mean {values[:cut].mean():.4g} up to observation {cut}, then "
+        f"{values[cut:].mean():.4g}), so no one distribution describes them and the guarantee "
+        "does not apply; use a period that is stable"
+    )
+
+
+def _poor_fit(values: Array, scores: Array, family: Family) -> str:
+    fitted = family.distribution(family.fit(values))
+    better = better_family(values, family)
+    return (
+        f"{family!r} is a poor fit (the data's variance is {values.var():.4g}, the fitted one "
+        f"{float(fitted.var()):.4g}), so the simulated input is not the real one; "
+        + (f"{better} fits better" if better else "no other built-in family fits much better")
+    )

@@ -1,0 +1,179 @@
+"""The base class of input families."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from rsstats._arrays import Array
+from rsstats._errors import DataError
+
+Parameters = Mapping[str, Any]
+
+_LARGEST = 1e50  # the third moment of a square must not overflow
+
+
+def normal_grid(points: int) -> tuple[Array, Array]:
+    """Nodes z and weights that integrate a smooth function against the standard normal."""
+    z = np.linspace(-8, 8, points)
+    weights = np.exp(-z * z / 2)
+    return z, weights / weights.sum()
+
+
+class Family(ABC):
+    """A family of input distributions whose parameter is a mean, θ = E[D(ξ)].
+
+    To add a family, subclass this and write `statistic`, `parameters` and `distribution`. The
+    other methods have defaults that are right for an exponential family with sufficient statistic
+    D; override them for speed, for a bounded support or for a boundary.
+
+    Every method works on arrays. θ has shape (replications, `dimension`), each ordinary parameter
+    has shape (replications,), and values end in an axis of replications.
+
+    Attributes
+    ----------
+    dimension : int
+        d_s, the length of θ.
+    support : str
+        The allowed values in words, for error messages.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> class Rayleigh(rs.Family):
+    ...     def statistic(self, values):
+    ...         return values[..., None] ** 2
+    ...     def parameters(self, theta):
+    ...         return {"scale": np.sqrt(theta[..., 0] / 2)}
+    ...     def distribution(self, parameters):
+    ...         return stats.rayleigh(scale=parameters["scale"])
+    >>> Rayleigh().fit([1.0, 1.0, 2.0])
+    {'scale': 1.0}
+    """
+
+    dimension: int = 1
+    support: str = "finite numbers"
+
+    @abstractmethod
+    def statistic(self, values: Array) -> Array:
+        """D(ξ): the shape of `values`, with a last axis of length `dimension`."""
+
+    @abstractmethod
+    def parameters(self, theta: Array) -> dict[str, Array]:
+        """The ordinary parameters, by name, of the member with this θ."""
+
+    @abstractmethod
+    def distribution(self, parameters: Parameters) -> Any:
+        """The frozen `scipy.stats` distribution with these parameters."""
+
+    def contains(self, values: Array) -> Array:
+        """Which of these finite values lie in the support."""
+        return np.ones(values.shape, dtype=bool)
+
+    def project(self, theta: Array) -> Array:
+        """The nearest θ of the family or of its limits. A mean of D may lie outside."""
+        return theta
+
+    def boundary_note(self, theta: Array) -> str | None:
+        """A sentence if this one θ, of shape (dimension,), is fitted by a limiting family."""
+        return None
+
+    def sample(self, rng: np.random.Generator, parameters: Parameters, shape: Any) -> Array:
+        """Independent variates, in an array of this shape."""
+        return self.quantile(rng.random(shape), parameters)
+
+    def quantile(self, levels: Array, parameters: Parameters) -> Array:
+        """The inverse distribution function."""
+        return self.distribution(parameters).ppf(levels)
+
+    def influence(self, values: Array, theta: Array) -> Array:
+        """I⁻¹ × the score of each value: D(ξ) − θ in an exponential family."""
+        return self.statistic(values) - theta
+
+    def inverse_information(self, theta: Array) -> Array:
+        """I⁻¹, of shape (replications, dimension, dimension): the covariance of `influence`."""
+        z, weights = normal_grid(401)
+        values = self.quantile(special.ndtr(z)[:, None], self.parameters(theta))
+        terms = self.influence(values, theta)
+        return np.einsum("n,nra,nrb->rab", weights, terms, terms)
+
+    def fit(self, values: Any) -> dict[str, float]:
+        """The ordinary parameters fitted to one sample, by the mean of D."""
+        coded = self._checked(values, f"the sample for {self!r}")
+        if not coded.size:
+            raise DataError(f"cannot fit {self!r} to an empty sample")
+        theta = self.project(self.statistic(coded).mean(axis=0, keepdims=True))
+        return {name: float(value[0]) for name, value in self.parameters(theta).items()}
+
+    def _encode(self, values: Array) -> Array:
+        """The user's values as floats, with NaN for any that cannot be one."""
+        try:
+            return values.astype(float)
+        except (TypeError, ValueError):
+            return np.array([as_number(value) for value in values])
+
+    def _decode(self, values: Array) -> Array:
+        """A fresh array of what the simulator should see for these variates."""
+        return values.copy()
+
+    def _checked(self, values: Any, place: str) -> Array:
+        """One batch as floats, or a `DataError` that names `place` and the position."""
+        try:
+            given = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
+        except ValueError as error:
+            raise DataError(f"{place} is not a 1-D array: {error}") from error
+        if given.ndim != 1 or given.dtype.kind in "cmM":
+            raise DataError(
+                f"{place} must be a 1-D array of real values, "
+                f"not one of shape {given.shape} and type {given.dtype}"
+            )
+        coded = self._encode(given)
+        allowed = np.abs(coded) < _LARGEST
+        if isinstance(values, np.ma.MaskedArray):
+            allowed &= ~np.ma.getmaskarray(values)
+        allowed[allowed] = self.contains(coded[allowed])
+        with np.errstate(all="ignore"):
+            allowed[allowed] = np.isfinite(self.statistic(coded[allowed])).all(axis=-1)
+        if not allowed.all():
+            position = int(np.argmin(allowed))
+            raise SupportError(place, position, given.tolist()[position], self)
+        return coded
+
+    def __repr__(self) -> str:
+        settings = vars(self)
+        if dataclasses.is_dataclass(self):
+            settings = {field.name: settings[field.name] for field in dataclasses.fields(self)}
+        shown = (f"{k}={v!r}" for k, v in settings.items() if v is not None and k[0] != "_")
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+class SupportError(DataError):
+    """A value outside the support. It keeps the position, so that a file's row can be named."""
+
+    def __init__(self, place: str, position: int, value: Any, family: Family) -> None:
+        super().__init__(place, position, value, family)
+        self.place, self.position, self.input = place, position, ""
+        self.problem = f"{value!r} is outside the support of {family!r} ({family.support})"
+
+    def __str__(self) -> str:
+        return f"{self.place}, position {self.position}: {self.problem}"
+
+
+def as_number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return np.nan
+
+
+def stack(*coordinates: Array) -> Array:
+    """Join along a new last axis, keeping each coordinate contiguous."""
+    return np.moveaxis(np.array(coordinates, dtype=float), 0, -1)
+
+
+def symmetric(first: Array, cross: Array, second: Array) -> Array:
+    """2 × 2 matrices from their three entries."""
+    return stack(stack(first, cross), stack(cross, second))

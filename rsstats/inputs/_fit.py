@@ -1,0 +1,159 @@
+"""The running fit of one input, in every replication at once."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rsstats._arrays import Array, diagonal, inner, take_rows, zeros
+from rsstats.inputs._batch_means import BatchMeans
+from rsstats.inputs._continuous import Normal
+from rsstats.inputs._family import Family, stack
+
+
+class Arrivals(NamedTuple):
+    """One input's batch: `values` (R, n), of which each replication has the first `sizes` (R,)."""
+
+    values: Array
+    sizes: Array
+
+
+@dataclass(frozen=True)
+class InputFit:
+    """Power sums of D(ξ − origin) − anchor, the anchor being the first observation's statistic.
+
+    Sums about a value of the sample itself lose no more than log₁₀ N digits, and are exactly 0 for
+    constant data. The origin is 0, except for normal data so far from 0 that ξ² would drown their
+    variance; θ is then that of the shifted data, and `Family` methods are used on that scale.
+    """
+
+    family: Family
+    count: Array
+    origin: Array
+    anchor: Array
+    sums: Array
+    squares: Array
+    cubes: Array | None
+    batch_means: BatchMeans | None
+
+    @classmethod
+    def start(cls, family: Family, rows: int, *, skewness: bool, long_run: bool) -> "InputFit":
+        d = family.dimension
+        return cls(
+            family,
+            count=zeros(1, dtype=int),
+            origin=zeros(rows),
+            anchor=zeros(rows, d),
+            sums=zeros(rows, d),
+            squares=zeros(rows, d, d),
+            cubes=zeros(rows, d, d, d) if skewness else None,
+            batch_means=BatchMeans.start(rows, d) if long_run else None,
+        )
+
+    def add(self, arrivals: Arrivals) -> "InputFit":
+        values, sizes = arrivals
+        if not values.shape[1]:
+            return self
+        present = np.arange(values.shape[1]) < sizes[:, None]
+        origin, anchor = self.origin, self.anchor
+        if not self.count.all():
+            fresh = self.count == 0
+            origin = np.where(fresh, self._origin_for(values, present), origin)
+            first = self.family.statistic(values[:, 0] - origin)
+            anchor = np.asfortranarray(np.where(fresh[:, None], first, anchor))
+        shifted = values.T - origin if origin.any() else values.T
+        terms = self.family.statistic(shifted).transpose(1, 2, 0) - anchor[:, :, None]
+        if not present.all():
+            terms *= present[:, None, :]
+        cubes = self.cubes
+        if cubes is not None:
+            cubes = cubes + np.einsum("ran,rbn,rcn->rabc", terms, terms, terms, order="F")
+        return replace(
+            self,
+            count=self.count + sizes,
+            origin=origin,
+            anchor=anchor,
+            sums=self.sums + terms.sum(axis=2),
+            squares=self.squares + inner(terms, terms),
+            cubes=cubes,
+            batch_means=self.batch_means and self.batch_means.add(terms, self.count, sizes),
+        )
+
+    def _origin_for(self, values: Array, present: Array) -> Array:
+        first = values[:, 0]
+        if not (isinstance(self.family, Normal) and self.family.sd is None):
+            return np.zeros_like(first)
+        spread = np.max(np.abs(values - first[:, None]) * present, axis=1)
+        return np.where(spread < 1e-3 * np.abs(first), first, 0.0)
+
+    def take(self, rows: Array) -> "InputFit":
+        names = ("count", "origin", "anchor", "sums", "squares")
+        count, origin, anchor, sums, squares = (take_rows(getattr(self, n), rows) for n in names)
+        cubes = None if self.cubes is None else take_rows(self.cubes, rows)
+        batch_means = self.batch_means and self.batch_means.take(rows)
+        return InputFit(self.family, count, origin, anchor, sums, squares, cubes, batch_means)
+
+    @cached_property
+    def _offset(self) -> Array:
+        return self.sums / np.maximum(self.count, 1)[:, None]
+
+    @property
+    def mean(self) -> Array:
+        """The mean of D, which may lie outside the family."""
+        return self.anchor + self._offset
+
+    @cached_property
+    def theta(self) -> Array:
+        """θ̂, the parameter that is simulated."""
+        return self.family.project(self.mean)
+
+    @property
+    def varied(self) -> Array:
+        """Whether two different values have been seen. Until then the variance is unknown."""
+        return diagonal(self.squares).max(axis=1) > 0
+
+    @cached_property
+    def sample_cov(self) -> Array:
+        centred = self.squares - self.sums[:, :, None] * self._offset[:, None, :]
+        return centred / np.maximum(self.count - 1, 1)[:, None, None]
+
+    @property
+    def cov(self) -> Array:
+        """Σ̂, or its long-run version for dependent data."""
+        return self.sample_cov if self.batch_means is None else self.batch_means.cov(self.count)
+
+    @property
+    def dof(self) -> Array:
+        """The degrees of freedom of `cov`."""
+        return (self.count if self.batch_means is None else self.batch_means.full(self.count)) - 1
+
+    @property
+    def third_cumulant(self) -> Array:
+        if self.cubes is None:
+            raise AttributeError("third cumulants are kept only if the band sets `skewness = True`")
+        mean, count = self._offset, np.maximum(self.count, 1)[:, None, None, None]
+        mixed = self.squares[:, :, :, None] * mean[:, None, None, :]
+        mixed = mixed + mixed.transpose(0, 3, 1, 2) + mixed.transpose(0, 2, 3, 1)
+        cubed = mean[:, :, None, None] * mean[:, None, :, None] * mean[:, None, None, :]
+        return (self.cubes - mixed) / count + 2 * cubed
+
+    def parameters(self, theta: Array) -> dict[str, Array]:
+        """The ordinary parameters at `theta`, on the data's own scale."""
+        parameters = self.family.parameters(theta)
+        if self.origin.any():
+            parameters["mean"] = parameters["mean"] + self.origin
+        return parameters
+
+    def unshifted_theta(self) -> Array:
+        """θ̂ on the data's own scale."""
+        if not self.origin.any():
+            return self.theta
+        mean, square = self.theta.T
+        return stack(mean + self.origin, square + self.origin * (2 * mean + self.origin))
+
+    def shifted_gradient(self, gradient: Array) -> Array:
+        """A gradient (R, d) in the θ of the data's own scale, as one in the θ that is kept."""
+        if not self.origin.any():
+            return gradient
+        return stack(gradient[:, 0] + 2 * self.origin * gradient[:, 1], gradient[:, 1])

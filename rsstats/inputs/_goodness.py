@@ -1,0 +1,73 @@
+"""How well a family fits a sample, and which other would fit better."""
+
+import numpy as np
+
+from rsstats._arrays import Array
+from rsstats.inputs._continuous import Exponential, Gamma, LogNormal, Normal
+from rsstats.inputs._discrete import Bernoulli, Categorical, NegativeBinomial, Poisson
+from rsstats.inputs._family import Family
+from rsstats.inputs._resampling import resampled_p_values
+
+_MOST_TESTED = 1000
+_CLEARLY_BETTER = 4  # in Akaike's criterion
+
+
+def _is_discrete(distribution: object) -> bool:
+    return hasattr(getattr(distribution, "dist", None), "pmf")
+
+
+def _discrepancies(samples: Array, family: Family) -> Array:
+    """For samples (n, count): how far each one's variance, and its shape, are from its own fit."""
+    size = len(samples)
+    fitted = family.distribution(family.parameters(_fitted_theta(samples, family)))
+    ordered = np.sort(samples, axis=0)
+    levels = fitted.cdf(ordered)
+    if _is_discrete(fitted):
+        levels -= fitted.pmf(ordered) / 2
+    levels = np.clip(levels, 1e-12, 1 - 1e-12)
+    weights = (2 * np.arange(1, size + 1) - 1) / size
+    distance = -size - weights @ (np.log(levels) + np.log1p(-levels[::-1]))
+    return np.array([np.abs(np.log(samples.var(axis=0) / fitted.var())).round(6), distance])
+
+
+def _fitted_theta(samples: Array, family: Family) -> Array:
+    return family.project(family.statistic(samples).mean(axis=0))
+
+
+def fit_p_values(values: Array, family: Family, level: float) -> list[float]:
+    """Parametric-bootstrap p-values. There are none for a family that fits any sample."""
+    if isinstance(family, Bernoulli | Categorical) or values.min() == values.max():
+        return []
+    sample = values[:: -(-len(values) // _MOST_TESTED), None]
+    if isinstance(family, Normal):
+        sample = sample - sample.mean()
+    parameters = family.parameters(_fitted_theta(sample, family))
+
+    def resample(rng: np.random.Generator, count: int) -> Array:
+        return _discrepancies(family.sample(rng, parameters, (len(sample), count)), family)
+
+    with np.errstate(all="ignore"):  # a resample can be constant; it then counts as extreme
+        return resampled_p_values(_discrepancies(sample, family)[:, 0], resample, level)
+
+
+def better_family(values: Array, family: Family) -> str | None:
+    """The built-in family with the best Akaike criterion, if it clearly beats `family`."""
+    counts = _is_discrete(family.distribution(family.fit(values)))
+
+    def criterion(candidate: Family) -> float:
+        if not candidate.contains(values).all():
+            return np.inf
+        fitted = candidate.distribution(candidate.fit(values))
+        with np.errstate(all="ignore"):
+            likelihood = (fitted.logpmf if counts else fitted.logpdf)(values).sum()
+        return float(np.nan_to_num(2 * candidate.dimension - 2 * likelihood, nan=np.inf))
+
+    continuous: list[Family] = [Exponential(), Gamma(), LogNormal(), Normal()]
+    candidates = [Poisson(), NegativeBinomial()] if counts else continuous
+    scores = {repr(candidate): criterion(candidate) for candidate in candidates}
+    distinct, times = np.unique(values, return_counts=True)
+    if counts and len(distinct) <= 12:
+        name = f"Categorical({distinct.astype(int).tolist()})"
+        scores[name] = 2 * len(distinct) - 2 - 2 * float(times @ np.log(times / len(values)))
+    best = min(scores, key=lambda name: scores[name])
+    return best if scores[best] < criterion(family) - _CLEARLY_BETTER else None
