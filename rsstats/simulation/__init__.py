@@ -1,0 +1,1 @@
+"""Models, their random streams and draws, gradients, and schedules of batch sizes."""

@@ -1,0 +1,38 @@
+"""Random streams, each keyed by what it is for. There is no global state."""
+
+import enum
+import secrets
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsstats._arguments import whole
+
+
+class Purpose(enum.IntEnum):
+    """The first part of a stream's key. Saved selections depend on these numbers."""
+
+    DATA = 0
+    DRAWS = 1
+    NOISE = 2
+    DATA_SIZES = 3
+    RUN_SIZES = 4
+    RUN_SEEDS = 5
+
+
+@dataclass(frozen=True)
+class Streams:
+    """The streams of one block of replications. A live selection is block 0."""
+
+    seed: int
+    block: int = 0
+
+    def rng(self, purpose: Purpose, stage: int, *key: int) -> np.random.Generator:
+        spawn_key = (int(purpose), self.block, stage, *key)
+        sequence = np.random.SeedSequence(self.seed, spawn_key=spawn_key)
+        return np.random.Generator(np.random.SFC64(sequence))
+
+
+def chosen_seed(seed: int | None) -> int:
+    """The user's seed, or a fresh one that the result will record."""
+    return secrets.randbits(63) if seed is None else whole("seed", seed, least=0)
