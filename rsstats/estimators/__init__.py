@@ -1,0 +1,1 @@
+"""Estimators of the designs' means, and the running state that they read."""

@@ -1,0 +1,129 @@
+"""The base class of estimators."""
+
+import inspect
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rsstats._arrays import Array
+from rsstats._errors import SettingError
+from rsstats.estimators._evidence import Estimate, Evidence
+from rsstats.estimators._labelled import covariance_dataset
+from rsstats.estimators._ledger import Ledger
+from rsstats.estimators._truth import HasTruth, TrueEvidence, size_table, truth_of
+from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Described:
+    """A repr from the constructor's arguments. Stored results use it to recognise settings."""
+
+    def _arguments(self) -> dict[str, Any]:
+        names = inspect.signature(type(self)).parameters
+        found = {name: getattr(self, name) for name in names if hasattr(self, name)}
+        return found or {k: v for k, v in vars(self).items() if not k.startswith("_")}
+
+    def __repr__(self) -> str:
+        shown = (f"{k}={v!r}" for k, v in self._arguments().items() if v is not None)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+class Estimator(Described, ABC):
+    """An estimator of the designs' means, which also gives its theoretical covariance.
+
+    To add one, subclass this, state `omega_iu` and `omega_su`, and write `estimate`. The
+    theoretical covariances then follow, and every band and check can use it.
+
+    Attributes
+    ----------
+    omega_iu, omega_su : float
+        The weights of input and of simulation uncertainty in the asymptotic covariance.
+
+    Examples
+    --------
+    >>> class PlainMean(rs.Estimator):
+    ...     omega_iu, omega_su = 2.0, 1.0
+    ...     def estimate(self, evidence):
+    ...         window = evidence.window(0)
+    ...         return rs.Estimate(evidence, window.mean, window.input_weights,
+    ...                            1 / evidence.runs.clip(1), evidence.output_cov)
+    >>> cov = PlainMean().asymptotic_cov(rs.problems.quadratic(), data=10, runs=10, reference=2.0)
+    >>> round(float(cov.total.sel(design=2.6, other=2.6)), 3)
+    0.864
+    """
+
+    @property
+    @abstractmethod
+    def omega_iu(self) -> float:
+        """ω_IU."""
+
+    @property
+    @abstractmethod
+    def omega_su(self) -> float:
+        """ω_SU."""
+
+    @abstractmethod
+    def estimate(self, evidence: Evidence) -> Estimate:
+        """The means and the weights of their covariance. It is also called before any run."""
+
+    def _oldest_stage(self, stage: int) -> int | None:
+        """The earliest start of any window from `stage` on, or None if windows drop nothing."""
+        return 0
+
+    def _limit_weights(self, evidence: Evidence) -> tuple[Array | float, Array | float]:
+        return self.omega_iu, self.omega_su
+
+    def asymptotic_cov(
+        self, problem: HasTruth, data: DataSizes | None = None, runs: Sizes = 1, *,
+        reference: Any = None,
+    ) -> "xr.Dataset":  # fmt: skip
+        """The limit of t × the covariance of the estimates (Theorem 3).
+
+        Parameters
+        ----------
+        problem : Problem
+        data, runs : int, sequence, RandomSizes, or (for `data`) a mapping of those by input
+            The schedule. Only its mean sizes matter here.
+        reference : label, optional
+            Give the covariance of the other designs' differences from this one.
+
+        Returns
+        -------
+        xarray.Dataset
+            `iu`, `su`, `total` and `iu_by_input`, over `design` and `other`.
+        """
+        truth = truth_of(problem)
+        schedule = Schedule.parse(truth.model.inputs, data, runs)
+        sizes = np.array([[[rule.mean for rule in schedule.data.values()]]])
+        evidence = TrueEvidence(truth, Ledger.of(sizes, np.array([[schedule.runs.mean]])))
+        return covariance_dataset(self._in_the_limit(self.estimate(evidence)), reference)
+
+    def _in_the_limit(self, estimate: Estimate) -> Estimate:
+        """The estimate with ω_IU/N_s and ω_SU/M in place of its finite-stage weights."""
+        evidence = estimate.evidence
+        iu, su = self._limit_weights(evidence)
+        observations = np.where(evidence.observations > 0, evidence.observations, 1)
+        return replace(
+            estimate,
+            input_weights=np.reshape(iu, (-1, 1)) / observations,
+            noise_weight=su / np.where(evidence.runs > 0, evidence.runs, 1),
+        )
+
+    def stage_cov(
+        self, problem: HasTruth, data: DataSizes | None = None, runs: Sizes = 1, *, stage: int,
+        reference: Any = None,
+    ) -> "xr.Dataset":  # fmt: skip
+        """The covariance of the estimates at a finite stage, to first order and not scaled by t.
+
+        The other arguments and the result are those of `asymptotic_cov`. For `RandomSizes` it is
+        the mean over a fixed sample of schedules, whose standard error is `total_se`.
+        """
+        truth = truth_of(problem)
+        ledger = Ledger.of(*size_table(Schedule.parse(truth.model.inputs, data, runs), stage))
+        if not ledger.runs.all():
+            raise SettingError(f"there is no estimate at stage {stage}: no run has been made yet")
+        return covariance_dataset(self.estimate(TrueEvidence(truth, ledger)), reference)

@@ -1,0 +1,179 @@
+"""What an estimator and a band may read at one stage, and what the estimator makes of it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsstats._arrays import Array, inner
+from rsstats._errors import SettingError
+from rsstats.estimators._ledger import Ledger, Looks
+from rsstats.simulation._model import Model
+from rsstats.theory import pair_variances
+
+
+class Window(NamedTuple):
+    """The runs after some stage.
+
+    Attributes
+    ----------
+    mean : ndarray, shape (R, k)
+        Each design's mean output in the window.
+    stages, runs : ndarray, shape (R,)
+        Its length t − t_η, and its runs W.
+    input_weights, gamma : ndarray, shape (R, S)
+        a_s and γ_s; see `theory.window_weights`.
+    """
+
+    mean: Array
+    stages: Array
+    runs: Array
+    input_weights: Array
+    gamma: Array
+
+
+class Evidence(ABC):
+    """Everything known at one stage, in R replications at once. It is read, never written.
+
+    In a selection the quantities are estimates, each computed when first read. In a theoretical
+    calculation they are a problem's true values, so one estimator or band serves both. Outputs
+    are signed so that larger is better. A leading axis has length 1 where all replications agree.
+
+    Attributes
+    ----------
+    model : Model
+    stage : int
+    columns : ndarray, shape (k,)
+        The positions in `model.designs` of the k designs that some replication still simulates.
+    alive : ndarray, shape (R, k)
+        Which of them survive. Whatever is computed for the others is ignored.
+    observations : ndarray, shape (R, S)
+        N_s, the observations of each input so far.
+    runs : ndarray, shape (R,)
+        M, the runs of each survivor so far.
+    look : ndarray, shape (R,)
+        The number of this look, from 1.
+    first_observations, first_runs : ndarray
+        N_s and M at the first look.
+    output_mean : ndarray, shape (R, k)
+        The mean of all runs.
+    output_cov, residual_cov : ndarray, shape (R, k, k)
+        The covariance of one run's outputs, and what regression on the draws leaves of it.
+    gradient : ndarray, shape (R, k, d)
+        ∇μ, by the model's method.
+    input_cov : sequence of ndarray, shapes (R, d_s, d_s)
+        Σ_s.
+    input_dof : ndarray, shape (R,)
+        The fewest degrees of freedom of any Σ_s.
+    input_cumulants : sequence of ndarray, shapes (R, d_s, d_s, d_s)
+        The third cumulants of D_s, kept for a band that sets `skewness = True`.
+    drift : ndarray, shape (R, d)
+        θ̂ − T̄: how far the newest input estimate lies from the mean of those simulated.
+    leverage : ndarray, shape (R,)
+        (θ̂ − T̄)ᵀ S_TT⁻¹ (θ̂ − T̄) if the gradient is a regression slope, and otherwise 0.
+    long_run : bool
+        Whether `input_cov` is a batch-means estimate.
+    """
+
+    long_run = False
+
+    def __init__(
+        self, model: Model, ledger: Ledger, looks: Looks, columns: Array, alive: Array
+    ) -> None:
+        self.model, self.columns, self.alive = model, columns, alive
+        self.stage, self.observations, self.runs = ledger.stage, ledger.observations, ledger.runs
+        self.look = np.maximum(looks.count, 1)
+        self.first_observations, self.first_runs = looks.observations, looks.runs
+        self._ledger, self._looks = ledger, looks
+
+    output_mean: Array
+    output_cov: Array
+    residual_cov: Array
+    gradient: Array
+    input_cov: Sequence[Array]
+    input_dof: Array
+    input_cumulants: Sequence[Array]
+    drift: Array
+    leverage: Array
+
+    @abstractmethod
+    def _window_mean(self, dropped: Array, runs: Array) -> Array: ...
+
+    @property
+    def dof(self) -> Array:
+        """The fewest degrees of freedom of any input's variance or the residual one, shape (R,)."""
+        regressors = self.model._dimension if self.model._method == "regression" else 0
+        return np.maximum(np.minimum(self.input_dof, self.runs - 1 - regressors), 1)
+
+    def window(self, dropped: ArrayLike) -> Window:
+        """The runs of the stages after `dropped`, one number or one for each replication.
+
+        If those stages had no runs, the window holds all the runs instead.
+        """
+        start = np.atleast_1d(np.asarray(dropped, dtype=np.int64))
+        if start.min() < 0 or start.max() > self.stage:
+            raise SettingError(f"a window cannot drop {dropped!r} of {self.stage} stages")
+        weights = self._ledger.weights(start)
+        if not weights.window_runs.all():
+            start = np.where(weights.window_runs > 0, start, 0)
+            weights = self._ledger.weights(start)
+        return Window(self._window_mean(start, weights.window_runs), self.stage - start, *weights)
+
+    def input_part(self, weights: Array) -> Array:
+        """Σ_s weights_s ∇_sμ Σ_s ∇_sμᵀ, of shape (R, k, k), for weights of shape (R, S)."""
+        gradient = self.gradient
+        weighted = np.empty((max(len(gradient), len(weights)), *gradient.shape[1:]), order="F")
+        for s, part in enumerate(self.model._slices):
+            scaled = self.input_cov[s] * weights[:, s, None, None]
+            weighted[:, :, part] = inner(gradient[:, :, part], scaled)
+        return inner(weighted, gradient)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """An estimator's answer: the means, and the weights that make up their covariance.
+
+    cov = Σ_s input_weights_s ∇_sμ Σ_s ∇_sμᵀ + noise_weight × noise_cov
+
+    Attributes
+    ----------
+    evidence : Evidence
+    mean : ndarray, shape (R, k)
+    input_weights : ndarray, shape (R, S)
+    noise_weight : ndarray, shape (R,)
+    noise_cov : ndarray, shape (R, k, k)
+        The covariance of one run's simulation error.
+    window : Window, optional
+        The window behind a moving average.
+    """
+
+    evidence: Evidence
+    mean: Array
+    input_weights: Array
+    noise_weight: Array
+    noise_cov: Array
+    window: Window | None = None
+
+    @property
+    def iu(self) -> Array:
+        """The input part of the covariance of the means, of shape (R, k, k)."""
+        return self.evidence.input_part(self.input_weights)
+
+    @property
+    def su(self) -> Array:
+        """The simulation part of the covariance of the means, of shape (R, k, k)."""
+        return self.noise_cov * self.noise_weight[:, None, None]
+
+    @cached_property
+    def cov(self) -> Array:
+        """The covariance of the means, of shape (R, k, k)."""
+        return self.iu + self.su if self.evidence.model.inputs else self.su
+
+    @cached_property
+    def sd(self) -> Array:
+        """The standard deviation of each difference δ̂_ij, of shape (R, k, k)."""
+        return np.sqrt(pair_variances(self.cov))

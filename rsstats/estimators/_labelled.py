@@ -1,0 +1,60 @@
+"""Covariances as labelled datasets."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rsstats._arrays import Array
+from rsstats._errors import SettingError
+from rsstats.estimators._evidence import Estimate
+from rsstats.simulation._model import Model
+from rsstats.theory import difference_cov
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+PAIR = ("design", "other")
+
+
+def pair_coords(model: Model, columns: Array) -> dict[str, Array]:
+    return dict.fromkeys(PAIR, model._coordinate[columns])
+
+
+def covariance_dataset(estimate: Estimate, reference: Any = None) -> "xr.Dataset":
+    """The covariance and its parts, averaged over the leading axis if there are several rows."""
+    import xarray as xr
+
+    evidence = estimate.evidence
+    model, columns = evidence.model, evidence.columns
+    alone = np.eye(len(model.inputs))
+    by_input = np.zeros((len(alone), len(columns), len(columns)))
+    for s, row in enumerate(alone):
+        by_input[s] = evidence.input_part(estimate.input_weights * row).mean(axis=0)
+    su, totals = estimate.su.mean(axis=0), estimate.cov
+    if reference is not None:
+        k = _column_of(model, columns, reference)
+        by_input, su, totals = (
+            np.delete(np.delete(difference_cov(matrix, k), k, axis=-1), k, axis=-2)
+            for matrix in (by_input, su, totals)
+        )
+        columns = np.delete(columns, k)
+    iu = by_input.sum(axis=0)
+    dataset = xr.Dataset(
+        {
+            "iu": (PAIR, iu, {"long_name": "input part"}),
+            "su": (PAIR, su, {"long_name": "simulation part"}),
+            "total": (PAIR, iu + su, {"long_name": "covariance"}),
+            "iu_by_input": (("input", *PAIR), by_input, {"long_name": "input part, by input"}),
+        },
+        coords=pair_coords(model, columns) | {"input": np.array(list(model.inputs), dtype=str)},
+    )
+    if len(totals) > 1:
+        dataset["total_se"] = PAIR, totals.std(axis=0, ddof=1) / np.sqrt(len(totals))
+    return dataset
+
+
+def _column_of(model: Model, columns: Array, reference: Any) -> int:
+    position = model._position(reference, "reference design")
+    if position not in columns:
+        raise SettingError(f"the reference design {reference!r} fell before the last stage")
+    return int(np.flatnonzero(columns == position)[0])

@@ -1,0 +1,86 @@
+"""The counts of a schedule, and of the looks taken at it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rsstats._arrays import Array, take_columns, take_rows, zeros
+from rsstats.estimators._history import History
+from rsstats.theory._schedule import WindowWeights, prefix_sums, stage_terms, weights_between
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """N_s(t) and the prefix sums of `theory.window_weights`, whose first column is M(t)."""
+
+    stage: int
+    observations: Array
+    sums: Array
+    history: History | None
+
+    @classmethod
+    def start(cls, inputs: int, *, history: bool) -> "Ledger":
+        sums = zeros(1, 1 + 3 * inputs)
+        return cls(
+            0, zeros(1, inputs, dtype=int), sums, History.of(sums[None]) if history else None
+        )
+
+    @classmethod
+    def of(cls, data: Array, runs: Array) -> "Ledger":
+        """The ledger after sizes of shapes (stages, R, S) and (stages, R)."""
+        prefix = prefix_sums(data, runs)
+        return cls(len(runs), data.sum(axis=0), prefix[-1], History.of(prefix))
+
+    @property
+    def runs(self) -> Array:
+        return self.sums[:, 0]
+
+    def add(self, observations: Array, runs: Array, oldest: int) -> "Ledger":
+        """The next stage, given the new totals N_s (R, S) and that stage's runs (R,)."""
+        rows = max(len(observations), len(runs), len(self.sums))
+        runs = np.broadcast_to(runs, rows)
+        sums = np.asfortranarray(self.sums + stage_terms(observations, runs, self.runs + runs))
+        history = self.history and self.history.append(sums, oldest)
+        return Ledger(self.stage + 1, observations, sums, history)
+
+    def take(self, rows: Array) -> "Ledger":
+        observations, sums = take_rows(self.observations, rows), take_rows(self.sums, rows)
+        return Ledger(self.stage, observations, sums, self.history and self.history.take(rows))
+
+    def weights(self, dropped: Array) -> WindowWeights:
+        return weights_between(earlier(self.history, dropped, self.sums), self.sums)
+
+
+def earlier(history: History | None, stage: Array, now: Array) -> Array:
+    """A prefix sum at `stage`. At stage 0 it is 0, whatever is kept."""
+    if not stage.any():
+        return np.zeros_like(now)
+    if history is None:
+        raise IndexError("no earlier stage is kept")
+    return history.at(np.where(stage > 0, stage, history.last)) * (stage > 0)[:, None]
+
+
+@dataclass(frozen=True)
+class Looks:
+    """How many looks each replication has had, and N_s, M and the output covariance at the first.
+
+    Until the first look they hold the present values.
+    """
+
+    count: Array
+    observations: Array
+    runs: Array
+    output_cov: Array | None = None
+
+    def take(self, rows: Array) -> "Looks":
+        return Looks(
+            take_rows(self.count, rows),
+            take_rows(self.observations, rows),
+            take_rows(self.runs, rows),
+            None if self.output_cov is None else take_rows(self.output_cov, rows),
+        )
+
+    def keep(self, columns: Array) -> "Looks":
+        if self.output_cov is None:
+            return self
+        return replace(self, output_cov=take_columns(self.output_cov, columns, 1, 2))

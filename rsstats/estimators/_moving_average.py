@@ -1,0 +1,90 @@
+"""The paper's estimator."""
+
+import numpy as np
+
+from rsstats import theory
+from rsstats._arguments import real
+from rsstats._arrays import Array, ratio
+from rsstats._errors import SettingError
+from rsstats.estimators._estimator import Estimator
+from rsstats.estimators._evidence import Estimate, Evidence
+
+_LARGEST_OPTIMAL = 0.95
+
+
+class MovingAverage(Estimator):
+    """The mean of each design's recent runs: those after stage ⌊ηt⌋.
+
+    Dropping runs made under stale input estimates lowers the input variance (`omega_iu`) and
+    raises the simulation variance (`omega_su`).
+
+    Parameters
+    ----------
+    drop_rate : float or "optimal"
+        η, at least 0 and below 1. "optimal" applies Proposition 2 to the two leading designs at
+        every stage, up to 0.95. The weights then depend on the problem, so `omega_iu` and
+        `omega_su` raise an error, while the covariances use the problem's two best designs.
+
+    Examples
+    --------
+    >>> estimator = rs.MovingAverage(drop_rate=0.5)
+    >>> round(estimator.omega_iu, 3), estimator.omega_su
+    (1.227, 2.0)
+    """
+
+    def __init__(self, drop_rate: float | str = 0.5) -> None:
+        if isinstance(drop_rate, str):
+            valid = drop_rate == "optimal"
+        else:
+            drop_rate = real("drop_rate", drop_rate)
+            valid = 0 <= drop_rate < 1
+        if not valid:
+            raise SettingError(
+                f"drop_rate must be at least 0 and below 1, or 'optimal', not {drop_rate!r}"
+            )
+        self.drop_rate = drop_rate
+
+    def _fixed_rate(self) -> float:
+        if isinstance(self.drop_rate, str):
+            raise SettingError(
+                "the weights of drop_rate='optimal' depend on the problem: use asymptotic_cov, "
+                "or rs.theory.optimal_drop_rate"
+            )
+        return self.drop_rate
+
+    @property
+    def omega_iu(self) -> float:
+        """ω_IU(η), from 2 at η = 0 down to 1."""
+        return float(theory.omega_iu(self._fixed_rate()))
+
+    @property
+    def omega_su(self) -> float:
+        """ω_SU(η) = 1/(1−η)."""
+        return float(theory.omega_su(self._fixed_rate()))
+
+    def _rate(self, evidence: Evidence) -> Array | float:
+        if not isinstance(self.drop_rate, str):
+            return self.drop_rate
+        if len(evidence.columns) < 2 or not evidence.model.inputs:
+            return 0.0
+        ranked = np.argsort(np.where(evidence.alive, -evidence.output_mean, np.inf), axis=1)
+        rows, first, second = np.arange(len(ranked)), ranked[:, 0], ranked[:, 1]
+        iu = theory.pair_variances(evidence.input_part(ratio(1.0, evidence.observations)))
+        su = ratio(theory.pair_variances(evidence.output_cov)[rows, first, second], evidence.runs)
+        return np.minimum(theory.optimal_drop_rate(iu[rows, first, second], su), _LARGEST_OPTIMAL)
+
+    def _oldest_stage(self, stage: int) -> int | None:
+        if isinstance(self.drop_rate, str):
+            return 0
+        return int(theory.dropped_stages(self.drop_rate, stage)) if self.drop_rate else None
+
+    def _limit_weights(self, evidence: Evidence) -> tuple[Array, Array]:
+        rate = self._rate(evidence)
+        return theory.omega_iu(rate), theory.omega_su(rate)
+
+    def estimate(self, evidence: Evidence) -> Estimate:
+        window = evidence.window(theory.dropped_stages(self._rate(evidence), evidence.stage))
+        noise_weight = ratio(1.0, window.runs)
+        return Estimate(
+            evidence, window.mean, window.input_weights, noise_weight, evidence.output_cov, window
+        )

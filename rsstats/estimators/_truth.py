@@ -1,0 +1,75 @@
+"""Evidence that is a problem's true values, for theoretical calculations."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from rsstats._arguments import MAX_STAGES, whole
+from rsstats._arrays import Array, zeros
+from rsstats._errors import SettingError
+from rsstats.estimators._evidence import Evidence
+from rsstats.estimators._ledger import Ledger, Looks
+from rsstats.simulation._model import Model
+from rsstats.simulation._schedules import Schedule
+
+_RANDOM_SCHEDULES = 200
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The moments of the designs in `columns`, signed for maximisation, with no leading axis."""
+
+    model: Model
+    columns: Array
+    means: Array
+    gradient: Array
+    output_cov: Array
+    residual_cov: Array
+    input_cov: tuple[Array, ...]
+    input_cumulants: tuple[Array, ...]
+
+
+class HasTruth(Protocol):
+    """A `Problem`, as the layers above it see one."""
+
+    @property
+    def _truth(self) -> Truth: ...
+
+
+def truth_of(problem: HasTruth) -> Truth:
+    if not hasattr(type(problem), "_truth"):
+        raise SettingError(
+            f"this needs true input distributions: give rs.Problem(model, truth), not {problem!r}"
+        )
+    return problem._truth
+
+
+def size_table(schedule: Schedule, stage: int) -> tuple[Array, Array]:
+    """The sizes up to `stage`. A random schedule is stood in for by a fixed sample of them."""
+    stages = whole("stage", stage, most=MAX_STAGES)
+    rows = max(min(_RANDOM_SCHEDULES, 2_000_000 // stages), 2) if schedule.random else 1
+    return schedule.table(stages, rows)
+
+
+class TrueEvidence(Evidence):
+    def __init__(self, truth: Truth, ledger: Ledger, looks: Looks | None = None) -> None:
+        looks = looks or Looks(np.ones(1, dtype=int), ledger.observations, ledger.runs)
+        rows = max(len(ledger.runs), len(looks.count))
+
+        def each(array: Array) -> Array:
+            return np.broadcast_to(array, (rows, *array.shape))
+
+        alive = each(np.ones(len(truth.columns), dtype=bool))
+        super().__init__(truth.model, ledger, looks, truth.columns, alive)
+        regresses = truth.model._method == "regression"
+        self.output_mean, self.gradient = each(truth.means), each(truth.gradient)
+        self.output_cov = each(truth.output_cov)
+        self.residual_cov = each(truth.residual_cov if regresses else truth.output_cov)
+        self.input_cov = [each(cov) for cov in truth.input_cov]
+        self.input_cumulants = [each(cumulant) for cumulant in truth.input_cumulants]
+        self.input_dof = np.min(ledger.observations - 1.0, axis=1, initial=np.inf)
+        self.drift, self.leverage = zeros(1, truth.model._dimension), zeros(1)
+
+    def _window_mean(self, dropped: Array, runs: Array) -> Array:
+        return self.output_mean
