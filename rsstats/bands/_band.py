@@ -1,0 +1,196 @@
+"""The base class of bands."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rsstats._arguments import probability, whole
+from rsstats._arrays import Array
+from rsstats._errors import SettingError
+from rsstats.estimators._estimator import Described, Estimator
+from rsstats.estimators._evidence import Estimate
+from rsstats.estimators._labelled import PAIR, pair_coords
+from rsstats.estimators._ledger import Ledger, Looks
+from rsstats.estimators._truth import HasTruth, TrueEvidence, Truth, size_table, truth_of
+from rsstats.simulation._model import Model
+from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Band(Described, ABC):
+    """Widths w_ij around an estimator's differences δ̂_ij. Design i falls when δ̂_ij + w_ij < 0.
+
+    A band at level α claims that, for each design i, δ̂_ij − δ_ij ≥ −w_ij for all j at all looks
+    with probability 1 − α. To add one, subclass this and write `widths`; `Procedure`, `half_width`
+    and the validation checks then take it.
+
+    Parameters
+    ----------
+    estimator : Estimator
+    alpha : float
+        The error level α.
+    warm_up : int
+        Looks start once there are this many runs and this many observations of every input.
+
+    Attributes
+    ----------
+    guarantee : {"exact", "asymptotic", "heuristic"}
+        What kind of claim the band makes.
+    gradients : bool
+        Whether it needs gradients. A band that ignores input uncertainty does not.
+    skewness : bool
+        Whether it reads `Evidence.input_cumulants`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> class Bonferroni(rs.Band):
+    ...     def widths(self, estimate):
+    ...         level = rs.theory.spent_alpha(self.alpha, estimate.evidence.look)
+    ...         rivals = len(estimate.evidence.model.designs) - 1
+    ...         return stats.norm.isf(level / rivals)[:, None, None] * estimate.sd
+    >>> band = Bonferroni(rs.Recentered(), alpha=0.1)
+    >>> widths = band.half_width(rs.problems.quadratic(), data=10, runs=10, stage=50)
+    >>> round(float(widths.sel(design=2.0, other=2.6)), 2)
+    0.34
+    """
+
+    guarantee = "heuristic"
+    gradients = True
+    skewness = False
+    _keeps_first_cov = False
+    _needs_variation = True
+    _estimates_noise = True
+
+    def __init__(self, estimator: Estimator, *, alpha: float = 0.05, warm_up: int = 30) -> None:
+        if not isinstance(estimator, Estimator):
+            raise SettingError(
+                f"a band needs an estimator such as rs.MovingAverage(0.5), not {estimator!r}"
+            )
+        self.estimator = estimator
+        self.alpha = probability("alpha", alpha)
+        self.warm_up = whole("warm_up", warm_up)
+
+    @abstractmethod
+    def widths(self, estimate: Estimate) -> Array:
+        """w_ij, of shape (R, k, k) and not negative. `estimate.evidence` holds the rest."""
+
+    @property
+    def omega_iu(self) -> float:
+        """The estimator's ω_IU."""
+        return self.estimator.omega_iu
+
+    @property
+    def omega_su(self) -> float:
+        """The estimator's ω_SU."""
+        return self.estimator.omega_su
+
+    def asymptotic_cov(
+        self, problem: HasTruth, data: DataSizes | None = None, runs: Sizes = 1, *,
+        reference: Any = None,
+    ) -> "xr.Dataset":  # fmt: skip
+        """The estimator's `Estimator.asymptotic_cov`."""
+        return self.estimator.asymptotic_cov(problem, data, runs, reference=reference)
+
+    def stage_cov(
+        self, problem: HasTruth, data: DataSizes | None = None, runs: Sizes = 1, *, stage: int,
+        reference: Any = None,
+    ) -> "xr.Dataset":  # fmt: skip
+        """The estimator's `Estimator.stage_cov`."""
+        return self.estimator.stage_cov(problem, data, runs, stage=stage, reference=reference)
+
+    def half_width(
+        self, problem: HasTruth, data: DataSizes | None = None, runs: Sizes = 1, *, stage: int
+    ) -> "xr.DataArray":
+        """The band at one stage with true variances and gradients, while all designs survive.
+
+        The result runs over `design` and `other`: `design` falls if it trails `other` by more.
+        It is infinite before the first look. For `RandomSizes` it is the mean over a fixed sample
+        of schedules.
+        """
+        import xarray as xr
+
+        truth = truth_of(problem)
+        sizes = size_table(Schedule.parse(truth.model.inputs, data, runs), stage)
+        self._check_model(truth.model)
+        estimate, looked = self._true_estimate(truth, *sizes)
+        widths = np.where(looked[:, None, None], self._checked_widths(estimate), np.inf)
+        coords = pair_coords(truth.model, truth.columns)
+        return xr.DataArray(widths.mean(axis=0), coords, PAIR, name="half_width")
+
+    def _true_estimate(self, truth: Truth, data: Array, runs: Array) -> tuple[Estimate, Array]:
+        """The truth's estimate after sizes (stages, R, S) and (stages, R), and if looks began."""
+        observations = data.cumsum(axis=0)
+        runs = runs * (observations > 0).all(axis=2)
+        totals = runs.cumsum(axis=0)
+        looked = self._warm(truth.model, observations, totals) & (data.any(axis=2) | (runs > 0))
+        first, rows = looked.argmax(axis=0), np.arange(runs.shape[1])
+        looks = Looks(looked.sum(axis=0), observations[first, rows], totals[first, rows])
+        estimate = self.estimator.estimate(TrueEvidence(truth, Ledger.of(data, runs), looks))
+        return estimate, looks.count > 0
+
+    def _warm(self, model: Model, observations: Array, runs: Array) -> Array:
+        """Whether there are enough data and runs for a look. A regression needs d + 3 runs."""
+        regresses = self.gradients and model._method == "regression" and bool(model.inputs)
+        least = max(self.warm_up, model._dimension + 3 if regresses else 0)
+        return (observations >= self.warm_up).all(axis=-1) & (runs >= least)
+
+    def _check_model(self, model: Model) -> None:
+        """Refuse a model that the band's settings do not fit."""
+
+    def _checked_widths(self, estimate: Estimate) -> Array:
+        rows, designs = estimate.evidence.alive.shape
+        widths = np.asarray(self.widths(estimate), dtype=float)
+        if widths.shape not in ((rows, designs, designs), (1, designs, designs), ()):
+            raise SettingError(
+                f"{type(self).__name__}.widths returned shape {widths.shape} at stage "
+                f"{estimate.evidence.stage}, not {(rows, designs, designs)}"
+            )
+        return np.broadcast_to(widths, (rows, designs, designs))
+
+    def _bracket(self, estimate: Estimate) -> tuple[Array, Array | None]:
+        """Cheap bounds on the widths, so that `_refine` is needed only near a decision.
+
+        It returns the lower bounds and the upper ones: the same object if they are the widths
+        themselves, and None if there are none.
+        """
+        widths = self._checked_widths(estimate)
+        return widths, widths
+
+    def _refine(self, estimate: Estimate, rows: Array, designs: Array) -> Array:
+        """`widths(estimate)[rows, designs]`, without computing the others."""
+        return self._checked_widths(estimate)[rows, designs]
+
+    def _shortfall(self, behind: Array, widths: Array) -> Array:
+        """A bound on μ_j − μ_leader, from δ̂ and w of each design j against the leader."""
+        return behind + widths
+
+
+class RefinedBand(Band):
+    """A built-in band whose widths are costly, and are computed one design at a time."""
+
+    @abstractmethod
+    def _refine(self, estimate: Estimate, rows: Array, designs: Array) -> Array: ...
+
+    @abstractmethod
+    def _bounds(self, estimate: Estimate) -> tuple[Array, Array | None]: ...
+
+    def widths(self, estimate: Estimate) -> Array:
+        alive = estimate.evidence.alive
+        widths = np.zeros((*alive.shape, alive.shape[1]))
+        widths[alive] = self._refine(estimate, *np.nonzero(alive))
+        return widths
+
+    def _bracket(self, estimate: Estimate) -> tuple[Array, Array | None]:
+        if type(self).widths is not RefinedBand.widths:  # the bounds are not a subclass's
+            return super()._bracket(estimate)
+        return self._bounds(estimate)
+
+
+def in_chunks(count: int, cost: int, budget: int = 2_000_000) -> list[slice]:
+    """Slices of `count` items, each holding about `budget` array elements at `cost` an item."""
+    size = max(budget // max(cost, 1), 1)
+    return [slice(start, start + size) for start in range(0, count, size)]

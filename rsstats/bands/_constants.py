@@ -1,0 +1,113 @@
+"""The sub-Gaussian and Lipschitz constants behind the exact band."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rsstats import theory
+from rsstats._arguments import positive, real
+from rsstats._arrays import Array, diagonal
+from rsstats._errors import SettingError
+from rsstats.estimators._evidence import Evidence
+from rsstats.simulation._model import Model
+
+
+@dataclass(frozen=True)
+class Constants:
+    """The constants of Assumption 3. Any that is None is estimated, as in the paper's Appendix A.
+
+    `Problem.constants` gives those of a problem's true standard deviations and gradients.
+
+    Parameters
+    ----------
+    sigma : float or array_like of shape (K, K), optional
+        σ_ij, the sub-Gaussian scale of X_i − X_j, for every θ.
+    nu : float or mapping by input, optional
+        ν_s, the sub-Gaussian scale of each coordinate of D_s.
+    lipschitz : float or array_like of shape (K, K), optional
+        L_ij, the Lipschitz constant of δ_ij in the 1-norm of θ.
+
+    Examples
+    --------
+    >>> rs.Constants.from_bounds(difference=(-3, 3), statistic={"fault": (0, 1)}, lipschitz=2)
+    Constants(sigma=3.0, nu={'fault': 0.5}, lipschitz=2.0)
+    """
+
+    sigma: Any = None
+    nu: Any = None
+    lipschitz: Any = None
+
+    def __post_init__(self) -> None:
+        def plain(name: str, given: Any) -> Any:
+            try:
+                values = np.asarray(given, dtype=float)
+            except (TypeError, ValueError):
+                values = np.array(np.nan)
+            if not np.all(np.isfinite(values) & (values >= 0)):
+                raise SettingError(f"{name} must be finite and not negative, not {given!r}")
+            return values.tolist()
+
+        for name in ("sigma", "nu", "lipschitz"):
+            given = getattr(self, name)
+            if name == "nu" and isinstance(given, Mapping):
+                object.__setattr__(self, name, {k: plain(name, v) for k, v in given.items()})
+            elif given is not None:
+                object.__setattr__(self, name, plain(name, given))
+
+    @classmethod
+    def from_bounds(
+        cls,
+        *,
+        difference: tuple[float, float] | None = None,
+        statistic: Mapping[str, tuple[float, float]] | None = None,
+        lipschitz: Any = None,
+    ) -> "Constants":
+        """Hoeffding's scale (high − low)/2, from bounds on X_i − X_j and on each input's D."""
+
+        def scale(bounds: tuple[float, float]) -> float:
+            low, high = (real("a bound", bound) for bound in bounds)
+            return positive("high - low", high - low) / 2
+
+        nu = {name: scale(bounds) for name, bounds in statistic.items()} if statistic else None
+        return cls(difference and scale(difference), nu, lipschitz)
+
+    def _check_model(self, model: Model) -> None:
+        designs, nu = len(model.designs), self.nu
+        for name in ("sigma", "lipschitz"):
+            shape = np.shape(getattr(self, name))
+            if shape not in ((), (designs, designs)):
+                raise SettingError(f"{name} has shape {shape}, but there are {designs} designs")
+        if nu.keys() != model.inputs.keys() if isinstance(nu, dict) else np.ndim(nu):
+            raise SettingError(f"nu must be a number, or map each of {list(model.inputs)} to one")
+
+    def _filled(self, evidence: Evidence) -> tuple[Array, Array, Array]:
+        """σ (R, k, k), ν (R, S) and L (R, k, k), as given or else from the evidence."""
+        columns, names = evidence.columns, evidence.model.inputs
+
+        def of_pairs(values: Any) -> Array:
+            if isinstance(values, list):
+                return np.array([values[k] for k in columns])[None, :, columns]
+            return values * (1 - np.eye(len(columns)))[None]
+
+        if self.sigma is None:
+            sigma = np.sqrt(theory.pair_variances(evidence.output_cov))
+        else:
+            sigma = of_pairs(self.sigma)
+        if self.nu is None and names:
+            variances = [diagonal(cov).max(axis=1) for cov in evidence.input_cov]
+            nu = np.sqrt(np.maximum(variances, 0)).T
+        else:
+            nu = np.array([[self.nu[s] if isinstance(self.nu, dict) else self.nu for s in names]])
+        if self.lipschitz is None:
+            return sigma, nu, _largest_slopes(evidence.gradient)
+        return sigma, nu, of_pairs(self.lipschitz)
+
+
+def _largest_slopes(gradient: Array) -> Array:
+    """‖∇δ_ij‖_∞ of shape (R, k, k), from gradients of shape (R, k, d)."""
+    largest = np.zeros((*gradient.shape[:2], gradient.shape[1]), order="F")
+    for slopes in np.moveaxis(gradient, 2, 0):
+        np.maximum(largest, np.abs(slopes[:, :, None] - slopes[:, None, :]), out=largest)
+    return largest

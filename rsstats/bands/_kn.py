@@ -1,0 +1,75 @@
+"""The band of KN and KN++, which ignores input uncertainty."""
+
+import numpy as np
+
+from rsstats import theory
+from rsstats._arguments import positive, whole
+from rsstats._arrays import Array
+from rsstats.bands._band import Band
+from rsstats.estimators._evidence import Estimate
+from rsstats.estimators._moving_average import MovingAverage
+from rsstats.simulation._model import Model
+
+
+class KNBand(Band):
+    """Kim and Nelson's triangular region, w_ij = max(0, h² S²_ij/(2εr) − ε/2), after r runs.
+
+    It treats the fitted inputs as true. Without input uncertainty, and with normal outputs, it
+    keeps a design that leads by the tolerance with probability 1 − α. It is not a confidence band:
+    it closes to 0. Its covariance methods describe the plain mean, input part included.
+
+    Parameters
+    ----------
+    alpha : float
+    tolerance : float
+        The indifference zone ε.
+    n0 : int
+        The runs before the first look.
+    update_variance : bool
+        True for KN++. False for KN, which fixes S² and h² at the first look.
+    small_sample : bool
+        If false, h² is its limit −2 ln(2α/(K−1)).
+
+    Examples
+    --------
+    >>> band = rs.KNBand(alpha=0.05, tolerance=0.5, small_sample=False)
+    >>> widths = band.half_width(rs.problems.linear([0.5, 0]), runs=1, stage=10)
+    >>> round(float(widths[0, 1]), 3)
+    0.671
+    """
+
+    gradients = False
+    _needs_variation = False
+
+    def __init__(
+        self,
+        *,
+        alpha: float = 0.05,
+        tolerance: float,
+        n0: int = 10,
+        update_variance: bool = True,
+        small_sample: bool = True,
+    ) -> None:
+        self.n0 = whole("n0", n0, least=2)
+        super().__init__(MovingAverage(0), alpha=alpha, warm_up=self.n0)
+        self.tolerance = positive("tolerance", tolerance)
+        self.update_variance, self.small_sample = bool(update_variance), bool(small_sample)
+        self._keeps_first_cov = not self.update_variance
+
+    def _warm(self, model: Model, observations: Array, runs: Array) -> Array:
+        return runs >= self.n0
+
+    def widths(self, estimate: Estimate) -> Array:
+        evidence = estimate.evidence
+        frozen = evidence._looks.output_cov
+        runs = evidence.runs if self.update_variance else evidence.first_runs
+        designs = len(evidence.model.designs)
+        h2 = theory.kn_constant(self.alpha, designs, runs, small_sample=self.small_sample)
+        widths = theory.pair_variances(evidence.output_cov if frozen is None else frozen)
+        widths *= (h2 / (2 * self.tolerance * np.maximum(evidence.runs, 1)))[:, None, None]
+        widths -= self.tolerance / 2
+        return np.maximum(widths, 0, out=widths)
+
+    def _shortfall(self, behind: Array, widths: Array) -> Array:
+        # Designs that are level when the region closes are tied; before that nothing is claimed.
+        return np.where(widths > 0, np.inf, self.tolerance)

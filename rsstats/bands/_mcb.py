@@ -1,0 +1,127 @@
+"""The asymptotic band of SEIU-MCB."""
+
+import numpy as np
+from scipy import special
+
+from rsstats import theory
+from rsstats._arguments import one_of
+from rsstats._arrays import Array, matrix_root, ratio
+from rsstats.bands._band import RefinedBand, in_chunks
+from rsstats.estimators._estimator import Estimator
+from rsstats.estimators._evidence import Estimate, Evidence
+from rsstats.estimators._moving_average import MovingAverage
+from rsstats.theory._quantile import private_normals, sampled_quantile, two_comparison_quantile
+
+_SAMPLES_A_COMPARISON = 200
+_MOST_SAMPLES = 2000
+
+
+class MCBBand(RefinedBand):
+    """The band of Theorem 2: w_ij = z_i sd(δ̂_ij), from the estimator's normal limit.
+
+    z_i is the point that the largest of design i's standardised differences from the survivors
+    exceeds with probability α_k = 6α/(π²k²), at the k-th look. The guarantee is asymptotic.
+
+    Parameters
+    ----------
+    estimator : Estimator, optional
+        By default `MovingAverage(0.5)`.
+    alpha, warm_up
+        See `Band`.
+    covariance : {"finite", "asymptotic"}
+        Use the finite-stage weights, or Theorem 3's limits.
+    spending : bool
+        If false, every look uses α itself. That band holds at one look, but not over all of them.
+
+    Examples
+    --------
+    >>> band = rs.MCBBand(rs.MovingAverage(0.5), alpha=0.1)
+    >>> widths = band.half_width(rs.problems.quadratic(), data=10, runs=10, stage=200)
+    >>> round(float(widths.sel(design=2.6, other=2.0)), 2)
+    0.33
+    """
+
+    guarantee = "asymptotic"
+
+    def __init__(
+        self,
+        estimator: Estimator | None = None,
+        *,
+        alpha: float = 0.05,
+        warm_up: int = 30,
+        covariance: str = "finite",
+        spending: bool = True,
+    ) -> None:
+        super().__init__(estimator or MovingAverage(), alpha=alpha, warm_up=warm_up)
+        self.covariance = one_of("covariance", covariance, ("finite", "asymptotic"))
+        self.spending = bool(spending)
+        if not self.spending:
+            self.guarantee = "heuristic"
+
+    def _sd(self, estimate: Estimate) -> Array:
+        finite = self.covariance == "finite"
+        return (estimate if finite else self.estimator._in_the_limit(estimate)).sd
+
+    def _levels(self, estimate: Estimate) -> Array:
+        look = estimate.evidence.look
+        levels = theory.spent_alpha(self.alpha, look) if self.spending else self.alpha
+        return np.broadcast_to(np.minimum(levels, 0.5), len(estimate.mean))
+
+    def _dof(self, evidence: Evidence) -> Array | None:
+        """Degrees of freedom for a Student quantile, which only batch means are few enough for."""
+        return np.maximum(evidence.input_dof, 1) if evidence.long_run else None
+
+    def _bounds(self, estimate: Estimate) -> tuple[Array, Array]:
+        evidence, levels, sd = estimate.evidence, self._levels(estimate), self._sd(estimate)
+        rivals = np.maximum(evidence.alive.sum(axis=1) - 1, 1)
+        z = -special.ndtri([levels, levels / rivals])
+        if (dof := self._dof(evidence)) is not None:
+            z = theory.student_quantile(z, dof)
+        return z[0][:, None, None] * sd, z[1][:, None, None] * sd
+
+    def _refine(self, estimate: Estimate, rows: Array, designs: Array) -> Array:
+        evidence, sd = estimate.evidence, self._sd(estimate)
+        levels, survivors = self._levels(estimate), evidence.alive.sum(axis=1)
+        z = -special.ndtri(levels[rows])
+        for size in np.unique(survivors[rows]):
+            if size < 3:
+                continue
+            involved = np.unique(rows[survivors[rows] == size])
+            samples = min(_SAMPLES_A_COMPARISON * (size - 1), _MOST_SAMPLES)
+            for chunk in in_chunks(len(involved), size * (max(samples, size) if size > 3 else 3)):
+                some = involved[chunk]
+                cases = np.flatnonzero(np.isin(rows, some))
+                which = np.searchsorted(some, rows[cases])
+                # Ranking the survivors makes the private draws independent of the designs' order.
+                scores = np.where(evidence.alive[some], -estimate.mean[some], np.inf)
+                order = np.argsort(scores, axis=1, kind="stable")[:, :size]
+                ranked = sd[some[:, None, None], order[:, :, None], order[:, None, :]]
+                rank = (order[which] == designs[cases, None]).argmax(axis=1)
+                z[cases] = _quantiles(ranked, which, rank, levels[rows[cases]], int(samples))
+        if (dof := self._dof(evidence)) is not None:
+            z = theory.student_quantile(z, np.broadcast_to(dof, len(levels))[rows])
+        return z[:, None] * sd[rows, designs]
+
+
+def _quantiles(sd: Array, which: Array, rank: Array, levels: Array, samples: int) -> Array:
+    """z for the design `rank` in the replication `which`, from the pairs' sd of shape (R, n, n)."""
+    size, variances = sd.shape[1], sd**2
+    others = np.arange(size - 1) + (np.arange(size - 1) >= rank[:, None])
+    own = sd[which[:, None], rank[:, None], others]
+    if size == 3:
+        cov = ((own**2).sum(axis=1) - variances[which, others[:, 0], others[:, 1]]) / 2
+        rho = np.where(own.all(axis=1), ratio(cov, own.prod(axis=1)), 1.0)
+        return two_comparison_quantile(rho, levels)
+    centred = variances - variances.mean(axis=1, keepdims=True)
+    centred = (centred.mean(axis=2, keepdims=True) - centred) / 2
+    means = (matrix_root(centred) @ private_normals(size, samples)).astype(np.float32)
+    z = np.empty(len(which))
+    for part in in_chunks(len(which), size * max(samples, size), budget=250_000):
+        row, rest, inverse = which[part, None], others[part], ratio(1.0, own[part])
+        corr = variances[row[:, :, None], rest[:, :, None], rest[:, None, :]]
+        corr = own[part, :, None] ** 2 + own[part, None, :] ** 2 - corr
+        corr *= inverse[:, :, None] * inverse[:, None, :] / 2
+        draws = means[row, rank[part, None]] - means[row, rest]
+        draws *= inverse[:, :, None]
+        z[part] = sampled_quantile(corr, draws, levels[part], rounds=2)
+    return z
