@@ -1,0 +1,72 @@
+"""The table of runs for a simulator outside Python, and the reading of its outputs."""
+
+import collections
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rsstats._errors import DataError
+from rsstats.inputs._family import as_number
+from rsstats.simulation._runs import RunPlan, Runs, assemble
+from rsstats.simulation._streams import Purpose, Streams
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _shape(plan: RunPlan) -> tuple[int, int, int]:
+    return 1 + 2 * len(plan.nudges), plan.shape[0], len(plan.columns)
+
+
+def _names(plan: RunPlan) -> list[str]:
+    """Names that no spreadsheet takes for a date or a number, and that differ between stages."""
+    return [f"s{plan.stage}r{k + 1}" for k in range(np.prod(_shape(plan)))]
+
+
+def requested_runs(plan: RunPlan, streams: Streams) -> "pd.DataFrame":
+    import pandas as pd
+
+    scenario, run, design = np.indices(_shape(plan)).reshape(3, -1)
+    rng = streams.rng(Purpose.RUN_SEEDS, plan.stage)
+    seeds = 1 + rng.choice(2**31 - 2, plan.shape[0], replace=False)
+    table = {
+        "run": _names(plan),
+        "design": plan.model._coordinate[plan.columns][design],
+        "seed": seeds[run],
+    }
+    scenarios = plan.scenarios()
+    for s, name in enumerate(plan.model.inputs):
+        for key in scenarios[0][s]:
+            table[f"{name}.{key}"] = np.array([each[s][key][0] for each in scenarios])[scenario]
+    return pd.DataFrame(table)
+
+
+def _some(names: Iterable[str], what: str) -> list[str]:
+    listed = list(names)
+    more = f" and {len(listed) - 5:,} more" if len(listed) > 5 else ""
+    return [f"{len(listed):,} {what} ({', '.join(listed[:5])}{more})"] if listed else []
+
+
+def told_runs(plan: RunPlan, outputs: Any) -> Runs:
+    if hasattr(outputs, "columns"):
+        if not {"run", "output"} <= set(outputs.columns):
+            raise DataError(f"the outputs need the columns run and output, not {list(outputs)}")
+        outputs = zip(outputs["run"], outputs["output"], strict=True)
+    elif hasattr(outputs, "items"):
+        outputs = outputs.items()
+    try:
+        pairs = [(str(run).strip().lower(), as_number(value)) for run, value in outputs]
+    except (TypeError, ValueError) as error:
+        raise DataError("the outputs must pair each run's name with its output") from error
+    names, told = _names(plan), dict(pairs)
+    times = collections.Counter(run for run, _ in pairs)
+    faults = [
+        *_some((run for run in names if run not in told), "missing"),
+        *_some((run for run, count in times.items() if count > 1), "duplicate"),
+        *_some(sorted(told.keys() - set(names)), "not asked for"),
+        *_some((run for run, value in pairs if not np.isfinite(value)), "not a finite number"),
+    ]
+    if faults:
+        raise DataError(f"the outputs do not match stage {plan.stage}'s runs: {'; '.join(faults)}")
+    return assemble(plan, list(np.reshape([told[run] for run in names], (*_shape(plan), 1))))

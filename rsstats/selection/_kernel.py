@@ -1,0 +1,160 @@
+"""The stage step, on arrays with a leading axis of replications.
+
+A live selection is this kernel with one replication, and a study is the same kernel with many.
+A stage is `observe`, `simulation.simulate`, `record` and `conclude`, in that order. None of them
+changes the state it is given, so a stage that fails leaves the last good one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rsstats._arrays import Array, take_columns, take_rows, zeros
+from rsstats.estimators._evidence import Estimate
+from rsstats.estimators._ledger import Ledger, Looks
+from rsstats.estimators._moments import RunMoments
+from rsstats.estimators._running import RunningEvidence, joint_theta
+from rsstats.inputs._fit import Arrivals, InputFit
+from rsstats.selection._decision import Decision, decide
+from rsstats.selection._procedures import Procedure
+from rsstats.simulation._model import Model
+from rsstats.simulation._runs import RunPlan, Runs
+
+_LEAST_BATCH_MEANS = 4
+
+
+@dataclass(frozen=True)
+class State:
+    """All that is remembered. `columns` (k,) are the designs simulated, `alive` (R, k) survive.
+
+    `ready` (R,) says whether the latest stage was a look.
+    """
+
+    columns: Array
+    alive: Array
+    ready: Array
+    fits: tuple[InputFit, ...]
+    ledger: Ledger
+    moments: RunMoments
+    looks: Looks
+
+    def take(self, rows: Array) -> "State":
+        """Keep only these replications."""
+        return State(
+            self.columns,
+            take_rows(self.alive, rows),
+            take_rows(self.ready, rows),
+            tuple(fit.take(rows) for fit in self.fits),
+            self.ledger.take(rows),
+            self.moments.take(rows),
+            self.looks.take(rows),
+        )
+
+    def pruned(self) -> "State":
+        """Forget the designs that survive in no replication."""
+        kept = np.flatnonzero(self.alive.any(axis=0))
+        if len(kept) == len(self.columns):
+            return self
+        return replace(
+            self,
+            columns=self.columns[kept],
+            alive=take_columns(self.alive, kept, 1),
+            moments=self.moments.keep(kept),
+            looks=self.looks.keep(kept),
+        )
+
+    def evidence(self, model: Model) -> RunningEvidence:
+        return RunningEvidence(
+            model, self.ledger, self.looks, self.columns, self.alive, self.fits, self.moments
+        )
+
+
+class Opened(NamedTuple):
+    """A stage whose data are in, and whose runs are planned."""
+
+    state: State
+    plan: RunPlan
+    fresh: Array
+
+
+def init(model: Model, procedure: Procedure, rows: int, *, gradients: bool = False) -> State:
+    """The state before any data. `gradients` keeps them even if the band does not need them."""
+    band, designs, inputs = procedure.band, len(model.designs), len(model.inputs)
+    band._check_model(model)
+    d = model._dimension if gradients or band.gradients else 0
+    history = band.estimator._oldest_stage(1) is not None
+    fits = tuple(
+        InputFit.start(family, rows, skewness=band.skewness, long_run=procedure.long_run)
+        for family in model.inputs.values()
+    )
+    ledger = Ledger.start(inputs, history=history)
+    moments = RunMoments.start(
+        rows,
+        designs,
+        inputs,
+        extra=2 * d if model._sees_draws else d,
+        nudged=d if model._method == "central_differences" else 0,
+        history=history,
+    )
+    first_cov = zeros(rows, designs, designs) if band._keeps_first_cov else None
+    looks = Looks(zeros(1, dtype=int), ledger.observations, ledger.runs, first_cov)
+    alive = np.ones((rows, designs), dtype=bool, order="F")
+    return State(np.arange(designs), alive, zeros(1, dtype=bool), fits, ledger, moments, looks)
+
+
+def observe(model: Model, state: State, batch: Sequence[Arrivals], runs: Array) -> Opened:
+    """Fit the new data, and plan `runs` (R,) runs wherever every input has been observed."""
+    state = state.pruned()
+    fits = tuple(fit.add(arrivals) for fit, arrivals in zip(state.fits, batch, strict=True))
+    for fit in fits:
+        runs = runs * (fit.count > 0)
+    fresh = sum((arrivals.sizes for arrivals in batch), runs) > 0
+    gradients = state.moments.mean.shape[1] > len(state.columns)
+    plan = RunPlan(model, fits, state.ledger.stage + 1, state.columns, state.alive, runs, gradients)
+    return Opened(state, plan, fresh)
+
+
+def record(procedure: Procedure, opened: Opened, runs: Runs | None) -> State:
+    """Add the stage's runs (None if it had none), and count a look wherever one is due."""
+    (state, plan, fresh), band = opened, procedure.band
+    fits = tuple(plan.fits)
+    counts = [fit.count for fit in fits]
+    observations = np.array(np.broadcast_arrays(*counts)).T if fits else state.ledger.observations
+    oldest = band.estimator._oldest_stage(plan.stage) or 0
+    ledger = state.ledger.add(observations, plan.runs, oldest)
+    moments = state.moments.add(runs, joint_theta(fits), plan.runs, ledger.runs, oldest)
+
+    ready = fresh & band._warm(plan.model, observations, ledger.runs)
+    for fit in fits:
+        if band._needs_variation and not (varied := fit.varied).all():
+            ready = ready & varied
+        if procedure.long_run:
+            ready = ready & (fit.dof >= _LEAST_BATCH_MEANS - 1)
+    state = State(state.columns, state.alive, ready, fits, ledger, moments, state.looks)
+    return replace(state, looks=_counted(plan.model, state))
+
+
+def _counted(model: Model, state: State) -> Looks:
+    looks, ledger = state.looks, state.ledger
+    if looks.count.all():
+        return replace(looks, count=looks.count + state.ready)
+    waiting, cov = looks.count == 0, looks.output_cov
+    if cov is not None:
+        cov = np.where(waiting[:, None, None], state.evidence(model).output_cov, cov)
+    return Looks(
+        looks.count + state.ready,
+        np.where(waiting[:, None], ledger.observations, looks.observations),
+        np.where(waiting, ledger.runs, looks.runs),
+        cov,
+    )
+
+
+def conclude(
+    model: Model, procedure: Procedure, state: State, *, widths: bool = False
+) -> tuple[State, Estimate, Decision]:
+    """Estimate, and eliminate where the stage is a look."""
+    estimate = procedure.estimator.estimate(state.evidence(model))
+    decision = decide(procedure.band, procedure.tolerance, estimate, state.ready, widths=widths)
+    return replace(state, alive=decision.alive), estimate, decision

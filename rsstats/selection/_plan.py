@@ -1,0 +1,162 @@
+"""How many more stages a decision needs, and what would shorten it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rsstats._arrays import Array
+from rsstats.estimators._truth import HasTruth, Truth, truth_of
+from rsstats.selection._decision import Status, decide
+from rsstats.selection._procedures import Anytime, Procedure, checked_procedure
+from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
+
+_HORIZON = 2**18
+_RIVALS = 2
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A forecast of the stages to a decision. It is a heuristic.
+
+    It is the stage at which the procedure would stop if every estimate sat at its present (or
+    true) value while the bands narrowed as theory says. Single selections scatter widely around
+    it. A forecast beyond a quarter of a million stages is infinite.
+
+    Attributes
+    ----------
+    stages : float
+        About how many more stages are needed.
+    low, high : float
+        The same if the leader's lead is one standard error larger, or smaller. For a problem, whose
+        means are known, both equal `stages`.
+    with_double_runs : float
+        `stages` if each stage made twice the runs.
+    with_double_data : dict of str to float
+        `stages` if each stage brought twice the data of that input alone.
+    """
+
+    stages: float
+    low: float
+    high: float
+    with_double_runs: float
+    with_double_data: dict[str, float]
+
+    @property
+    def advice(self) -> str:
+        """Which doubling shortens the selection most, in a sentence."""
+        options = {"the runs": self.with_double_runs}
+        options |= {f"the data on {name!r}": n for name, n in self.with_double_data.items()}
+        best = min(options, key=lambda option: options[option])
+        if not self.stages:
+            return "No more stages are needed."
+        if np.isinf(options[best]):
+            return "The leading designs are too close to separate: set or raise the tolerance."
+        if options[best] >= self.stages:
+            return "No one doubling of the runs or of an input's data would shorten it."
+        return f"Doubling {best} would shorten it most, to about {options[best]:,.0f}."
+
+    def __str__(self) -> str:
+        if not self.stages or np.isinf(self.stages):
+            return self.advice
+        high = "no end" if np.isinf(self.high) else f"{self.high:,.0f}"
+        spread = f" (plausibly {self.low:,.0f} to {high})" if self.low != self.high else ""
+        return f"About {self.stages:,.0f} more stage(s){spread}. {self.advice}"
+
+
+def plan(
+    problem: HasTruth,
+    procedure: Procedure | None = None,
+    data: DataSizes | None = None,
+    runs: Sizes = 1,
+) -> Plan:
+    """Forecast a selection on a problem before it starts. For a running one, see `Result.plan`.
+
+    Parameters
+    ----------
+    problem : Problem
+    procedure : Procedure, optional
+        By default `Anytime()`.
+    data, runs
+        The schedule; see `study`.
+
+    Examples
+    --------
+    >>> forecast = rs.plan(rs.problems.quadratic(), rs.Anytime(alpha=0.1), data=10, runs=10)
+    >>> forecast.with_double_data["xi"] < forecast.with_double_runs
+    True
+    """
+    truth = truth_of(problem)
+    procedure = checked_procedure(procedure or Anytime())
+    procedure.band._check_model(truth.model)
+    schedule = Schedule.parse(truth.model.inputs, data, runs)
+    future = np.array([rule.mean for rule in (*schedule.data.values(), schedule.runs)])
+    return forecast(truth, procedure, np.empty((0, len(future))), future, None)
+
+
+def forecast(
+    truth: Truth, procedure: Procedure, past: Array, future: Array, sd: Array | None
+) -> Plan:
+    """Plan from the sizes so far, (stages, S + 1) with runs last, and those of a stage to come.
+
+    `sd` (k, k) holds the standard errors of the differences of `truth.means`, if they have any.
+    """
+    stages = _stages_needed(truth, procedure, past, future)
+    low = high = stages
+    if sd is not None:
+        leader = truth.means.argmax()
+        low, high = (
+            _stages_needed(replace(truth, means=means), procedure, past, future)
+            for means in (
+                truth.means - sd[leader],
+                np.minimum(truth.means + sd[leader], truth.means[leader]),
+            )
+        )
+    doubled = [
+        _stages_needed(truth, procedure, past, future * (1 + one)) for one in np.eye(len(future))
+    ]
+    return Plan(
+        stages, low, high, doubled[-1], dict(zip(truth.model.inputs, doubled, strict=False))
+    )
+
+
+def _stages_needed(truth: Truth, procedure: Procedure, past: Array, future: Array) -> float:
+    if len(truth.columns) == 1:
+        return 0.0
+    band, contest = procedure.band, _closest(truth, procedure.tolerance or 0.0, future)
+
+    def stops(more: int) -> bool:
+        sizes = np.concatenate([past, np.tile(future, (more, 1))])[:, None, :]
+        estimate, ready = band._true_estimate(contest, sizes[..., :-1], sizes[..., -1])
+        return decide(band, procedure.tolerance, estimate, ready).status[0] != Status.UNDECIDED
+
+    too_few, enough = 0, 1
+    while not stops(enough):
+        if enough >= _HORIZON:
+            return np.inf
+        too_few, enough = enough, 4 * enough
+    while enough - too_few > max(enough // 500, 1):
+        middle = (too_few + enough) // 2
+        too_few, enough = (too_few, middle) if stops(middle) else (middle, enough)
+    return float(enough)
+
+
+def _closest(truth: Truth, tolerance: float, future: Array) -> Truth:
+    """The leader and the rivals that take longest to rule out."""
+    leader = truth.means.argmax()
+    slopes, cov = truth.gradient - truth.gradient[leader], truth.output_cov
+    variance = (np.diag(cov) + cov[leader, leader] - 2 * cov[leader]) / future[-1]
+    for s, part in enumerate(truth.model._slices):
+        spread = np.einsum("ka,ab,kb->k", slopes[:, part], truth.input_cov[s], slopes[:, part])
+        variance = variance + spread / max(future[s], 1e-9)
+    lead = truth.means[leader] - truth.means + tolerance
+    ease = lead / np.sqrt(np.maximum(variance, 1e-300))
+    ease[leader] = -1
+    kept = np.sort(np.argsort(ease)[: 1 + _RIVALS])
+    return replace(
+        truth,
+        columns=truth.columns[kept],
+        means=truth.means[kept],
+        gradient=truth.gradient[kept],
+        output_cov=cov[np.ix_(kept, kept)],
+        residual_cov=truth.residual_cov[np.ix_(kept, kept)],
+    )

@@ -1,0 +1,76 @@
+"""The plot of one selection's intervals by stage."""
+
+import json
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rsstats._style import COLOURS, DASHES, GREY, axes, literal
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+_COLOURED = 6
+_MOST_DRAWN = 60
+
+
+def plot_trace(trace: "xr.Dataset", ax: "Axes | None" = None) -> "Axes":
+    """Draw how the intervals of a selection closed, and where each design fell.
+
+    Each line is the hopeful end of a design's interval: how far ahead of all the others it could
+    still be. The design falls when the line reaches 0. The shading is the leader's whole interval.
+
+    Parameters
+    ----------
+    trace : xarray.Dataset
+        From `Result.to_dataset` or `replay`.
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> problem = rs.problems.quadratic()
+    >>> result = rs.select(problem.model, problem.batches(10, seed=0), runs=10, seed=0)
+    >>> rs.plots.plot_trace(result.to_dataset()).get_xlabel()
+    'stage'
+    """
+    from matplotlib.ticker import MaxNLocator
+
+    ax, settings = axes(ax), json.loads(trace.attrs["settings"])
+    maximise = settings["model"]["goal"] == "max"
+    ax.set(xlabel="stage", ylabel="possible lead over the best other design")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    looks = trace.isel(stage=trace["looked"].values)
+    if not looks.sizes["stage"]:
+        ax.text(0.5, 0.5, "no look yet", ha="center", transform=ax.transAxes)
+        return ax
+    stage, labels = looks["stage"].values, looks["design"].values
+    lower, upper = looks["lower"].values, looks["upper"].values
+    worst, hope = (lower, upper) if maximise else (-upper, -lower)
+    lasted = np.isfinite(hope).sum(axis=0)
+    leader = int(np.flatnonzero(labels == looks["leader"].values[-1])[0])
+    order = np.lexsort((-np.nan_to_num(hope[-1]), -lasted, np.arange(len(labels)) != leader))
+    ax.fill_between(stage, worst[:, leader], hope[:, leader], color=COLOURS[0], alpha=0.13, lw=0)
+    if len(stage) == 1:
+        ax.vlines(stage, worst[0, leader], hope[0, leader], color=COLOURS[0], alpha=0.2, lw=12)
+    for rank, k in enumerate(order[:_MOST_DRAWN]):
+        named = rank < _COLOURED
+        colour, fell = COLOURS[rank] if named else GREY, not looks["alive"].values[-1, k]
+        end = lasted[k] - 1
+        state = f"fell at {stage[end]}" if fell else "leader" if k == leader else "remains"
+        others = f"{len(labels) - _COLOURED} more" if rank == _COLOURED else None
+        ax.plot(
+            stage,
+            hope[:, k],
+            color=colour,
+            ls=DASHES[rank % len(DASHES)] if named else "-",
+            lw=1.8 if named else 0.7,
+            label=f"{literal(labels[k])[:40]} ({state})" if named else others,
+            zorder=3 if named else 2,
+        )
+        ax.plot(stage[end], hope[end, k], "x" if fell else "o", color=colour, ms=6, zorder=4)
+    ax.axhline(0, color="black", lw=0.8)
+    if tolerance := settings["procedure"].get("tolerance"):
+        ax.axhline(-tolerance, color="black", lw=0.8, ls=":", label="tolerance")
+    ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    return ax

@@ -1,0 +1,259 @@
+"""A live selection, one batch at a time."""
+
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rsstats._archive import read_archive, write_archive
+from rsstats._arguments import worker_count
+from rsstats._arrays import Array
+from rsstats._atomic import StrPath
+from rsstats._datasets import differences, versions
+from rsstats._errors import SettingError, StorageError
+from rsstats.inputs._fit import Arrivals
+from rsstats.selection import _kernel as kernel
+from rsstats.selection import _storage as storage
+from rsstats.selection._batch import checked_batch
+from rsstats.selection._decision import Status
+from rsstats.selection._external import requested_runs, told_runs
+from rsstats.selection._procedures import (
+    Anytime,
+    Procedure,
+    checked_procedure,
+    procedure_from_settings,
+)
+from rsstats.selection._result import Result, status_of
+from rsstats.selection._trace import StageRecord, stage_record
+from rsstats.simulation._model import Model
+from rsstats.simulation._runs import Runs, simulate
+from rsstats.simulation._schedules import SizeRule, Sizes
+from rsstats.simulation._streams import Purpose, Streams, chosen_seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Batch = Mapping[str, Any]
+
+
+class Selection:
+    """A selection that takes its batches one at a time, and can be saved between them.
+
+    Parameters
+    ----------
+    model : Model
+    procedure : Procedure, optional
+        By default `Anytime()`.
+    runs : int, sequence or RandomSizes
+        The runs of each surviving design at each stage.
+    seed : int, optional
+        By default a fresh one, which the result records.
+    workers : int
+        Processes to spread the runs over, or -1 for one a core. It changes no result.
+
+    Examples
+    --------
+    >>> problem = rs.problems.quadratic()
+    >>> selection = rs.Selection(problem.model, runs=10, seed=0)
+    >>> for batch in problem.batches(10, seed=0):
+    ...     selection.update(batch)
+    ...     selection.save("choice.rss")
+    ...     if selection.done:
+    ...         break
+    >>> rs.Selection.load("choice.rss", problem.model).result.best
+    2.0
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        procedure: Procedure | None = None,
+        *,
+        runs: Sizes = 100,
+        seed: int | None = None,
+        workers: int = 1,
+    ) -> None:
+        if not isinstance(model, Model):
+            hint = "; pass its .model" if hasattr(model, "model") else ""
+            raise SettingError(f"a selection needs an rs.Model, not {model!r}{hint}")
+        self._model, self._workers = model, worker_count(workers)
+        self._procedure = checked_procedure(Anytime() if procedure is None else procedure)
+        self._runs, self._streams = SizeRule.parse("runs", runs), Streams(chosen_seed(seed))
+        self._state = kernel.init(model, self._procedure, 1, gradients=True)
+        self._records: list[StageRecord] = []
+        # Every batch accepted. Those beyond the records wait for their runs.
+        self._data: list[tuple[Array, ...]] = []
+        # What the command line keeps with the selection, as JSON.
+        self._metadata: dict[str, Any] = {}
+        self._result: Result | None = None
+
+    @property
+    def model(self) -> Model:
+        """The model."""
+        return self._model
+
+    @property
+    def procedure(self) -> Procedure:
+        """The procedure."""
+        return self._procedure
+
+    @property
+    def done(self) -> bool:
+        """Whether a design has been selected."""
+        return status_of(self._model, self._records) != Status.UNDECIDED
+
+    @property
+    def result(self) -> Result:
+        """The findings so far. Later updates do not change a result already taken."""
+        if self._result is None:
+            self._result = Result(
+                self._model,
+                self._procedure,
+                self._streams.seed,
+                self._runs,
+                self._state,
+                tuple(self._records),
+                tuple(self._data),
+            )
+        return self._result
+
+    @property
+    def pending(self) -> int:
+        """How many batches have been accepted and still wait for their runs."""
+        return 0 if self.done else len(self._data) - len(self._records)
+
+    def update(self, batch: Batch | None = None) -> None:
+        """Run one stage: fit the batch, simulate the survivors, and eliminate.
+
+        `batch` maps input names to 1-D arrays; an input left out has no new data. If the data or
+        the simulator raise an error, the batch is not taken and can be given again. Once the
+        selection is `done`, a batch is ignored with a warning.
+        """
+        if self._model.simulator is None:
+            raise SettingError("this model has no simulator: use ask and tell")
+        accepted = len(self._data)
+        if self._accept({} if batch is None else batch):
+            try:
+                while self.pending:
+                    self._advance()
+            finally:
+                del self._data[max(accepted, len(self._records)) :]
+
+    def ask(self, batch: Batch | None = None) -> "pd.DataFrame":
+        """Accept a batch, if one is given, and list the runs that the next stage needs.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a run: its name `run`, the `design`, a `seed`, and a column `input.parameter`
+            for each ordinary parameter. Rows with one seed must use the same random numbers, by
+            inversion if possible. Those whose parameters are slightly off give the central
+            differences. Asking again gives the same table; it is empty if nothing is pending.
+        """
+        if self._model._sees_draws and self._model.inputs:
+            raise SettingError("ask and tell cannot see draws: use Model(None, designs, inputs)")
+        if batch is not None:
+            self._accept(batch)
+        self._skip_idle_stages()
+        if self.pending:
+            return requested_runs(self._open().plan, self._streams)
+
+        import pandas as pd
+
+        return pd.DataFrame(columns=["run", "design", "seed"])
+
+    def tell(self, outputs: Any) -> None:
+        """Finish the stage that `ask` listed, with its runs' outputs in any order.
+
+        `outputs` is a table with the columns `run` and `output`, a mapping from run to output, or
+        pairs of them. Missing, duplicate or unknown runs are named, and nothing is then changed.
+        """
+        if not self.pending:
+            raise SettingError("no runs are awaited: call ask with a batch first")
+        opened = self._open()
+        self._close(opened, told_runs(opened.plan, outputs))
+        self._skip_idle_stages()
+
+    def _accept(self, batch: Batch) -> bool:
+        if self.done:
+            warnings.warn("the selection is done, so this batch is not used", stacklevel=3)
+            return False
+        self._data.append(checked_batch(self._model, batch, f"stage {len(self._data) + 1}"))
+        self._result = None
+        return True
+
+    def _open(self) -> kernel.Opened:
+        stage = len(self._records) + 1
+        batch = [Arrivals(each[None], np.array([len(each)])) for each in self._data[stage - 1]]
+        runs = self._runs.at(self._streams, Purpose.RUN_SIZES, stage, 0, 1)
+        return kernel.observe(self._model, self._state, batch, runs)
+
+    def _advance(self) -> None:
+        """Run the first pending stage with the model's own simulator."""
+        opened = self._open()
+        idle = not opened.plan.runs[0]
+        self._close(
+            opened, None if idle else simulate(opened.plan, self._streams, workers=self._workers)
+        )
+
+    def _skip_idle_stages(self) -> None:
+        while self.pending and not (opened := self._open()).plan.runs[0]:
+            self._close(opened, None)
+
+    def _close(self, opened: kernel.Opened, runs: Runs | None) -> None:
+        state = kernel.record(self._procedure, opened, runs)
+        state, estimate, decision = kernel.conclude(
+            self._model, self._procedure, state, widths=True
+        )
+        sizes = np.array([len(each) for each in self._data[len(self._records)]], dtype=int)
+        made = int(opened.plan.runs[0])
+        self._records.append(stage_record(self._procedure, state, estimate, decision, sizes, made))
+        self._state, self._result = state, None
+
+    def save(self, path: StrPath) -> None:
+        """Write everything but the simulator to one file, atomically and without pickle."""
+        header = {
+            **self.result._settings(),
+            "seed": self._streams.seed,
+            "batches": len(self._data),
+            "metadata": self._metadata,
+            "versions": versions(),
+        }
+        arrays = storage.flatten(self._state, "state") | storage.pack_records(self._records)
+        for s in range(len(self._model.inputs)):
+            arrays |= storage.pack_ragged(f"data/{s}", [batch[s] for batch in self._data])
+        write_archive(path, storage.KIND, storage.VERSION, header, arrays)
+
+    @classmethod
+    def load(
+        cls, path: StrPath, model: Model, *, procedure: Procedure | None = None, workers: int = 1
+    ) -> "Selection":
+        """Resume a saved selection. It goes on exactly as if it had never stopped.
+
+        The `model` must have the saved designs, inputs and settings; its simulator's code cannot be
+        checked. `procedure` is needed only if it is not one of the five built in.
+        """
+        header, arrays = read_archive(path, storage.KIND, storage.VERSION)
+        try:
+            procedure = procedure or procedure_from_settings(header["procedure"])
+            if procedure is None:
+                raise StorageError(
+                    f"{path} was made with {header['procedure']['band']}; pass it as procedure="
+                )
+            runs = SizeRule.from_settings(header["runs"]).sizes
+            selection = cls(model, procedure, runs=runs, seed=header["seed"], workers=workers)
+            given = selection.result._settings()
+            if changed := list(differences({key: header[key] for key in given}, given)):
+                raise StorageError(f"{path} was saved with other settings: {'; '.join(changed)}")
+            selection._state = storage.restore(selection._state, "state", arrays)
+            selection._records = storage.unpack_records(arrays)
+            data = [storage.unpack_ragged(f"data/{s}", arrays) for s in range(len(model.inputs))]
+            selection._data = [tuple(each[t] for each in data) for t in range(header["batches"])]
+            selection._metadata, selection._result = header["metadata"], None
+        except (KeyError, IndexError, TypeError) as error:
+            raise StorageError(f"{path} is damaged: {error!r}") from error
+        return selection
+
+    def __repr__(self) -> str:
+        return f"Selection({self._model.name!r}, {self._procedure!r}, {self.result!r})"

@@ -1,0 +1,73 @@
+"""The arrays of a saved selection. Their names are the format: see docs/formats.md."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from rsstats._arrays import Array
+from rsstats.estimators._history import History
+from rsstats.selection._trace import DESIGN_FIELDS, StageRecord
+
+KIND, VERSION = "selection", 1
+
+
+def _fields(node: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(node) if field.name != "family"]
+
+
+def flatten(node: Any, name: str) -> dict[str, Array]:
+    """The arrays and whole numbers in a tree of dataclasses and tuples, by their path."""
+    if isinstance(node, History):
+        node = node.compacted(node.first)
+    if isinstance(node, tuple):
+        children = dict(enumerate(node))
+    elif dataclasses.is_dataclass(node):
+        children = {field: getattr(node, field) for field in _fields(node)}  # type: ignore[misc]
+    else:
+        return {} if node is None else {name: np.asarray(node)}
+    return {
+        k: v for key, child in children.items() for k, v in flatten(child, f"{name}/{key}").items()
+    }
+
+
+def restore(template: Any, name: str, arrays: Mapping[str, Array]) -> Any:
+    """The inverse of `flatten`. The state before any data gives the tree's shape."""
+    if template is None:
+        return None
+    if isinstance(template, tuple):
+        return tuple(restore(child, f"{name}/{k}", arrays) for k, child in enumerate(template))
+    if dataclasses.is_dataclass(template) and not isinstance(template, type):
+        fields = {
+            f: restore(getattr(template, f), f"{name}/{f}", arrays) for f in _fields(template)
+        }
+        return dataclasses.replace(template, **fields)
+    return int(arrays[name]) if isinstance(template, int) else arrays[name]
+
+
+def pack_ragged(name: str, pieces: Sequence[Array]) -> dict[str, Array]:
+    values = np.concatenate(pieces) if pieces else np.empty(0)
+    return {name: values, f"{name}.sizes": np.array([len(piece) for piece in pieces], dtype=int)}
+
+
+def unpack_ragged(name: str, arrays: Mapping[str, Array]) -> list[Array]:
+    return np.split(arrays[name], arrays[f"{name}.sizes"].cumsum())[:-1]
+
+
+def pack_records(records: Sequence[StageRecord]) -> dict[str, Array]:
+    arrays: dict[str, Array] = {}
+    for field in StageRecord._fields:
+        values, name = [getattr(record, field) for record in records], f"trace/{field}"
+        arrays |= pack_ragged(name, values) if field in DESIGN_FIELDS else {name: np.array(values)}
+    return arrays
+
+
+def unpack_records(arrays: Mapping[str, Array]) -> list[StageRecord]:
+    def column(field: str) -> Any:
+        if field in DESIGN_FIELDS:
+            return unpack_ragged(f"trace/{field}", arrays)
+        values = arrays[f"trace/{field}"]
+        return values.tolist() if values.ndim == 1 else values
+
+    return [StageRecord(*row) for row in zip(*map(column, StageRecord._fields), strict=True)]
