@@ -1,0 +1,120 @@
+"""A model's true moments by randomised quasi-Monte Carlo."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rsstats._arrays import Array, solve_semidefinite
+from rsstats.inputs._truth import TrueInput
+from rsstats.simulation._calls import call_simulator
+from rsstats.simulation._draws import Variates
+from rsstats.simulation._gradients import steps_around
+from rsstats.simulation._model import Model
+from rsstats.simulation._runs import influence
+from rsstats.simulation._streams import Streams
+
+_SCRAMBLES = 16
+_SOBOL_DRAWS = 32
+_STREAMS = Streams(seed=20_222_375)
+_STEP = 0.05
+
+
+class Moments(NamedTuple):
+    """Estimates in the output's own sign, and each scramble's `means` and `gradients`."""
+
+    means: Array
+    gradients: Array
+    output_cov: Array
+    residual_cov: Array
+    by_scramble: dict[str, Array]
+
+
+class _SobolVariates(Variates):
+    """Each input's first draws come from a scrambled Sobol sequence, and later ones do not."""
+
+    def __init__(
+        self,
+        model: Model,
+        inputs: Sequence[TrueInput],
+        thetas: Sequence[Array],
+        points: Sequence[Array],
+        scramble: int,
+        true: bool,
+    ) -> None:
+        parameters = [i.family.parameters(t) for i, t in zip(inputs, thetas, strict=True)]
+        size = points[0].shape[0]
+        super().__init__(model, parameters, (size, 1), _STREAMS, scramble)
+        self._inputs, self._points, self._true = inputs, points, true
+
+    def _make(self, s: int, k: int) -> Array:
+        sobol = k < self._points[s].shape[1]
+        levels = self._points[s][:, k, None] if sobol else self._rng(s).random(self.shape)
+        if self._true:
+            return self._inputs[s].quantile(levels)
+        return self.families[s].quantile(levels, self.parameters[s])
+
+
+def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> Moments:
+    """The means under the truth, and the rest under the fitted families' limit.
+
+    The two agree unless a family is misspecified. The gradient is the slope on the draws' score,
+    or a central difference if the model does not see its draws.
+    """
+    from scipy.stats import qmc
+
+    size = 2 ** int(np.ceil(np.log2(max(points / _SCRAMBLES, 16))))
+    thetas, columns = [each.theta[None] for each in inputs], np.arange(len(model.designs))
+
+    def run(
+        levels: Sequence[Array], scramble: int, at: Sequence[Array], true: bool = False
+    ) -> tuple[Array, Array, Variates]:
+        variates = _SobolVariates(model, inputs, at, levels, scramble, true)
+        needed = np.ones((variates.shape[0], len(columns), 1), dtype=bool)
+        values, counts = call_simulator(variates, columns, needed)
+        return values[:, :, 0], counts, variates
+
+    pilot = run([np.empty((16, 0))] * max(len(inputs), 1), 0, thetas)[1]
+    edges = np.cumsum([0, *np.minimum(pilot.max(axis=(1, 2)), _SOBOL_DRAWS)])
+    means, gradients = [], []
+    output_cov, explained = np.zeros((2, len(columns), len(columns)))
+    for scramble in range(_SCRAMBLES):
+        sobol = qmc.Sobol(max(edges[-1], 1), rng=scramble).random(size) + 2.0**-31
+        levels = np.split(sobol, edges[1:], axis=1)
+        outputs, counts, variates = run(levels, scramble, thetas)
+        in_family = all(each.parameters is not None for each in inputs)
+        means.append(
+            (outputs if in_family else run(levels, scramble, thetas, True)[0]).mean(axis=0)
+        )
+        outputs = outputs - outputs.mean(axis=0)
+        output_cov += outputs.T @ outputs / (size * _SCRAMBLES)
+        if model._sees_draws:
+            scores = influence(variates, counts, thetas, [np.zeros(1)] * len(inputs))[:, :, 0]
+            scores -= scores.mean(axis=0)
+            cross = scores.T @ outputs / size
+            slopes = solve_semidefinite((scores.T @ scores / size)[None], cross[None])[0]
+            draws = np.repeat(counts.mean(axis=(1, 2)), [i.family.dimension for i in inputs])
+            gradients.append(slopes.T * draws)
+            explained += cross.T @ slopes / _SCRAMBLES
+        else:
+            gradients.append(_differences(model, inputs, partial(run, levels, scramble)))
+    by_scramble = {"means": np.array(means), "gradients": np.array(gradients)}
+    mean, gradient = (values.mean(axis=0) for values in by_scramble.values())
+    return Moments(mean, gradient, output_cov, output_cov - explained, by_scramble)
+
+
+def _differences(
+    model: Model, inputs: Sequence[TrueInput], run: Callable[[list[Array]], Any]
+) -> Array:
+    thetas = [each.theta[None] for each in inputs]
+    gradient = np.zeros((len(model.designs), model._dimension))
+    for s, (each, part) in enumerate(zip(inputs, model._slices, strict=True)):
+        rises, steps = [], []
+        for above, below in steps_around(each.family, thetas[s], each.cov[None], _STEP):
+            ends = [run([*thetas[:s], theta, *thetas[s + 1 :]])[0] for theta in (above, below)]
+            rises.append((ends[0] - ends[1]).mean(axis=0))
+            steps.append((above - below)[0])
+        if steps:
+            gradient[:, part] = np.linalg.lstsq(np.array(steps), np.array(rises))[0].T
+    return gradient
