@@ -1,0 +1,143 @@
+"""The kernel, driven by a problem's true data for one block of replications."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rsstats._arguments import MAX_REPLICATIONS, whole
+from rsstats._arrays import Array
+from rsstats._errors import SettingError
+from rsstats.problems._problem import Problem
+from rsstats.problems._source import DataSource
+from rsstats.selection import _kernel as kernel
+from rsstats.selection._decision import Status
+from rsstats.selection._procedures import Procedure
+from rsstats.simulation._runs import simulate
+from rsstats.simulation._schedules import Schedule
+from rsstats.simulation._streams import Purpose, Streams
+
+_BLOCK = 2000
+_BLOCK_ONE_AT_A_TIME = 10
+_BLOCK_ELEMENTS = 2_000_000
+
+
+class Block(NamedTuple):
+    """A set of replications that share their streams and run together."""
+
+    number: int
+    size: int
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """What every block of a study has in common. Unless `strict`, failed runs are recorded."""
+
+    problem: Problem
+    procedure: Procedure
+    schedule: Schedule
+    seed: int
+    strict: bool = True
+
+    def block_size(self) -> int:
+        """A size that keeps a stage's arrays to a few million numbers. Workers do not enter."""
+        model, schedule = self.problem.model, self.schedule
+        width = len(model.designs) + 2 * model._dimension
+        data = sum(rule.largest for rule in schedule.data.values())
+        fits = _BLOCK_ELEMENTS // (width * (width + schedule.runs.largest) + 2 * data)
+        size = min(_BLOCK if model.vectorized else _BLOCK_ONE_AT_A_TIME, max(fits, 1))
+        round_sizes = (k * 10**power for power in range(4) for k in (1, 2, 5))
+        return max(each for each in round_sizes if each <= size)
+
+    def blocks(self, replications: int, size: int | None = None) -> list[Block]:
+        total = whole("replications", replications, most=MAX_REPLICATIONS)
+        size = self.block_size() if size is None else whole("block_size", size, most=1_000_000)
+        if total > 1_000_000 * size:
+            raise SettingError(
+                f"{total:,} replications in blocks of {size} is past a million blocks"
+            )
+        return [Block(k, min(size, total - at)) for k, at in enumerate(range(0, total, size))]
+
+
+class Walk:
+    """A block's replications as they move through the stages. The caller owns the loop.
+
+    Attributes
+    ----------
+    state : kernel.State
+    rows : ndarray
+        The positions in the block of the replications still walking.
+    failed : ndarray
+        Which of those have had a run fail. The caller should count them and drop them.
+    """
+
+    def __init__(self, experiment: Experiment, block: Block, *, gradients: bool = False) -> None:
+        self._experiment, self._streams = experiment, Streams(experiment.seed, block.number)
+        problem, size = experiment.problem, block.size
+        self._source = DataSource(problem._inputs, experiment.schedule, self._streams, size)
+        self.state = kernel.init(problem.model, experiment.procedure, size, gradients=gradients)
+        self.rows, self.failed = np.arange(size), np.zeros(size, dtype=bool)
+
+    def advance(self) -> kernel.Opened:
+        """Take in one stage's data and runs. Nothing is eliminated: that is `kernel.conclude`."""
+        experiment, stage = self._experiment, self.state.ledger.stage + 1
+        sizes = experiment.schedule.runs.at(
+            self._streams, Purpose.RUN_SIZES, stage, 0, len(self.rows)
+        )
+        opened = kernel.observe(
+            experiment.problem.model, self.state, self._source.batch(stage), sizes
+        )
+        runs = None
+        if opened.plan.runs.any():
+            runs = simulate(opened.plan, self._streams, strict=experiment.strict)
+            self.failed |= runs.failed
+        self.state = kernel.record(experiment.procedure, opened, runs)
+        return opened
+
+    def keep(self, which: Array) -> None:
+        """Go on with only the replications where `which` is true."""
+        kept = np.flatnonzero(which)
+        self.rows, self.failed = self.rows[kept], self.failed[kept]
+        self.state = self.state.take(kept)
+        self._source.keep(kept)
+
+
+def run_block(
+    experiment: Experiment,
+    max_stages: int,
+    block: Block,
+    watch: Callable[[Walk, kernel.Opened], None] | None = None,
+) -> dict[str, Array]:
+    """Run a block to its end. `watch` sees each stage before its elimination."""
+    model, procedure, size = experiment.problem.model, experiment.procedure, block.size
+    found: dict[str, Array] = {
+        "leader": np.zeros(size, dtype=np.int32),
+        "status": np.full(size, len(model.designs) == 1, dtype=np.int8),
+        "failed": np.zeros(size, dtype=bool),
+        "stages": np.zeros(size, dtype=np.int64),
+        "runs": np.zeros(size, dtype=np.int64),
+        "eliminated_at": np.zeros((size, len(model.designs)), dtype=np.int32),
+    }
+    walk = Walk(experiment, block)
+    for stage in range(1, max_stages + 1 if len(model.designs) > 1 else 0):
+        opened = walk.advance()
+        if watch is not None:
+            watch(walk, opened)
+        entered, columns = walk.state.alive, walk.state.columns
+        walk.state, _, decision = kernel.conclude(model, procedure, walk.state)
+        rows, fallen = np.divmod(np.flatnonzero((entered ^ decision.alive).T), len(entered))[::-1]
+        sound = ~walk.failed[rows]
+        found["eliminated_at"][walk.rows[rows[sound]], columns[fallen[sound]]] = stage
+        plan = opened.plan
+        found["runs"][walk.rows] += entered.sum(axis=1) * (plan.runs * (1 + 2 * len(plan.nudges)))
+        ended = (decision.status != Status.UNDECIDED) | walk.failed | (stage == max_stages)
+        if ended.any():
+            rows = walk.rows[ended]
+            found["leader"][rows] = columns[decision.leader[ended]]
+            found["status"][rows] = (decision.status * ~walk.failed)[ended]
+            found["failed"][rows], found["stages"][rows] = walk.failed[ended], stage
+            if ended.all():
+                break
+            walk.keep(~ended)
+    return found

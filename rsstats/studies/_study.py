@@ -1,0 +1,228 @@
+"""Monte Carlo studies of a procedure on a problem."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rsstats._arguments import MAX_STAGES, one_of, whole, worker_count
+from rsstats._arrays import Array
+from rsstats._atomic import StrPath
+from rsstats._datasets import provenance
+from rsstats._errors import SettingError
+from rsstats._parallel import run_tasks
+from rsstats._progress import progress_bar
+from rsstats.problems._problem import Problem
+from rsstats.selection._decision import Status
+from rsstats.selection._procedures import Anytime, Procedure, checked_procedure
+from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
+from rsstats.simulation._streams import chosen_seed
+from rsstats.studies._checkpoint import Checkpoint, stored_seed
+from rsstats.studies._engine import Block, Experiment, run_block
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_RESULTS = 1_000_000_000
+
+
+def study(
+    problem: Problem,
+    procedure: Procedure | None = None,
+    data: DataSizes | None = None,
+    runs: Sizes = 1,
+    *,
+    replications: int = 1000,
+    max_stages: int = 5000,
+    seed: int | None = None,
+    workers: int = 1,
+    scheduler: Any = None,
+    checkpoint: StrPath | None = None,
+    block_size: int | None = None,
+    on_failure: str = "raise",
+    progress: bool | None = None,
+) -> "xr.Dataset":
+    """Run a procedure many times on a problem's true data, with the code that `select` runs.
+
+    Parameters
+    ----------
+    problem : Problem
+    procedure : Procedure, optional
+        By default `Anytime()`.
+    data, runs : int, sequence, RandomSizes, or (for `data`) a mapping of those by input
+        The observations of each input, and the runs of each survivor, at each stage. A sequence
+        repeats when it runs out.
+    replications, max_stages : int
+    seed : int, optional
+        By default the checkpoint's, or else a fresh one. The result records it.
+    workers : int
+        Local processes, or -1 for one a core. Neither this nor `scheduler` changes any number.
+    scheduler : str or distributed.Client, optional
+        A Dask cluster to use instead.
+    checkpoint : path, optional
+        A folder for finished blocks. A study with the same settings resumes from it, and may ask
+        for more replications; a last block that was not full is then run again in full.
+    block_size : int, optional
+        The replications that run together. It is part of what the seed means. By default 2,000,
+        fewer for large stages, and 10 if the model is not vectorized.
+    on_failure : {"raise", "record"}
+        "record" marks a replication as `failed` if one of its runs raises or is not finite. It is
+        never drawn again. An exception in a vectorized simulator is always raised.
+    progress : bool, optional
+        Show a progress bar. By default, only at a terminal.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over `replication`: `selected` (the leader if unfinished), `finished`, `failed`, `correct`
+        (finished on a best design), `good` (finished within the tolerance), `opportunity_cost`,
+        `best_eliminated` (whether `problem.best` fell), `stages`, `runs` (summed over designs), and
+        `eliminated_at` by design (0 if never). Unfinished replications are kept, and not correct.
+
+    Examples
+    --------
+    >>> results = rs.study(rs.problems.quadratic(), rs.SEIUMCB(alpha=0.1), data=10, runs=10,
+    ...                    replications=200, seed=0)
+    >>> bool(results.correct.mean() > 0.9)
+    True
+    """
+    prepared = Study(
+        problem,
+        Anytime() if procedure is None else procedure,
+        data,
+        runs,
+        replications=replications,
+        max_stages=max_stages,
+        seed=seed,
+        checkpoint=checkpoint,
+        block_size=block_size,
+        on_failure=on_failure,
+    )
+    return run_studies([prepared], workers=workers, scheduler=scheduler, progress=progress)[0]
+
+
+class Study:
+    """A study whose arguments (those of `study`) are checked, and whose blocks are being run."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        procedure: Procedure,
+        data: DataSizes | None,
+        runs: Sizes,
+        *,
+        replications: int,
+        max_stages: int = 5000,
+        seed: int | None = None,
+        checkpoint: StrPath | None = None,
+        block_size: int | None = None,
+        on_failure: str = "raise",
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise SettingError(f"a study needs an rs.Problem(model, truth), not {problem!r}")
+        checked_procedure(procedure).band._check_model(problem.model)
+        if seed is None and checkpoint is not None:
+            seed = stored_seed(checkpoint)
+        schedule = Schedule.parse(problem.model.inputs, data, runs)
+        strict = one_of("on_failure", on_failure, ("raise", "record")) == "raise"
+        self.experiment = Experiment(problem, procedure, schedule, chosen_seed(seed), strict)
+        self.max_stages = whole("max_stages", max_stages, most=MAX_STAGES)
+        self.blocks = self.experiment.blocks(replications, block_size)
+        self.replications = total = int(replications)
+        whole("replications times designs", total * len(problem.designs), most=_MOST_RESULTS)
+        self._size = int(block_size or self.experiment.block_size())
+        self._settings = study_settings(self.experiment, self.max_stages, self._size)
+        self._store = (
+            None if checkpoint is None else Checkpoint(checkpoint, problem, self._settings)
+        )
+        self._results: dict[str, Array] = {}
+
+    def resume(self) -> list[Block]:
+        """Take what the checkpoint holds, and return the blocks that are left to run."""
+        left = []
+        for block in self.blocks:
+            if self._store and (found := self._store.read(block)):
+                self._place(block, found)
+            else:
+                left.append(block)
+        return left
+
+    def finish(self, block: Block, found: Mapping[str, Array]) -> None:
+        if self._store:
+            self._store.write(block, found)
+        self._place(block, found)
+
+    def _place(self, block: Block, found: Mapping[str, Array]) -> None:
+        start = block.number * self._size
+        for name, values in found.items():
+            if name not in self._results:
+                self._results[name] = np.empty((self.replications, *values.shape[1:]), values.dtype)
+            self._results[name][start : start + block.size] = values
+
+    def dataset(self) -> "xr.Dataset":
+        experiment, settings = self.experiment, self._settings | {"replications": self.replications}
+        dataset = _dataset(experiment.problem, experiment.procedure, self._results)
+        return dataset.assign_attrs(provenance("study", experiment.seed, settings))
+
+
+def run_studies(
+    studies: Sequence[Study],
+    *,
+    workers: int = 1,
+    scheduler: Any = None,
+    progress: bool | None = None,
+    title: str = "replications",
+) -> list["xr.Dataset"]:
+    """Run the blocks of several studies in one pool, so that small ones keep all workers busy."""
+    workers = worker_count(workers)
+    tasks = [(k, block) for k, each in enumerate(studies) for block in each.resume()]
+    run = partial(_run_task, [(each.experiment, each.max_stages) for each in studies])
+    with progress_bar(title, sum(block.size for _, block in tasks), progress) as advance:
+        for index, found in run_tasks(run, tasks, workers=workers, scheduler=scheduler):
+            k, block = tasks[index]
+            studies[k].finish(block, found)
+            advance(block.size)
+    return [each.dataset() for each in studies]
+
+
+def _run_task(
+    studies: Sequence[tuple[Experiment, int]], task: tuple[int, Block]
+) -> dict[str, Array]:
+    return run_block(*studies[task[0]], task[1])
+
+
+def study_settings(experiment: Experiment, max_stages: int, block_size: int) -> dict[str, Any]:
+    return {
+        "problem": experiment.problem._settings(),
+        "procedure": experiment.procedure._settings(),
+        **experiment.schedule.settings(),
+        "max_stages": max_stages,
+        "block_size": block_size,
+        "on_failure": "raise" if experiment.strict else "record",
+        "seed": experiment.seed,
+    }
+
+
+def _dataset(problem: Problem, procedure: Procedure, found: Mapping[str, Array]) -> "xr.Dataset":
+    import xarray as xr
+
+    shortfalls, labels = problem._shortfalls, problem.model._coordinate
+    cost, finished = shortfalls[found["leader"]], found["status"] != Status.UNDECIDED
+    variables = {
+        "selected": labels[found["leader"]],
+        "correct": finished & (cost == 0),
+        "good": finished & (cost <= (procedure.tolerance or 0.0) * (1 + 1e-12)),
+        "best_eliminated": found["eliminated_at"][:, shortfalls.argmin()] > 0,
+        "finished": finished,
+        "failed": found["failed"],
+        "stages": found["stages"],
+        "runs": found["runs"],
+        "opportunity_cost": cost,
+    }
+    dataset = xr.Dataset(
+        {name: ("replication", values) for name, values in variables.items()},
+        coords={"replication": np.arange(len(cost)), "design": labels},
+    )
+    dataset["eliminated_at"] = ("replication", "design"), found["eliminated_at"]
+    return dataset
