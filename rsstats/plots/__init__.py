@@ -1,0 +1,5 @@
+"""Every plot, as a function that takes a result's Dataset and `ax=`, and returns the axes."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,12 @@
+from ._covariance import check_covariance as check_covariance
+from ._coverage import check_coverage as check_coverage
+from ._dependence import check_dependence as check_dependence
+from ._drop_rate import check_drop_rate as check_drop_rate
+from ._experiments import check_experiments as check_experiments
+from ._forecast import check_forecast as check_forecast
+from ._guarantees import check_guarantees as check_guarantees
+from ._normality import check_normality as check_normality
+from ._stress import check_stress as check_stress
+from ._suite import validate as validate
+from ._tightness import check_tightness as check_tightness
+from ._verdicts import verdicts as verdicts
