@@ -101,7 +101,7 @@ class Cell:
 def concluded(
     dataset: xr.Dataset, check: str, cells: Sequence[Cell], seed: int, settings: Mapping[str, Any]
 ) -> xr.Dataset:
-    """The dataset with its verdicts and provenance. The intervals are Bonferroni's, over `cells`."""
+    """The dataset with its verdicts and provenance. The intervals are Bonferroni's."""
     sampled = sum(cell.measured.replications is not None for cell in cells)
     intervals = [cell.measured.interval(ERROR_RATE / max(sampled, 1)) for cell in cells]
     texts = {
