@@ -6,18 +6,47 @@ from rsstats import theory
 from rsstats._arrays import Array, ratio
 from rsstats._errors import SettingError
 from rsstats.bands._band import RefinedBand, in_chunks
+from rsstats.estimators._curvature import upper_triangle
 from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._recentered import Recentered
 
 
 class AnytimeBand(RefinedBand):
-    """DOC"""
+    """A band that holds at all stages together, without spending α look by look.
+
+    The recentered estimator's error is, to first order, a Brownian motion in the information 1/v.
+    So w_ij = z √v_ij, with z from Robbins' mixture boundary at level α/(K−1). For small samples z
+    is then moved to Student's distribution and corrected for the data's skewness, and √v is taken
+    at the unfavourable end of the inputs' confidence region. The guarantee is asymptotic, and the
+    small-sample steps are heuristics that only widen the band. It is not in the paper.
+
+    Parameters
+    ----------
+    estimator : Recentered, optional
+    alpha, warm_up
+        See `Band`.
+    curvature : bool
+        Take that last step, which matters where the means are strongly curved in θ. It measures
+        the curvature from the draws, so it does nothing with central differences or an analytic
+        gradient, and `half_width` leaves it out.
+
+    Examples
+    --------
+    >>> widths = rs.AnytimeBand(alpha=0.1).half_width(rs.problems.quadratic(), 10, 10, stage=50)
+    >>> round(float(widths.sel(design=2.6, other=2.0)), 2)
+    0.26
+    """
 
     guarantee = "asymptotic"
     skewness = True
 
     def __init__(
-        self, estimator: Recentered | None = None, *, alpha: float = 0.05, warm_up: int = 30
+        self,
+        estimator: Recentered | None = None,
+        *,
+        alpha: float = 0.05,
+        warm_up: int = 30,
+        curvature: bool = True,
     ) -> None:
         estimator = estimator or Recentered()
         if not isinstance(estimator, Recentered):
@@ -26,6 +55,7 @@ class AnytimeBand(RefinedBand):
                 f"not {estimator!r}"
             )
         super().__init__(estimator, alpha=alpha, warm_up=warm_up)
+        self.curvature = self._bends = bool(curvature)
 
     def _level(self, evidence: Evidence) -> float:
         return self.alpha / max(len(evidence.model.designs) - 1, 1)
@@ -45,32 +75,45 @@ class AnytimeBand(RefinedBand):
         return z[:, None, None] * estimate.sd, None
 
     def _refine(self, estimate: Estimate, rows: Array, designs: Array) -> Array:
-        cost = len(estimate.evidence.columns) * (1 + estimate.evidence.model._dimension)
+        cost = len(estimate.evidence.columns) * (1 + estimate.evidence.model._dimension) ** 2
         parts = in_chunks(len(rows), cost)
         return np.concatenate([self._some(estimate, rows[p], designs[p]) for p in parts])
 
     def _some(self, estimate: Estimate, rows: Array, designs: Array) -> Array:
-        evidence = estimate.evidence
+        """The widths of design `designs[c]` in replication `rows[c]`, one pair at a time."""
+        evidence, widths = estimate.evidence, estimate.sd[rows, designs]
+        case, j = np.nonzero(evidence.alive[rows] & (widths > 0))
+        row, i, sd = rows[case], designs[case], widths[case, j]
 
-        def of_rows(array: Array) -> Array:
-            return array if len(array) == 1 else array[rows]
+        def of_pairs(array: Array) -> Array:
+            return array if len(array) == 1 else array[row]
 
-        sd = estimate.sd[rows, designs]
-        gradient = evidence.gradient
-        slopes = gradient[rows, designs][:, None, :] - gradient[rows]
-        data_growth, run_growth = map(of_rows, self._growth(evidence))
-        weights = of_rows(estimate.input_weights)
-        first, cumulant = sd**2 * run_growth[:, None], np.zeros_like(sd)
+        slopes = evidence.gradient[row, i] - evidence.gradient[row, j]
+        data_growth, run_growth = map(of_pairs, self._growth(evidence))
+        weights, pull = of_pairs(estimate.input_weights), np.empty_like(slopes)
+        information, skewness = run_growth + np.zeros_like(sd), np.zeros_like(sd)
         for s, part in enumerate(evidence.model._slices):
-            g, weight = slopes[:, :, part], weights[:, s, None]
-            variance = np.einsum("cja,cab,cjb->cj", g, evidence.input_cov[s][rows], g) * weight
-            first += variance * (data_growth[:, s] - run_growth)[:, None]
-            third = evidence.input_cumulants[s][rows]
-            cumulant += np.einsum("cja,cjb,cje,cabe->cj", g, g, g, third) * weight**2
-        wanted = evidence.alive[rows] & (sd > 0)
-        dof = np.broadcast_to(of_rows(evidence.dof)[:, None], sd.shape)[wanted]
-        scale = sd[wanted]
-        z = theory.mixture_boundary(np.maximum(first[wanted] / scale**2, 1), self._level(evidence))
-        z = theory.student_quantile(z, dof)
-        sd[wanted] *= theory.skewed_quantile(z, cumulant[wanted] / scale**3)
-        return sd
+            g, weight = slopes[:, part] / sd[:, None], weights[:, s]
+            share = weight * np.einsum("pa,pab,pb->p", g, of_pairs(evidence.input_cov[s]), g)
+            information += share * (data_growth[:, s] - run_growth)
+            third = of_pairs(evidence.input_cumulants[s])
+            skewness += weight**2 * np.einsum("pa,pb,pc,pabc->p", g, g, g, third)
+            pull[:, part] = g * weight[:, None]
+        involved, position = np.unique(row, return_inverse=True)
+        bend = np.zeros_like(sd)
+        if len(row) and (curvature := evidence._curvature(involved)) is not None:
+            a, b, times = upper_triangle(pull.shape[1])
+            hessian = curvature[position, i] - curvature[position, j]
+            bend = (hessian * pull[:, a] * pull[:, b]) @ times / sd
+        z = theory.mixture_boundary(np.maximum(information, 1), self._level(evidence))
+        z = theory.student_quantile(z, of_pairs(evidence.dof))
+        widths[case, j] *= self._corrected(z, skewness, bend)
+        return widths
+
+    def _corrected(self, z: Array, skewness: Array, bend: Array) -> Array:
+        """The multiple of √v. Each standard error towards the far end adds bend + κ/2 to ln √v.
+
+        A positive κ has its own step, so here κ can only offset the bend.
+        """
+        growth = np.maximum(bend + np.minimum(skewness, 0) / 2, 0)
+        return theory.skewed_quantile(z, skewness) * (1 + z * growth)

@@ -61,6 +61,7 @@ class Band(Described, ABC):
     guarantee = "heuristic"
     gradients = True
     skewness = False
+    _bends = False
     _keeps_first_cov = False
     _needs_variation = True
     _estimates_noise = True

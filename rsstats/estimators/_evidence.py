@@ -103,6 +103,10 @@ class Evidence(ABC):
     @abstractmethod
     def _window_mean(self, dropped: Array, runs: Array) -> Array: ...
 
+    def _curvature(self, rows: Array) -> Array | None:
+        """The upper triangle of Σ H Σ for these replications, (rows, k, q), if it is measured."""
+        return None
+
     @property
     def dof(self) -> Array:
         """The fewest degrees of freedom of any input's variance or the residual one, shape (R,)."""

@@ -1,11 +1,13 @@
 """Running moments of the runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rsstats._arrays import Array, inner, ratio, take_columns, take_rows, zeros
+from rsstats.estimators._curvature import ThirdMoments
 from rsstats.estimators._history import History
+from rsstats.simulation._model import Model
 from rsstats.simulation._runs import Runs
 
 
@@ -26,74 +28,82 @@ class RunMoments:
     rise_by_step: Array
     step_by_step: Array
     history: History | None
+    third: ThirdMoments | None
 
     @classmethod
     def start(
-        cls, rows: int, designs: int, inputs: int, *, extra: int, nudged: int, history: bool
+        cls, model: Model, rows: int, *, gradients: bool, history: bool, curvature: bool
     ) -> "RunMoments":
-        """`extra` counts the columns of Z and θ̂, and `nudged` the coordinates that are nudged."""
-        size = designs + extra
+        designs, d = len(model.designs), model._dimension if gradients else 0
+        size = designs + (2 * d if model._sees_draws else d)
+        nudged = d if model._method == "central_differences" else 0
+        bends = curvature and d and model._sees_draws
         return cls(
             offset=zeros(rows, designs),
             mean=zeros(rows, size),
             comoment=zeros(rows, size, size),
-            draws=zeros(1, inputs, dtype=int),
+            draws=zeros(1, len(model.inputs), dtype=int),
             rise_by_step=zeros(rows, designs, nudged),
             step_by_step=zeros(rows, nudged, nudged),
             history=History.of(np.zeros((1, rows, designs))) if history else None,
+            third=ThirdMoments.start(rows, designs, d) if bends else None,
         )
 
     def add(
         self, runs: Runs | None, theta: Array, added: Array, total: Array, oldest: int
     ) -> "RunMoments":
         """Merge a stage of `added` runs, made under `theta`, which brings them to `total`."""
-        offset, mean, comoment, draws = self.offset, self.mean, self.comoment, self.draws
-        rise_by_step, step_by_step = self.rise_by_step, self.step_by_step
-        designs = offset.shape[1]
-        if runs is not None:
-            before = total - added
-            if not before.all():
-                first = np.where((before == 0)[:, None], runs.table[:, :designs, 0], offset)
-                offset = np.asfortranarray(first)
-            mean, comoment = self._merged(runs.table, offset, theta, added, total)
-            draws = draws + runs.draws
-            if runs.steps.shape[2]:
-                weighted = runs.steps * added[:, None, None]
-                rise_by_step = rise_by_step + inner(runs.rises, weighted)
-                step_by_step = step_by_step + inner(runs.steps, weighted)
-        history = self.history and self.history.append(mean[:, :designs] * total[:, None], oldest)
-        return RunMoments(offset, mean, comoment, draws, rise_by_step, step_by_step, history)
+        merged = self if runs is None else self._merged(runs, theta, added, total)
+        if self.history is None:
+            return merged
+        sums = merged.mean[:, : self.offset.shape[1]] * total[:, None]
+        return replace(merged, history=self.history.append(sums, oldest))
 
-    def _merged(
-        self, table: Array, offset: Array, theta: Array, added: Array, total: Array
-    ) -> tuple[Array, Array]:
+    def _merged(self, runs: Runs, theta: Array, added: Array, total: Array) -> "RunMoments":
         """Chan's update: the stage's own co-moments, plus a term for the shift in the mean."""
-        (rows, width, runs), size = table.shape, self.mean.shape[1]
-        table[:, : offset.shape[1]] -= offset[:, :, None]
-        present = None if added.min() == runs else (np.arange(runs) < added[:, None])[:, None, :]
+        table, offset, before = runs.table, self.offset, total - added
+        (rows, width, count), designs = table.shape, offset.shape[1]
+        if not before.all():
+            offset = np.asfortranarray(np.where(before[:, None], offset, table[:, :designs, 0]))
+        table[:, :designs] -= offset[:, :, None]
+        present = None if added.min() == count else (np.arange(count) < added[:, None])[:, None, :]
         if present is not None:
             table *= present
-        shift = np.empty((rows, size), order="F")
-        shift[:, :width] = table.sum(axis=2) / np.maximum(added, 1)[:, None]
-        if runs > 1:
+        third = self.third and self.third.add(table, theta)
+
+        shift = np.empty((rows, self.mean.shape[1]), order="F")
+        np.divide(table.sum(axis=2), np.maximum(added, 1)[:, None], out=shift[:, :width])
+        if count > 1:
             table -= shift[:, :width, None]
             if present is not None:
                 table *= present
-        if size > width:
+        if shift.shape[1] > width:
             shift[:, width:] = theta
         shift -= self.mean
         share = ratio(added, total)[:, None]
-        scaled = (shift * np.sqrt(share * (total - added)[:, None]))[:, :, None]
+        scaled = (shift * np.sqrt(share * before[:, None]))[:, :, None]
         comoment = inner(scaled, scaled)
         comoment += self.comoment
-        if runs > 1:
+        if count > 1:
             comoment[:, :width, :width] += inner(table, table)
-        return self.mean + share * shift, comoment
+
+        rise_by_step, step_by_step = self.rise_by_step, self.step_by_step
+        if runs.steps.shape[2]:
+            weighted = runs.steps * added[:, None, None]
+            rise_by_step = rise_by_step + inner(runs.rises, weighted)
+            step_by_step = step_by_step + inner(runs.steps, weighted)
+        mean, draws = self.mean + share * shift, self.draws + runs.draws
+        return RunMoments(
+            offset, mean, comoment, draws, rise_by_step, step_by_step, self.history, third
+        )
 
     def take(self, rows: Array) -> "RunMoments":
         names = ("offset", "mean", "comoment", "draws", "rise_by_step", "step_by_step")
-        arrays = {name: take_rows(getattr(self, name), rows) for name in names}
-        return RunMoments(**arrays, history=self.history and self.history.take(rows))
+        return RunMoments(
+            **{name: take_rows(getattr(self, name), rows) for name in names},
+            history=self.history and self.history.take(rows),
+            third=self.third and self.third.take(rows),
+        )
 
     def keep(self, columns: Array) -> "RunMoments":
         """Keep only these designs."""
@@ -106,4 +116,5 @@ class RunMoments:
             take_columns(self.rise_by_step, columns, 1),
             self.step_by_step,
             self.history and self.history.keep(columns),
+            self.third and self.third.keep(kept),
         )

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rsstats._arrays import Array, inner, ratio, solve_semidefinite, zeros
+from rsstats._arrays import Array, inner, ratio, solve_semidefinite, take_rows, zeros
 from rsstats.estimators._evidence import Evidence
 from rsstats.estimators._ledger import Ledger, Looks, earlier
 from rsstats.estimators._moments import RunMoments
@@ -132,3 +132,15 @@ class RunningEvidence(Evidence):
         if not self._regresses:
             return np.zeros(1)
         return np.maximum((self.drift * self._regression[2]).sum(axis=1), 0)
+
+    def _curvature(self, rows: Array) -> Array | None:
+        third = self._moments.third
+        if third is None:
+            return None
+        mean, products = take_rows(self._moments.mean, rows), take_rows(third.products, rows)
+        centred = take_rows(third.weighted, rows) - mean[:, :, None] * products[:, None, :]
+        per_draw = take_rows(self._per_draw, rows)[:, :, None]
+        of_t = centred[:, self._theta] + centred[:, self._z] * per_draw
+        explained = inner(take_rows(self.gradient, rows), of_t.transpose(0, 2, 1))
+        runs = np.maximum(take_rows(self.runs, rows), 1)
+        return (centred[:, self._x] - explained) / runs[:, None, None]

@@ -83,7 +83,6 @@ def init(model: Model, procedure: Procedure, rows: int, *, gradients: bool = Fal
     """The state before any data. `gradients` keeps them even if the band does not need them."""
     band, designs, inputs = procedure.band, len(model.designs), len(model.inputs)
     band._check_model(model)
-    d = model._dimension if gradients or band.gradients else 0
     history = band.estimator._oldest_stage(1) is not None
     fits = tuple(
         InputFit.start(family, rows, skewness=band.skewness, long_run=procedure.long_run)
@@ -91,12 +90,7 @@ def init(model: Model, procedure: Procedure, rows: int, *, gradients: bool = Fal
     )
     ledger = Ledger.start(inputs, history=history)
     moments = RunMoments.start(
-        rows,
-        designs,
-        inputs,
-        extra=2 * d if model._sees_draws else d,
-        nudged=d if model._method == "central_differences" else 0,
-        history=history,
+        model, rows, gradients=gradients or band.gradients, history=history, curvature=band._bends
     )
     first_cov = zeros(rows, designs, designs) if band._keeps_first_cov else None
     looks = Looks(zeros(1, dtype=int), ledger.observations, ledger.runs, first_cov)

@@ -158,7 +158,7 @@ class Anytime(Procedure):
 
     Parameters
     ----------
-    alpha, warm_up
+    alpha, warm_up, curvature
         See `AnytimeBand`.
     tolerance, long_run
         See `Procedure`.
@@ -175,9 +175,10 @@ class Anytime(Procedure):
         alpha: float = 0.05,
         tolerance: float | None = None,
         warm_up: int = 30,
+        curvature: bool = True,
         long_run: bool = False,
     ) -> None:
-        band = AnytimeBand(alpha=alpha, warm_up=warm_up)
+        band = AnytimeBand(alpha=alpha, warm_up=warm_up, curvature=curvature)
         super().__init__(band, tolerance=tolerance, long_run=long_run)
 
 

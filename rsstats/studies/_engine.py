@@ -20,7 +20,7 @@ from rsstats.simulation._streams import Purpose, Streams
 
 _BLOCK = 2000
 _BLOCK_ONE_AT_A_TIME = 10
-_BLOCK_ELEMENTS = 2_000_000
+_BLOCK_ELEMENTS = 2_500_000
 
 
 class Block(NamedTuple):
@@ -45,7 +45,8 @@ class Experiment:
         model, schedule = self.problem.model, self.schedule
         width = len(model.designs) + 2 * model._dimension
         data = sum(rule.largest for rule in schedule.data.values())
-        fits = _BLOCK_ELEMENTS // (width * (width + schedule.runs.largest) + 2 * data)
+        products = model._dimension**2 // 2  # the third moments behind the curvature
+        fits = _BLOCK_ELEMENTS // ((width + products) * (width + schedule.runs.largest) + 2 * data)
         size = min(_BLOCK if model.vectorized else _BLOCK_ONE_AT_A_TIME, max(fits, 1))
         round_sizes = (k * 10**power for power in range(4) for k in (1, 2, 5))
         return max(each for each in round_sizes if each <= size)

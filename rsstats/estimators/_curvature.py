@@ -1,0 +1,53 @@
+"""Third moments of the runs, which show how the means bend in θ without any extra run.
+
+With Z a run's summed score and e its residual from the regression, E[e Z Zᵀ] = Σ H Σ, where H is
+the Hessian of the mean in θ and Σ the inverse information.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsstats._arrays import Array, inner, take_columns, take_rows, zeros
+
+
+@functools.cache
+def upper_triangle(size: int) -> tuple[Array, Array, Array]:
+    """The pairs a ≤ b, and how many times each occurs in a symmetric matrix."""
+    a, b = np.triu_indices(size)
+    return a, b, 2.0 - (a == b)
+
+
+@dataclass(frozen=True)
+class ThirdMoments:
+    """Sums over runs of Z_a Z_b for a ≤ b: alone (R, q), and times X − offset, Z and θ̂ (R, p, q)."""
+
+    products: Array
+    weighted: Array
+
+    @classmethod
+    def start(cls, rows: int, designs: int, dimension: int) -> "ThirdMoments":
+        pairs = dimension * (dimension + 1) // 2
+        return cls(zeros(rows, pairs), zeros(rows, designs + 2 * dimension, pairs))
+
+    def add(self, table: Array, theta: Array) -> "ThirdMoments":
+        """Add the runs of `table` (R, k + d, runs), which is 0 where a run does not count."""
+        (rows, width, runs), dimension = table.shape, theta.shape[1]
+        scores, start = table[:, width - dimension :], 0
+        products = np.empty((rows, self.products.shape[1], runs), order="F")
+        for a in range(dimension):
+            end = start + dimension - a
+            np.multiply(scores[:, a, None], scores[:, a:], out=products[:, start:end])
+            start = end
+        total, weighted = products.sum(axis=2), np.empty(self.weighted.shape, order="F")
+        np.add(self.weighted[:, :width], inner(table, products), out=weighted[:, :width])
+        np.multiply(theta[:, :, None], total[:, None, :], out=weighted[:, width:])
+        weighted[:, width:] += self.weighted[:, width:]
+        return ThirdMoments(self.products + total, weighted)
+
+    def take(self, rows: Array) -> "ThirdMoments":
+        return ThirdMoments(take_rows(self.products, rows), take_rows(self.weighted, rows))
+
+    def keep(self, columns: Array) -> "ThirdMoments":
+        return ThirdMoments(self.products, take_columns(self.weighted, columns, 1))
