@@ -1,0 +1,52 @@
+"""Filling a template, and writing the page."""
+
+import functools
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from rsstats._atomic import StrPath, atomic_path
+from rsstats._version import __version__
+
+_LONGEST_SETTING = 600
+
+
+@functools.cache
+def _templates() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("rsstats.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def write_page(path: StrPath, template: str, **content: Any) -> Path:
+    return write_text(
+        path, _templates().get_template(template).render(version=__version__, **content)
+    )
+
+
+def write_text(path: StrPath, text: str) -> Path:
+    with atomic_path(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+    return Path(path)
+
+
+def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Nested settings as (name, value) lines."""
+    for key, value in settings.items():
+        name = f"{prefix} {key}".strip()
+        if isinstance(value, Mapping) and value:
+            yield from flattened(value, name)
+            continue
+        text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+        yield name, text if len(text) <= _LONGEST_SETTING else f"{text[:_LONGEST_SETTING]}…"
+
+
+def listed_versions(versions: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} {version}" for name, version in versions.items())

@@ -1,0 +1,99 @@
+"""One NetCDF file as one section of the report."""
+
+import importlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from markupsafe import Markup
+
+from rsstats._errors import StorageError
+from rsstats.plots._figure import Figure
+from rsstats.report._formulas import paragraph
+from rsstats.report._images import Image, drawn, undrawn
+from rsstats.report._page import flattened, listed_versions
+from rsstats.report._tables import tables
+from rsstats.report._verdicts import Group, groups
+from rsstats.validation._suite import CHECKS, Outcome, claim_of, description, outcome
+
+FORMATS = ("rsstats.check", "rsstats.grid", "rsstats.study")
+
+
+@dataclass(frozen=True)
+class Section:
+    """`check` is the check's name, and empty for a study, which has no `outcome` or `groups`."""
+
+    path: Path
+    dataset: xr.Dataset
+    check: str
+    title: str
+    origin: str
+    statement: list[Markup]
+    findings: list[str]
+    outcome: Outcome | None
+    groups: dict[str, list[Group]]
+    tables: dict[str, pd.DataFrame]
+    settings: list[tuple[str, str]]
+    run: str
+
+    @property
+    def attrs(self) -> dict[Any, Any]:
+        return self.dataset.attrs
+
+    def images(self) -> list[Image]:
+        if "skipped" in self.attrs or self.check not in ("", *CHECKS):
+            return []
+        try:
+            module = importlib.import_module(f"rsstats.plots._{self.check or 'study'}")
+            figures: list[Figure] = module.figures(self.dataset)
+        except Exception as error:
+            return [undrawn(error, self.path.name, "")]
+        return [drawn(figure, self.path.name) for figure in figures]
+
+
+def section(path: Path, dataset: xr.Dataset) -> Section:
+    try:
+        return _section(path, dataset)
+    except (KeyError, ValueError, TypeError, AttributeError) as error:
+        reason = " ".join(str(error).split())[:200]
+        raise StorageError(
+            f"{path} is damaged: it is not a whole {dataset.attrs['format']} result "
+            f"({type(error).__name__}: {reason})"
+        ) from error
+
+
+def _section(path: Path, dataset: xr.Dataset) -> Section:
+    attrs = dataset.attrs
+    check = str(attrs["check"]) if attrs["format"] == "rsstats.check" else ""
+    if check in CHECKS and "statement" not in attrs:  # saved from a `check_` function
+        attrs = description(claim_of(check)) | attrs
+    settings = json.loads(attrs["settings"])
+    versions = listed_versions(json.loads(attrs["versions"]))
+    statement = json.loads(attrs.get("statement", "[]")) if check else []
+    return Section(
+        path,
+        dataset,
+        check,
+        title=str(attrs.get("title") or check or f"Study: {path.stem}"),
+        origin=str(attrs.get("origin", "")),
+        statement=[paragraph(text) for text in statement],
+        findings=[str(text) for text in json.loads(attrs.get("findings", "[]"))],
+        outcome=outcome(dataset) if check else None,
+        groups=groups(dataset) if check else {},
+        tables=tables(dataset),
+        settings=[*flattened(settings), ("versions", versions)],
+        run=_run(attrs),
+    )
+
+
+def _run(attrs: dict[Any, Any]) -> str:
+    """The run that a result came from, in words."""
+    if "run" not in attrs:
+        return f"run on its own, seed {attrs['seed']}"
+    run = json.loads(attrs["run"])
+    words = [f"{run['profile']} profile", f"seed {run['seed']}", f"rsstats {run['version']}"]
+    own = [f"{key} {', '.join(value)}" for key, value in run.items() if isinstance(value, list)]
+    return "; ".join([", ".join(words), *own])

@@ -1,0 +1,79 @@
+"""The tables in a result's dataset."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import xarray as xr
+
+from rsstats._errors import SettingError
+from rsstats.validation._verdicts import verdicts
+
+VERDICTS = "Verdicts"
+
+
+def tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """The tables that the report prints for a result, by title.
+
+    Variables with the same attribute `table` make one, with a row for each combination of their
+    coordinates that has a figure. A column X_se is the Monte Carlo standard error of X. A check
+    also has "Verdicts", and a single study has "Performance".
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        From a check, `rs.study` or a study file.
+
+    Examples
+    --------
+    >>> results = rs.study(rs.problems.quadratic(), data=10, runs=10, replications=20, seed=0)
+    >>> list(rs.report.tables(results))
+    ['Performance']
+    """
+    if not isinstance(dataset, xr.Dataset):
+        raise SettingError(
+            f"tables needs a result's Dataset, not a {type(dataset).__name__}; "
+            "rs.load_dataset reads one from a file"
+        )
+    found = {}
+    if dataset.sizes.get("cell") and "cell_verdict" in dataset:
+        found[VERDICTS] = verdicts(dataset).rename(columns={"se": "estimate_se"})
+    titled: dict[str, list[str]] = {}
+    for name, variable in dataset.data_vars.items():
+        if "table" in variable.attrs:
+            titled.setdefault(str(variable.attrs["table"]), []).append(str(name))
+    for title, names in titled.items():
+        found[f"{title} (numbers)" if title in found else title] = _table(dataset, names)
+    if not titled and dataset.attrs.get("format") in ("rsstats.study", "rsstats.grid"):
+        from rsstats.studies._measures import performance
+
+        measures = performance(dataset)
+        found["Performance"] = _table(measures, [str(name) for name in measures.data_vars])
+    return found
+
+
+def _table(dataset: xr.Dataset, names: Sequence[str]) -> pd.DataFrame:
+    columns = list(dict.fromkeys(c for n in names for c in (n, f"{n}_se") if c in dataset))
+    dims = list(dict.fromkeys(str(dim) for name in columns for dim in dataset[name].dims))
+    part = dataset[columns]
+    labels = [str(name) for name, at in part.coords.items() if at.dims and name not in dims]
+    # A dimension with no labels of its own only numbers the rows, if other coordinates name them.
+    named = {dim for name in labels for dim in part[name].dims}
+    keys = [dim for dim in dims if dim in part.coords or dim not in named] + labels
+    if dims:
+        table = part.to_dataframe(dim_order=dims).reset_index()[keys + columns]
+    else:
+        table = pd.DataFrame({name: [part[name].item()] for name in columns})
+    table = table[_filled(table[columns])].reset_index(drop=True)
+    table.attrs["labels"] = {
+        name: str(dataset[name].attrs.get("long_name", name.replace("_", " "))) for name in table
+    }
+    return table
+
+
+def _filled(values: pd.DataFrame) -> pd.Series:
+    """The rows with something in them. A count of 0 or an empty text beside NaNs is nothing."""
+    floats = values.select_dtypes("floating")
+    if floats.columns.empty:
+        return values.notna().any(axis=1)
+    others = values.drop(columns=floats.columns)
+    return floats.notna().any(axis=1) | (others.notna() & others.astype(bool)).any(axis=1)

@@ -1,0 +1,102 @@
+"""The report of a folder of checks and studies."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from rsstats._atomic import StrPath
+from rsstats._datasets import load_dataset
+from rsstats._errors import SettingError
+from rsstats.report._export import FORMATS as SUFFIXES
+from rsstats.report._export import export_table
+from rsstats.report._format import Printed, printed
+from rsstats.report._page import write_page
+from rsstats.report._sections import FORMATS, Section, section
+from rsstats.report._tables import VERDICTS
+from rsstats.report._verdicts import MARKS, tally
+from rsstats.validation._suite import CHECKS, outcome
+from rsstats.validation._verdicts import ERROR_RATE, FEWEST_REPLICATIONS
+
+_MOST_ROWS = 1000
+
+
+class Shown(NamedTuple):
+    """A table on the page: its first rows, how many it has, and its files' name less the suffix."""
+
+    title: str
+    text: Printed
+    length: int
+    file: str
+
+
+def write_report(directory: StrPath) -> Path:
+    """Build `report.html` from the NetCDF files in a folder, and return its path.
+
+    The page is one file that needs neither a network nor scripts. It has a table of verdicts, and
+    then each check's statement, plots, numbers and command. Studies get a section too. Every table
+    is also written to `tables/` as CSV, Markdown and LaTeX. Nothing is simulated.
+
+    Parameters
+    ----------
+    directory : path
+        Where `rs.validation.validate` or a study file wrote, or where `rs.save_dataset` saved
+        checks or studies. A damaged file, or one of a newer format, is refused by name. A plot that
+        cannot be drawn gives a warning and a note on the page.
+
+    Examples
+    --------
+    >>> results = rs.study(rs.problems.quadratic(), data=10, runs=10, replications=20, seed=0)
+    >>> rs.save_dataset(results, "quadratic.nc")
+    >>> rs.report.write_report(".").name
+    'report.html'
+    """
+    folder = Path(directory)
+    sections, left_out = _read(folder)
+    checks = [each for each in sections if each.check]
+    runs = list(dict.fromkeys(each.run for each in checks))
+    (folder / "tables").mkdir(exist_ok=True)
+    return write_page(
+        folder / "report.html",
+        "report.html",
+        sections=sections,
+        shown=[list(_exported(each, folder)) for each in sections],
+        checks=checks,
+        overall=outcome(*(each.dataset for each in checks)),
+        runs=runs,
+        absent=[name for name in CHECKS if name not in {each.check for each in checks}],
+        left_out=left_out,
+        marks=MARKS,
+        tally=tally,
+        error_rate=f"{100 * ERROR_RATE:g}%",
+        fewest=FEWEST_REPLICATIONS,
+    )
+
+
+def _read(folder: Path) -> tuple[list[Section], list[str]]:
+    """The sections in their order, and the names of results of other kinds."""
+    if not folder.is_dir():
+        raise SettingError(f"{folder} is not a folder; give the one that holds the .nc files")
+    paths = sorted(path for path in folder.glob("*.nc") if not path.name.startswith("."))
+    found = {path: load_dataset(path) for path in paths}
+    sections = [section(p, each) for p, each in found.items() if each.attrs["format"] in FORMATS]
+    if not sections:
+        raise SettingError(f"{folder} has no .nc file of a check or a study to report on")
+    order = {name: place for place, name in enumerate(CHECKS)}
+    sections.sort(key=lambda each: (not each.check, order.get(each.check, len(order))))
+    return sections, [p.name for p, each in found.items() if each.attrs["format"] not in FORMATS]
+
+
+def _exported(section: Section, folder: Path) -> Iterator[Shown]:
+    """Write the section's tables. Its verdicts have their own place on the page."""
+    taken = set()
+    for title, table in section.tables.items():
+        slug = "-".join(re.findall(r"[a-z0-9]+", title.lower()))[:60].strip("-") or "table"
+        while slug in taken:
+            slug += "-more"
+        taken.add(slug)
+        file = f"tables/{section.path.stem}--{slug}"
+        for suffix in SUFFIXES:
+            export_table(table, folder / f"{file}{suffix}")
+        if not (section.check and title == VERDICTS):
+            yield Shown(title, printed(table.head(_MOST_ROWS)), len(table), file)

@@ -1,0 +1,82 @@
+"""A check's verdict cells, grouped and worded for the page."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from rsstats.report._format import number, with_error
+from rsstats.validation._suite import WORDS, Outcome, counted
+from rsstats.validation._verdicts import verdicts
+
+# Each word has a sign as well as a colour.
+MARKS = {
+    "holds": ("good", "✓"),
+    "caught": ("good", "✓"),
+    "fails": ("bad", "✗"),
+    "missed": ("bad", "✗"),
+    "inconclusive": ("open", "?"),
+    "met": ("plain", "●"),
+    "not met": ("plain", "○"),
+    "findings only": ("plain", "●"),
+    "skipped": ("plain", "–"),
+}
+_URGENCY = {"bad": 0, "open": 1}
+_MOST_UNFOLDED = 24
+
+
+class Row(NamedTuple):
+    word: str
+    setting: str
+    estimate: str
+    interval: str
+    accepted: str
+    replications: str
+
+
+class Group(NamedTuple):
+    """The cells of one statement in one role."""
+
+    statement: str
+    tally: list[tuple[str, str]]
+    rows: list[Row]
+    unfolded: bool
+
+
+def tally(outcome: Outcome, role: str) -> list[tuple[str, str]]:
+    """Each word that occurs among a role's cells, and the same with its count."""
+    return [(word, counted(count, word)) for word, count in outcome.tally(role).items()]
+
+
+def groups(dataset: xr.Dataset) -> dict[str, list[Group]]:
+    """By role. Failures are always unfolded, and come first in their group."""
+    found: dict[str, list[Group]] = {role: [] for role in WORDS}
+    table = verdicts(dataset)
+    for (role, statement), cells in table.groupby(["role", "statement"], sort=False):
+        outcome = Outcome(Counter((role, verdict) for verdict in cells["verdict"]))
+        rows = [_row(cell) for cell in cells.itertuples()]
+        if role != "finding":
+            rows.sort(key=lambda row: _URGENCY.get(MARKS[row.word][0], 2))
+        few = len(table) <= _MOST_UNFOLDED
+        found[role].append(Group(statement, tally(outcome, role), rows, few or outcome.failed))
+    return {role: each for role, each in found.items() if each}
+
+
+def _row(cell: Any) -> Row:
+    word, accepted = WORDS[cell.role][cell.verdict], _accepted(cell)
+    if not cell.replications and cell.se == 0:
+        return Row(word, cell.setting, number(cell.estimate), "exact", accepted, "")
+    precision = cell.se or (cell.upper - cell.lower) / 4
+    limits = [number(limit, precision) for limit in (cell.lower, cell.upper)]
+    interval = " to ".join(limits) if all(limits) else "none"
+    # No hits, or all, has a standard error of 0, which is no statement of precision.
+    estimate = with_error(cell.estimate, cell.se) if cell.se else number(cell.estimate)
+    return Row(word, cell.setting, estimate or "none", interval, accepted, f"{cell.replications:,}")
+
+
+def _accepted(cell: Any) -> str:
+    relation, sign = {"equal": ("", "±"), "at least": ("≥ ", "−"), "at most": ("≤ ", "+")}[
+        cell.sense
+    ]
+    margin = f" {sign} {number(cell.margin)}" if cell.margin else ""
+    return f"{relation}{number(cell.target)}{margin}"
