@@ -1,0 +1,233 @@
+"""How well a procedure did in a study, with the Monte Carlo error of every figure."""
+
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rsstats._arguments import one_of, probability, whole
+from rsstats._arrays import Array
+from rsstats._errors import SettingError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# Each measure's variable in a study, and its long name.
+PROPORTIONS = {
+    "correct_selection": ("correct", "correct selection"),
+    "good_selection": ("good", "good selection"),
+    "best_elimination": ("best_eliminated", "best eliminated"),
+}
+MEANS = {
+    "mean_opportunity_cost": ("opportunity_cost", "opportunity cost"),
+    "mean_stages": ("stages", "mean stages"),
+    "mean_runs": ("runs", "mean runs"),
+}
+COUNTS = {
+    "replications": "replications",
+    "failed_replications": "failed",
+    "unfinished_replications": "unfinished",
+}
+_STOPPING = {
+    "stages_hdi_lower": "shortest interval of the stopping stage, from",
+    "stages_hdi_upper": "shortest interval of the stopping stage, to",
+    "stages_rhat": "agreement of four seed blocks (R-hat)",
+}
+_PARTS = {"": "", "_se": ", standard error", "_lower": ", lower limit", "_upper": ", upper limit"}
+_NEEDED = (*(each for each, _ in (PROPORTIONS | MEANS).values()), "finished", "failed")
+_INTERVALS = {"wilson": "wilson", "clopper-pearson": "beta"}
+_BLOCKS = 4
+# On fewer draws ArviZ's effective sample size is noise, and sd/√n is used.
+_FEWEST_DRAWS = 100
+
+
+def performance(
+    results: "xr.Dataset", *, level: float = 0.95, interval: str = "wilson"
+) -> "xr.Dataset":
+    """Summarise a study, or a grid of studies, over its replications.
+
+    Failed and unfinished replications count as neither correct nor good. The other measures leave
+    out the failed ones, and take an unfinished one as it stood at the last stage, so `mean_stages`
+    and `mean_runs` are then lower bounds.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        From `study` or `run_study_file`, or several studies joined by `xarray.concat`.
+    level : float
+        The confidence level of the intervals, and the mass of the stopping stage's interval.
+    interval : {"wilson", "clopper-pearson"}
+        The interval for proportions. Means get Student's.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over the dimensions of the grid, if any:
+
+        - `correct_selection`, `good_selection`, `best_elimination`, `mean_opportunity_cost`,
+          `mean_stages` and `mean_runs`, each with `_se`, `_lower` and `_upper`. The standard
+          errors of the means are ArviZ's.
+        - `replications`, `failed_replications` and `unfinished_replications`.
+        - `stages_hdi_lower` and `stages_hdi_upper`: the highest-density interval of the stopping
+          stage, which describes single selections and not the error of their mean.
+        - `stages_rhat`: R-hat of the stopping stage between four consecutive blocks of
+          replications. It is near 1 if they agree, and NaN for fewer than 100 or for a constant.
+
+    Examples
+    --------
+    >>> results = rs.study(rs.problems.quadratic(), rs.Anytime(alpha=0.1), data=10, runs=10,
+    ...                    replications=200, seed=0)
+    >>> measures = rs.performance(results)
+    >>> bool(measures.correct_selection_lower > 0.9), int(measures.unfinished_replications)
+    (True, 0)
+    """
+    import xarray as xr
+
+    level = probability("level", level)
+    method = _INTERVALS[one_of("interval", interval, _INTERVALS)]
+    grid = _checked(results, "performance")[list(_NEEDED)]
+    arrays = [each.transpose(..., "replication") for each in xr.broadcast(*grid.values())]
+    columns = {name: each.to_numpy() for name, each in zip(_NEEDED, arrays, strict=True)}
+    frame = arrays[0].isel(replication=0, drop=True)
+    names = {
+        name + suffix: words + part
+        for name, (_, words) in (PROPORTIONS | MEANS).items()
+        for suffix, part in _PARTS.items()
+    }
+    names |= COUNTS | _STOPPING
+    found = {
+        name: np.zeros(frame.shape, int) if name in COUNTS else np.full(frame.shape, np.nan)
+        for name in names
+    }
+    for cell in np.ndindex(frame.shape):
+        study = {name: values[cell].astype(float) for name, values in columns.items()}
+        for name, value in _measured(study, level, method).items():
+            found[name][cell] = value
+    variables = {name: (frame.dims, found[name], {"long_name": names[name]}) for name in names}
+    attributes = {**results.attrs, "format": "rsstats.performance"}
+    attributes.setdefault("format_version", 1)
+    return xr.Dataset(variables, frame.coords, attributes | {"level": level, "interval": interval})
+
+
+def _measured(study: Mapping[str, Array], level: float, method: str) -> dict[str, float]:
+    from statsmodels.stats.proportion import proportion_confint
+
+    # Joining studies of different lengths pads the shorter with NaN.
+    ran, sound = ~np.isnan(study["failed"]), study["failed"] == 0
+    found = {
+        "replications": ran.sum(),
+        "failed_replications": (ran & ~sound).sum(),
+        "unfinished_replications": (sound & (study["finished"] == 0)).sum(),
+    }
+    for name, (source, _) in PROPORTIONS.items():
+        values = study[source][sound if source == "best_eliminated" else ran]
+        if len(values):
+            share = values.mean()
+            lower, upper = proportion_confint(int(values.sum()), len(values), 1 - level, method)
+            se = np.sqrt(share * (1 - share) / len(values))
+            parts = (share, se, min(lower, share), max(upper, share))
+            found |= {name + suffix: part for suffix, part in zip(_PARTS, parts, strict=True)}
+    if sound.any():
+        for name, (source, _) in MEANS.items():
+            parts = _mean(study[source][sound], level)
+            found |= {name + suffix: part for suffix, part in zip(_PARTS, parts, strict=True)}
+        found |= _stopping(study["stages"][sound], level)
+    return found
+
+
+def _mean(values: Array, level: float) -> tuple[float, float, float, float]:
+    from scipy import special
+
+    mean, count = float(values.mean()), len(values)
+    if count < 2:
+        return mean, np.nan, np.nan, np.nan
+    se = (spread := float(values.std(ddof=1))) / np.sqrt(count)
+    if count >= _FEWEST_DRAWS and np.ptp(values):
+        draws = _draws((values - mean) / spread, chains=1)
+        se = spread * _arviz().mcse(draws, method="mean")["value"].item()
+    reach = special.stdtrit(count - 1, (1 + level) / 2) * se
+    return mean, se, max(mean - reach, 0.0), mean + reach  # none of the three can be negative
+
+
+def _stopping(stages: Array, level: float) -> dict[str, float]:
+    varied = bool(np.ptp(stages))
+    lower, upper = np.ravel(_arviz().hdi(stages, level)) if varied else stages[[0, 0]]
+    found = {"stages_hdi_lower": lower, "stages_hdi_upper": upper}
+    if varied and len(stages) >= _FEWEST_DRAWS:
+        with np.errstate(divide="ignore", invalid="ignore"):  # a block may be constant
+            found["stages_rhat"] = _arviz().rhat(_draws(stages, _BLOCKS))["value"].item()
+    return found
+
+
+def _draws(values: Array, chains: int) -> "xr.Dataset":
+    import xarray as xr
+
+    draws = len(values) // chains
+    return xr.Dataset(
+        {"value": (("chain", "draw"), values[: chains * draws].reshape(chains, draws))},
+        {"chain": np.arange(chains), "draw": np.arange(draws)},
+    )
+
+
+def _arviz() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces version 1 on import
+        import arviz
+    return arviz
+
+
+def to_chains(results: "xr.Dataset", chains: int = 4) -> "xr.Dataset":
+    """A study's replications in the (chain, draw) form that ArviZ takes.
+
+    Each chain is a block of consecutive replications. They are independent, so R-hat should be
+    near 1 and the effective sample size near their number.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        From `study` or `run_study_file`.
+    chains : int
+        If it does not divide the replications, the last few are left out.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each numeric variable of the replications, as floats over `chain`, `draw` and its other
+        dimensions. The selected design is a label, and is left out.
+
+    Examples
+    --------
+    >>> results = rs.study(rs.problems.quadratic(), data=10, runs=10, replications=100, seed=0)
+    >>> rs.to_chains(results).stages.sizes
+    Frozen({'chain': 4, 'draw': 25})
+    """
+    import xarray as xr
+
+    total = _checked(results, "to_chains").sizes["replication"]
+    chains = whole("chains", chains)
+    if chains > total:
+        raise SettingError(f"{total} replication(s) cannot be split into {chains} chains")
+    draws, variables = total // chains, {}
+    for name, variable in results.data_vars.items():
+        numeric = variable.dtype.kind in "biuf" and not str(name).startswith("selected")
+        if numeric and "replication" in variable.dims:
+            used = variable.transpose("replication", ...)[: chains * draws]
+            values = used.to_numpy().astype(float).reshape(chains, draws, *used.shape[1:])
+            variables[name] = ("chain", "draw", *used.dims[1:]), values, variable.attrs
+    dimensions = {each for dims, _, _ in variables.values() for each in dims}
+    coords = {k: v.variable for k, v in results.coords.items() if set(v.dims) <= dimensions}
+    numbering = {"chain": np.arange(chains), "draw": np.arange(draws)}
+    attributes = {**results.attrs, "format": "rsstats.chains"}
+    return xr.Dataset(variables, {**numbering, **coords}, attributes)
+
+
+def _checked(results: Any, caller: str) -> "xr.Dataset":
+    missing = [name for name in _NEEDED if name not in getattr(results, "data_vars", ())]
+    if missing or not results.sizes.get("replication"):
+        lack = f"variable {missing[0]!r}" if missing else "replications"
+        raise SettingError(
+            f"{caller} needs the dataset of rs.study or rs.run_study_file; "
+            f"this {type(results).__name__} has no {lack}"
+        )
+    return results
