@@ -1,0 +1,173 @@
+"""A grid of studies: every problem, with every procedure, on every schedule."""
+
+import hashlib
+import itertools
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from rsstats._datasets import provenance
+from rsstats._errors import SettingError, StorageError
+from rsstats._version import __version__
+from rsstats.problems._problem import Problem
+from rsstats.selection._procedures import Procedure
+from rsstats.simulation._schedules import Sizes
+from rsstats.studies._measures import COUNTS, MEANS, PROPORTIONS, performance
+from rsstats.studies._study import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Value = TypeVar("Value")
+
+AXES = ("problem", "procedure", "schedule")
+_KEPT = {
+    "correct": "finished on a best design",
+    "good": "finished within the tolerance of the best",
+    "best_eliminated": "the best design was eliminated",
+    "finished": "stopped by itself",
+    "failed": "a run failed",
+    "stages": "stages",
+    "runs": "runs, summed over designs",
+    "opportunity_cost": "distance of the leader's mean from the best",
+}
+_TABLES = {
+    "Selection": (*PROPORTIONS, "mean_opportunity_cost", *COUNTS),
+    "Effort": (
+        *(name for name in MEANS if name != "mean_opportunity_cost"),
+        *("stages_hdi_lower", "stages_hdi_upper", "stages_rhat"),
+    ),
+}
+
+
+class Sizing(NamedTuple):
+    """A schedule for any problem: `by_input` overrides `data` for the inputs that it names."""
+
+    data: Sizes | None
+    by_input: Mapping[str, Sizes]
+    runs: Sizes
+
+    def data_for(self, problem: Problem) -> dict[str, Sizes]:
+        sizes = {name: self.by_input.get(name, self.data) for name in problem.model.inputs}
+        return {name: each for name, each in sizes.items() if each is not None}
+
+
+@dataclass(frozen=True)
+class Entry(Generic[Value]):
+    """One place on an axis. `written` is what asked for it, and `digest` marks its code."""
+
+    label: str
+    value: Value
+    written: Mapping[str, Any]
+    digest: str = ""
+
+
+class GridCell(NamedTuple):
+    problem: Entry[Problem]
+    procedure: Entry[Procedure]
+    schedule: Entry[Sizing]
+
+
+@dataclass(frozen=True)
+class Grid:
+    title: str
+    problems: Sequence[Entry[Problem]]
+    procedures: Sequence[Entry[Procedure]]
+    schedules: Sequence[Entry[Sizing]]
+    replications: int = 1000
+    max_stages: int = 5000
+    seed: int = 0
+    block_size: int | None = None
+    on_failure: str = "raise"
+
+    def cells(self) -> Iterator[GridCell]:
+        return map(
+            GridCell._make, itertools.product(self.problems, self.procedures, self.schedules)
+        )
+
+    def study(self, cell: GridCell, checkpoints: Path | None = None) -> Study:
+        """One cell's study. Its seed does not depend on what else the grid holds."""
+        problem, sizing = cell.problem.value, cell.schedule.value
+        seed = int(_hashed([self.seed, *(each.written for each in cell)]), 16)
+        folder = None
+        if checkpoints is not None:
+            # Whatever changes the numbers changes the folder, so an edited grid reuses the rest.
+            settings = [
+                problem._settings(),
+                cell.procedure.value._settings(),
+                cell.procedure.digest,
+            ]
+            limits = [self.max_stages, self.block_size, self.on_failure]
+            folder = checkpoints / _hashed([seed, __version__, *settings, *limits])
+        try:
+            return Study(
+                problem,
+                cell.procedure.value,
+                sizing.data_for(problem),
+                sizing.runs,
+                replications=self.replications,
+                max_stages=self.max_stages,
+                seed=seed,
+                checkpoint=folder,
+                block_size=self.block_size,
+                on_failure=self.on_failure,
+            )
+        except SettingError as error:
+            place = "; ".join(each.label for each in cell)
+            raise SettingError(f"{self.title}, in the study of {place}: {error}") from error
+        except StorageError as error:
+            raise StorageError(f"{error}; delete {checkpoints} to start again") from error
+
+    def dataset(self, results: Sequence["xr.Dataset"]) -> "xr.Dataset":
+        """The studies of `cells`, joined and summarised."""
+        import xarray as xr
+
+        axes = dict(zip(AXES, (self.problems, self.procedures, self.schedules), strict=True))
+        shape = tuple(len(entries) for entries in axes.values())
+
+        def joined(parts: Sequence[Any], long_name: str) -> "xr.Variable":
+            values = np.reshape(parts, (*shape, self.replications))
+            return xr.Variable((*AXES, "replication"), values, {"long_name": long_name})
+
+        variables = {k: joined([r[k].values for r in results], v) for k, v in _KEPT.items()}
+        positions = [r.indexes["design"].get_indexer(r["selected"].values) for r in results]
+        variables["selected_position"] = joined(
+            np.array(positions, np.int16), "the leader's position among its problem's designs"
+        )
+        seeds = np.reshape([r.attrs["seed"] for r in results], shape)
+        variables["study_seed"] = xr.Variable(AXES, seeds, {"long_name": "seed for rs.study"})
+        procedures = [each.value for each in self.procedures]
+        coords: dict[str, Any] = {k: [each.label for each in v] for k, v in axes.items()}
+        coords |= {
+            "replication": np.arange(self.replications, dtype=np.int32),
+            "alpha": ("procedure", [each.alpha for each in procedures]),
+            "tolerance": ("procedure", [each.tolerance or 0.0 for each in procedures]),
+        }
+        dataset = xr.Dataset(variables, coords)
+        dataset.update(performance(dataset))
+        for table, names in _TABLES.items():
+            for name in names:
+                dataset[name].attrs["table"] = table
+        return dataset.assign_attrs(
+            provenance("grid", self.seed, self._settings()), title=self.title
+        )
+
+    def _settings(self) -> dict[str, Any]:
+        return {
+            "problems": {each.label: each.value._settings() for each in self.problems},
+            "procedures": {each.label: each.value._settings() for each in self.procedures},
+            "schedules": {each.label: each.written for each in self.schedules},
+            "replications": self.replications,
+            "max_stages": self.max_stages,
+            "block_size": self.block_size,
+            "on_failure": self.on_failure,
+        }
+
+
+def _hashed(value: Any) -> str:
+    """Twelve hexadecimal digits: as a number, that survives a spreadsheet or a float."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:12]

@@ -1,0 +1,159 @@
+"""The problem, procedure or schedule that one table of a study file describes."""
+
+import hashlib
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from rsstats import problems
+from rsstats._arguments import suggestion
+from rsstats._errors import RsstatsError, SettingError
+from rsstats.bands._band import Band
+from rsstats.bands._constants import Constants
+from rsstats.problems._problem import Problem
+from rsstats.selection._procedures import _BUILT_IN, Procedure
+from rsstats.simulation._schedules import RandomSizes, SizeRule, Sizes
+from rsstats.studies._grid import Sizing
+
+# From "FILE.py:NAME" to the object and the bytes of its file.
+Loader = Callable[[str], tuple[Any, bytes]]
+
+_PRINTED = {"SEIUMCB": "SEIU-MCB", "KNPlusPlus": "KN++"}
+
+
+def printed_name(kind: str) -> str:
+    """A procedure's name as the literature writes it."""
+    return _PRINTED.get(kind, kind)
+
+
+def check_keys(table: Mapping[str, Any], known: Iterable[str], within: str = "") -> None:
+    known = list(known)
+    for key in table:
+        if key not in known:
+            raise UnknownKey(f"unknown key {key!r}{within}; {suggestion(key, known)}", key)
+
+
+class UnknownKey(SettingError):
+    """It carries the key, so that its line can be found."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def make_problem(use: str, settings: Mapping[str, Any], load: Loader) -> Problem:
+    built_in = {name: getattr(problems, name) for name in problems.__all__}
+    source = load(use)[0] if _is_file(use) else built_in[_known("problem", use, built_in)]
+    made = _called(use, source, settings)
+    if not isinstance(made, Problem):
+        raise SettingError(
+            f"{use} gives a {type(made).__name__}, but a study needs an rs.Problem(model, truth)"
+        )
+    return made
+
+
+def make_procedure(
+    use: str, settings: Mapping[str, Any], load: Loader
+) -> tuple[Procedure, str, str]:
+    """The procedure, its name, and a digest of the user's file if it comes from one."""
+    settings = dict(settings)
+    if _is_file(use):
+        source, code = load(use)
+        name, digest = use.rpartition(":")[2].strip(), hashlib.sha256(code).hexdigest()
+    else:
+        kinds = _BUILT_IN | {printed: _BUILT_IN[kind] for kind, printed in _PRINTED.items()}
+        source = kinds[_known("procedure", use, kinds)]
+        name, digest = printed_name(source.__name__), ""
+        if isinstance(constants := settings.get("constants"), Mapping):
+            check_keys(constants, inspect.signature(Constants).parameters, " in constants")
+            settings["constants"] = Constants(**constants)
+    if isinstance(source, Band):
+        check_keys(settings, ("use", "label", "tolerance", "long_run"))
+        _check_switches(Procedure, settings)
+        return Procedure(source, **settings), name, digest
+    made = _called(use, source, settings)
+    if not isinstance(made, Procedure | Band):
+        raise SettingError(f"{use} gives a {type(made).__name__}, not an rs.Procedure or rs.Band")
+    return made if isinstance(made, Procedure) else Procedure(made), name, digest
+
+
+def _is_file(use: str) -> bool:
+    return ":" in use or use.endswith(".py")
+
+
+def _known(what: str, name: str, known: Iterable[str]) -> str:
+    folded = {each.casefold(): each for each in known}
+    if name.casefold() not in folded:
+        ending = suggestion(name, known)
+        raise SettingError(f"unknown {what} {name!r} (your own is FILE.py:NAME); {ending}")
+    return folded[name.casefold()]
+
+
+def _called(use: str, source: Any, settings: Mapping[str, Any]) -> Any:
+    """`source` called with the settings, or itself if it is a finished object."""
+    if not callable(source):
+        check_keys(settings, ("use", "label"), f" ({use} is not a function, so it takes none)")
+        return source
+    parameters = inspect.signature(source).parameters.values()
+    named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    if not any(p.kind == p.VAR_KEYWORD for p in parameters):
+        check_keys(settings, ("use", "label", *(p.name for p in named)))
+    for parameter in named:
+        if parameter.default is parameter.empty and parameter.name not in settings:
+            raise SettingError(f"{use} needs the key {parameter.name!r}")
+    _check_switches(source, settings)
+    try:
+        return source(**settings)
+    except RsstatsError:
+        raise
+    except Exception as error:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        raise SettingError(f"{use} cannot be made with {dict(settings)}: {cause}") from error
+
+
+def _check_switches(source: Callable[..., Any], settings: Mapping[str, Any]) -> None:
+    """The text "false" would count as true."""
+    for name, parameter in inspect.signature(source).parameters.items():
+        if isinstance(parameter.default, bool) and not isinstance(settings.get(name, True), bool):
+            raise SettingError(f"{name} must be true or false, unquoted, not {settings[name]!r}")
+
+
+def make_sizing(settings: Mapping[str, Any], inputs: Iterable[str]) -> tuple[Sizing, str]:
+    """The schedule and its description. `inputs` are those of all the grid's problems."""
+    check_keys(settings, ("label", "data", "data_by_input", "runs"))
+    if "runs" not in settings:
+        raise SettingError("the key 'runs' is needed: how many runs each design gets at a stage")
+    given = settings.get("data_by_input", {})
+    if not isinstance(given, Mapping):
+        raise SettingError(f"data_by_input must be a table such as {{demand = 7}}, not {given!r}")
+    check_keys(given, inputs, " in data_by_input")
+    data = _sizes("data", settings["data"]) if "data" in settings else None
+    by_input = {name: _sizes(f"data_by_input.{name}", each) for name, each in given.items()}
+    sizing = Sizing(data, by_input, _sizes("runs", settings["runs"]))
+    return sizing, sizing_label(sizing)
+
+
+def sizing_label(sizing: Sizing) -> str:
+    parts = [("data", sizing.data), *sizing.by_input.items(), ("runs", sizing.runs)]
+    return ", ".join(f"{name} {_sizes_text(each)}" for name, each in parts if each is not None)
+
+
+def _sizes_text(sizes: Any) -> str:
+    if isinstance(sizes, RandomSizes):
+        return f"{sizes.low}–{sizes.high}"
+    return "/".join(map(str, sizes)) if isinstance(sizes, list) else str(sizes)
+
+
+def _sizes(name: str, given: Any) -> Sizes:
+    if isinstance(given, Mapping):
+        hint = " (sizes for single inputs go in data_by_input)" if name == "data" else ""
+        check_keys(given, ("low", "high", "cycle"), f" in {name}{hint}")
+        if given.keys() == {"low", "high"}:
+            return RandomSizes(**given)
+        if given.keys() == {"cycle"} and isinstance(given["cycle"], list):
+            return SizeRule.parse(name, given["cycle"]).settings()
+    elif not isinstance(given, list):
+        return SizeRule.parse(name, given).settings()
+    raise SettingError(
+        f"{name} must be a number, {{low = 5, high = 15}} or {{cycle = [7, 0]}}, not {given!r}"
+    )
