@@ -1,0 +1,79 @@
+"""Choosing the part of a check's dataset to draw, and drawing a series with its error."""
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rsstats import _style
+from rsstats._arguments import suggestion
+from rsstats._errors import SettingError
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+
+def part(dataset: "xr.Dataset", check: str, **chosen: Any) -> "xr.Dataset":
+    """The dataset of this check at the chosen labels. None is the first, or the last stage."""
+    if getattr(dataset, "attrs", {}).get("check") != check:
+        raise SettingError(f"this plot needs the dataset of rs.validation.check_{check}")
+    positions = {}
+    for name, label in chosen.items():
+        labels = dataset[name].values.tolist()
+        if label is None:
+            positions[name] = -1 if name == "stage" else 0
+        elif label in labels:
+            positions[name] = labels.index(label)
+        else:
+            raise SettingError(f"unknown {name} {label!r}; {suggestion(label, labels)}")
+    return dataset.isel(positions)
+
+
+def look(k: int) -> dict[str, Any]:
+    """The colour and marker of the k-th series."""
+    colour, marker = (each[k % len(each)] for each in (_style.COLOURS, _style.MARKERS))
+    return {"color": colour, "marker": marker, "markersize": 4.5}
+
+
+def series(ax: "Axes", x: Any, data: "xr.Dataset", name: str, **style: Any) -> None:
+    """A variable against x, with its 95% Monte Carlo interval if it has one."""
+    reach = 1.96 * np.ravel(data[f"{name}_se"]) if f"{name}_se" in data else None
+    ax.errorbar(np.ravel(x), np.ravel(data[name]), reach, **{"lw": 1.2, "elinewidth": 0.8, **style})
+
+
+def each_of(data: "xr.Dataset", dim: str, name: str) -> list[tuple[int, str, "xr.Dataset"]]:
+    """The position, safe label and data of each entry along `dim` for which `name` was measured."""
+    slices = ((k, data.isel({dim: k})) for k in range(data.sizes[dim]))
+    return [(k, shown(one[dim].item()), one) for k, one in slices if one[name].notnull().any()]
+
+
+def shown(label: Any) -> str:
+    return _style.literal(textwrap.shorten(str(label), 60, placeholder="..."))
+
+
+def stage_axis(ax: "Axes", stages: Any) -> None:
+    """A logarithmic axis of stages, with plain numbers."""
+    values = np.ravel(stages)
+    ticks = values if len(values) <= 9 else [v for v in values if np.log10(v) % 1 == 0]
+    ax.set_xscale("log")
+    ax.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+    ax.set_xticks([], minor=True)
+    ax.set_xlabel("stage t")
+
+
+def finish(ax: "Axes", title: str, **legend: Any) -> "Axes":
+    ax.set_title(textwrap.fill(title, 76), loc="left", fontsize="medium")
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(**{"frameon": False, "fontsize": "small", **legend})
+    return ax
+
+
+def legend_below(columns: int = 2) -> dict[str, Any]:
+    return {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17), "ncols": columns}
+
+
+def where(data: "xr.Dataset") -> str:
+    """The problem, the schedule and, if one was chosen, the stage."""
+    stage = "" if data["stage"].ndim else f", stage {data['stage'].item()}"
+    return f"{shown(data['problem'].item())}, {data['schedule'].item()} batches{stage}"
