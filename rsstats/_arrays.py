@@ -15,6 +15,14 @@ Array = NDArray[Any]
 _COLLINEAR = 1e-11
 
 
+def keep_freed_memory() -> None:
+    """Free one large, untouched block, after which glibc stops handing smaller ones back.
+
+    Otherwise each stage's temporary arrays are mapped, and zeroed by the kernel, afresh.
+    """
+    np.empty(4_000_000)
+
+
 def zeros(*shape: int, dtype: type = float) -> Array:
     return np.zeros(shape, dtype=dtype, order="F")
 
@@ -32,13 +40,32 @@ def take_columns(array: Array, columns: Array, *axes: int) -> Array:
     return flipped.T
 
 
-def inner(left: Array, right: Array) -> Array:
+def inner(left: Array, right: Array, out: Array | None = None) -> Array:
     """Contract the last axes: (R, a, n) and (R, b, n) give (R, a, b)."""
     if left.shape[2] == 1:
-        return left * right.transpose(0, 2, 1)
+        return np.multiply(left, right.transpose(0, 2, 1), out=out)
     if max(len(left), len(right)) < left.shape[1] * right.shape[1]:
-        return np.ascontiguousarray(left) @ np.ascontiguousarray(right).transpose(0, 2, 1)
-    return np.einsum("ran,rbn->rab", left, right, order="F")
+        left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
+        return np.matmul(left, right.transpose(0, 2, 1), out=out)
+    return np.einsum("ran,rbn->rab", left, right, out=out, order="F")
+
+
+def add_gram(total: Array, rows: Array) -> None:
+    """Add `inner(rows, rows)` to `total` in place. With many replications, half is mirrored."""
+    size = rows.shape[1]
+    if len(rows) < 8 * size * size:
+        total += inner(rows, rows)
+        return
+    for a in range(size):
+        column = np.einsum("rbn,rn->rb", rows[:, a:], rows[:, a], order="F")
+        total[:, a:, a] += column
+        total[:, a, a + 1 :] += column[:, 1:]
+
+
+def where_true(mask: Array) -> tuple[Array, Array]:
+    """The rows and columns where `mask` (R, k) is true, faster than `np.nonzero` in this layout."""
+    columns, rows = np.divmod(np.flatnonzero(mask.T), len(mask))
+    return rows, columns
 
 
 def diagonal(matrices: Array) -> Array:

@@ -34,7 +34,7 @@ class AnytimeBand(RefinedBand):
     --------
     >>> widths = rs.AnytimeBand(alpha=0.1).half_width(rs.problems.quadratic(), 10, 10, stage=50)
     >>> round(float(widths.sel(design=2.6, other=2.0)), 2)
-    0.26
+    0.25
     """
 
     guarantee = "asymptotic"
@@ -72,6 +72,7 @@ class AnytimeBand(RefinedBand):
         most = np.maximum(data.max(axis=1, initial=1), runs)
         z = theory.mixture_boundary(least, self._level(estimate.evidence))
         z *= np.sqrt((1 + 1 / most) / (1 + 1 / least))
+        z = z + (z**3 + z) / (4 * estimate.evidence.dof)  # the first term of Student's expansion
         return z[:, None, None] * estimate.sd, None
 
     def _refine(self, estimate: Estimate, rows: Array, designs: Array) -> Array:
@@ -91,11 +92,12 @@ class AnytimeBand(RefinedBand):
         slopes = evidence.gradient[row, i] - evidence.gradient[row, j]
         data_growth, run_growth = map(of_pairs, self._growth(evidence))
         weights, pull = of_pairs(estimate.input_weights), np.empty_like(slopes)
-        information, skewness = run_growth + np.zeros_like(sd), np.zeros_like(sd)
+        information, skewness = run_growth, np.zeros_like(sd)
         for s, part in enumerate(evidence.model._slices):
             g, weight = slopes[:, part] / sd[:, None], weights[:, s]
-            share = weight * np.einsum("pa,pab,pb->p", g, of_pairs(evidence.input_cov[s]), g)
-            information += share * (data_growth[:, s] - run_growth)
+            if (excess := data_growth[:, s] - run_growth).any():  # else one z serves all pairs
+                share = weight * np.einsum("pa,pab,pb->p", g, of_pairs(evidence.input_cov[s]), g)
+                information = information + share * excess
             third = of_pairs(evidence.input_cumulants[s])
             skewness += weight**2 * np.einsum("pa,pb,pc,pabc->p", g, g, g, third)
             pull[:, part] = g * weight[:, None]

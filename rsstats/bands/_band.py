@@ -9,7 +9,7 @@ from rsstats._arguments import probability, whole
 from rsstats._arrays import Array
 from rsstats._errors import SettingError
 from rsstats.estimators._estimator import Described, Estimator
-from rsstats.estimators._evidence import Estimate
+from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._labelled import PAIR, pair_coords
 from rsstats.estimators._ledger import Ledger, Looks
 from rsstats.estimators._truth import HasTruth, TrueEvidence, Truth, size_table, truth_of
@@ -151,6 +151,10 @@ class Band(Described, ABC):
                 f"{estimate.evidence.stage}, not {(rows, designs, designs)}"
             )
         return np.broadcast_to(widths, (rows, designs, designs))
+
+    def _eventful(self, evidence: Evidence) -> Array | None:
+        """A cheap mask (R,) of the replications where a look could change anything, or None."""
+        return None
 
     def _bracket(self, estimate: Estimate) -> tuple[Array, Array | None]:
         """Cheap bounds on the widths, so that `_refine` is needed only near a decision.

@@ -4,9 +4,9 @@ import numpy as np
 
 from rsstats import theory
 from rsstats._arguments import positive, whole
-from rsstats._arrays import Array
+from rsstats._arrays import Array, diagonal
 from rsstats.bands._band import Band
-from rsstats.estimators._evidence import Estimate
+from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.simulation._model import Model
 
@@ -59,16 +59,38 @@ class KNBand(Band):
     def _warm(self, model: Model, observations: Array, runs: Array) -> Array:
         return runs >= self.n0
 
-    def widths(self, estimate: Estimate) -> Array:
-        evidence = estimate.evidence
+    def _scaled_cov(self, evidence: Evidence) -> tuple[Array, Array]:
+        """The covariance behind S², and its multiplier h²/(2εr)."""
         frozen = evidence._looks.output_cov
         runs = evidence.runs if self.update_variance else evidence.first_runs
         designs = len(evidence.model.designs)
         h2 = theory.kn_constant(self.alpha, designs, runs, small_sample=self.small_sample)
-        widths = theory.pair_variances(evidence.output_cov if frozen is None else frozen)
-        widths *= (h2 / (2 * self.tolerance * np.maximum(evidence.runs, 1)))[:, None, None]
-        widths -= self.tolerance / 2
-        return np.maximum(widths, 0, out=widths)
+        scale = h2 / (2 * self.tolerance * np.maximum(evidence.runs, 1))
+        return evidence.output_cov if frozen is None else frozen, scale
+
+    def widths(self, estimate: Estimate) -> Array:
+        cov, scale = self._scaled_cov(estimate.evidence)
+        widths = theory.pair_variances(cov) * scale[:, None, None] - self.tolerance / 2
+        return np.maximum(widths, 0)
+
+    def _eventful(self, evidence: Evidence) -> Array | None:
+        """Where some pair is at or past the region's edge, with a margin for rounding.
+
+        The test is rearranged as cov_ij + rival_j ≥ own_i, which takes two passes and not eight.
+        """
+        cov, scale = self._scaled_cov(evidence)
+        if not scale.all() or type(self).widths is not KNBand.widths:
+            return None
+        level = evidence.output_mean / (2 * scale[:, None])
+        half = diagonal(cov) * (0.5 - 1e-11)
+        rival = np.where(evidence.alive, level - half, -np.inf)
+        own = level + half - (1e-14 * np.abs(level) + self.tolerance / (4 * scale[:, None]))
+        best, pair = np.full_like(own, -np.inf), np.empty_like(own)
+        for j in range(own.shape[1]):
+            np.add(cov[:, :, j], rival[:, j, None], out=pair)
+            pair[:, j] = -np.inf
+            np.maximum(best, pair, out=best)
+        return np.asarray(((best >= own) & evidence.alive).any(axis=1))
 
     def _shortfall(self, behind: Array, widths: Array) -> Array:
         # Designs that are level when the region closes are tied; before that nothing is claimed.

@@ -41,9 +41,9 @@ class ThirdMoments:
             np.multiply(scores[:, a, None], scores[:, a:], out=products[:, start:end])
             start = end
         total, weighted = products.sum(axis=2), np.empty(self.weighted.shape, order="F")
-        np.add(self.weighted[:, :width], inner(table, products), out=weighted[:, :width])
+        inner(table, products, out=weighted[:, :width])
         np.multiply(theta[:, :, None], total[:, None, :], out=weighted[:, width:])
-        weighted[:, width:] += self.weighted[:, width:]
+        weighted += self.weighted
         return ThirdMoments(self.products + total, weighted)
 
     def take(self, rows: Array) -> "ThirdMoments":

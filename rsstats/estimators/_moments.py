@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rsstats._arrays import Array, inner, ratio, take_columns, take_rows, zeros
+from rsstats._arrays import Array, add_gram, inner, ratio, take_columns, take_rows, zeros
 from rsstats.estimators._curvature import ThirdMoments
 from rsstats.estimators._history import History
 from rsstats.simulation._model import Model
@@ -85,7 +85,7 @@ class RunMoments:
         comoment = inner(scaled, scaled)
         comoment += self.comoment
         if count > 1:
-            comoment[:, :width, :width] += inner(table, table)
+            add_gram(comoment[:, :width, :width], table)
 
         rise_by_step, step_by_step = self.rise_by_step, self.step_by_step
         if runs.steps.shape[2]:

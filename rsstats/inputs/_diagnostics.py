@@ -157,10 +157,11 @@ def _drift(values: Array, scores: Array, family: Family) -> str:
 
 
 def _poor_fit(values: Array, scores: Array, family: Family) -> str:
-    fitted = family.distribution(family.fit(values))
+    seen, fitted = values.var(), float(family.distribution(family.fit(values)).var())
+    how = f"the data's variance is {seen:.4g}, the fitted one {fitted:.4g}"
     better = better_family(values, family)
     return (
-        f"{family!r} is a poor fit (the data's variance is {values.var():.4g}, the fitted one "
-        f"{float(fitted.var()):.4g}), so the simulated input is not the real one; "
+        f"{family!r} is a poor fit ({'in shape' if abs(fitted / seen - 1) < 0.05 else how}), so "
+        "the simulated input is not the real one; "
         + (f"{better} fits better" if better else "no other built-in family fits much better")
     )

@@ -26,7 +26,7 @@ def cautions(result: "Result") -> Iterator[str]:
     yield from _about_the_method(result)
     yield from _about_the_fits(result)
     yield from _about_the_outputs(result)
-    yield from _about_the_data(result)
+    yield from result._diagnoses
 
 
 def _about_the_method(result: "Result") -> Iterator[str]:
@@ -76,7 +76,7 @@ def _about_the_outputs(result: "Result") -> Iterator[str]:
         )
 
 
-def _about_the_data(result: "Result") -> Iterator[str]:
+def diagnoses(result: "Result") -> Iterator[str]:
     """The diagnostics see the batches left over after the stop too, which adds to their power."""
     batches = list(result._data)
     for batch in result._unused:

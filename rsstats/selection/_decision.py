@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsstats._arrays import Array, diagonal
+from rsstats._arrays import Array, diagonal, where_true
 from rsstats._errors import SettingError
 from rsstats.bands._band import Band
 from rsstats.estimators._evidence import Estimate
@@ -57,7 +57,7 @@ def _trailing(
     found = (best_rival > scores) & asked
     if high is low or not found.any():
         return found
-    rows, designs = np.nonzero(found)
+    rows, designs = where_true(found)
     if high is not None:
         sure = beaten(scores[rows, designs, None], rivals[rows], high[rows, designs, None])[:, 0]
         rows, designs = rows[~sure], designs[~sure]

@@ -13,7 +13,7 @@ from rsstats._errors import SettingError
 from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._labelled import covariance_dataset
 from rsstats.estimators._truth import Truth
-from rsstats.selection._cautions import cautions
+from rsstats.selection._cautions import cautions, diagnoses
 from rsstats.selection._decision import Status
 from rsstats.selection._kernel import State
 from rsstats.selection._plan import Plan, forecast
@@ -123,6 +123,10 @@ class Result:
     def warnings(self) -> list[str]:
         """Every reason seen to doubt the guarantee, `diagnose`'s findings among them."""
         return [*self._notes, *cautions(self)]
+
+    @cached_property
+    def _diagnoses(self) -> list[str]:
+        return list(diagnoses(self))
 
     def _intervals(self) -> tuple[Array, Array, Array, Array]:
         """Each design's latest estimate and limits, in its own sign, and the stage that it fell."""

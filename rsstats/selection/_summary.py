@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from rsstats._arrays import Array
 from rsstats.bands._kn import KNBand
 
 if TYPE_CHECKING:
@@ -77,6 +78,8 @@ def parts(result: "Result", most_rows: int) -> Parts:
         facts.append(("Uncertainty", f"{best} against {shares.attrs['rival']}: {split}"))
     if result.status == "undecided" and result.epsilon < np.inf:
         facts.append(("Forecast", str(result.plan())))
+    if result._diagnoses:
+        headline += " The data break its assumptions."
     return Parts(headline, facts, *_table(result, most_rows), result.warnings)
 
 
@@ -99,9 +102,12 @@ def _guarantee(result: "Result", best: str) -> str:
         claim = (
             f"the best design is among those that remain, and {best} is within {epsilon:.3g} of it"
         )
-    data = "stationary" if procedure.long_run else "independent"
-    assumes = f" It assumes {data} data from the stated families." if result.model.inputs else ""
-    return f"{chance}, {claim}. {_KINDS.get(result.guarantee, _KINDS['heuristic'])}.{assumes}"
+    text = f"{chance}, {claim}. {_KINDS.get(result.guarantee, _KINDS['heuristic'])}."
+    if result.model.inputs:
+        data = "stationary" if procedure.long_run else "independent"
+        doubt = ", AND THESE DATA ARE NOT: see the warnings" if result._diagnoses else ""
+        text += f" It holds if the data are {data} and from the stated families{doubt}."
+    return text
 
 
 def _table(result: "Result", most: int) -> tuple[str, tuple[str, ...], list[tuple[str, ...]]]:
@@ -122,12 +128,16 @@ def _table(result: "Result", most: int) -> tuple[str, tuple[str, ...], list[tupl
             return "remains"
         return "leads" if result.status == "undecided" else "selected"
 
-    rows: list[tuple[str, ...]] = [
-        (model._texts[k], number(estimate[k]), number(lower[k]), number(upper[k]), fate(k))
-        for k in shown
-    ]
+    # A mean from an earlier stage was made under other inputs, so only its difference is shown.
+    columns = (
+        np.where(lasted >= result.stages, estimate, np.nan),
+        _differences(result),
+        lower,
+        upper,
+    )
+    rows = [(model._texts[k], *(number(column[k]) for column in columns), fate(k)) for k in shown]
     caption = (
-        f"Lower and upper bound each design's mean less the best of the others "
+        "The difference is a design's mean less the best of the others, between lower and upper "
         f"({'larger' if model.goal == 'max' else 'smaller'} is better). "
         "A design that fell keeps the figures that it had then."
     )
@@ -135,7 +145,16 @@ def _table(result: "Result", most: int) -> tuple[str, tuple[str, ...], list[tupl
         caption += (
             f" The {len(shown)} that lasted longest are shown; conf_int() has all {len(fell)}."
         )
-    return caption, ("design", "estimate", "lower", "upper", "state"), rows
+    return caption, ("design", "mean", "difference", "lower", "upper", "state"), rows
+
+
+def _differences(result: "Result") -> Array:
+    """Each design's mean less the best other one, at the last stage that it entered."""
+    found = np.full(len(result.model.designs), np.nan)
+    for record in result._records:
+        second, first = np.sort(record.estimate)[-2:]
+        found[record.columns] = record.estimate - np.where(record.estimate == first, second, first)
+    return result.model._sign * found
 
 
 def _printable(text: str) -> str:

@@ -1,26 +1,29 @@
 """The kernel, driven by a problem's true data for one block of replications."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rsstats._arguments import MAX_REPLICATIONS, whole
-from rsstats._arrays import Array
+from rsstats._arrays import Array, keep_freed_memory, where_true
 from rsstats._errors import SettingError
 from rsstats.problems._problem import Problem
 from rsstats.problems._source import DataSource
 from rsstats.selection import _kernel as kernel
 from rsstats.selection._decision import Status
 from rsstats.selection._procedures import Procedure
+from rsstats.simulation._model import Model
 from rsstats.simulation._runs import simulate
 from rsstats.simulation._schedules import Schedule
 from rsstats.simulation._streams import Purpose, Streams
 
-_BLOCK = 2000
+_BLOCK = 10_000
 _BLOCK_ONE_AT_A_TIME = 10
-_BLOCK_ELEMENTS = 2_500_000
+_BLOCK_ELEMENTS = 5_000_000
+_IDLE_SHARE = 0.05
+_FEWEST_SCREENED = 200
 
 
 class Block(NamedTuple):
@@ -74,6 +77,7 @@ class Walk:
     """
 
     def __init__(self, experiment: Experiment, block: Block, *, gradients: bool = False) -> None:
+        keep_freed_memory()
         self._experiment, self._streams = experiment, Streams(experiment.seed, block.number)
         problem, size = experiment.problem, block.size
         self._source = DataSource(problem._inputs, experiment.schedule, self._streams, size)
@@ -120,25 +124,47 @@ def run_block(
         "runs": np.zeros(size, dtype=np.int64),
         "eliminated_at": np.zeros((size, len(model.designs)), dtype=np.int32),
     }
-    walk = Walk(experiment, block)
+    walk, running = Walk(experiment, block), np.ones(size, dtype=bool)
     for stage in range(1, max_stages + 1 if len(model.designs) > 1 else 0):
         opened = walk.advance()
         if watch is not None:
             watch(walk, opened)
-        entered, columns = walk.state.alive, walk.state.columns
-        walk.state, _, decision = kernel.conclude(model, procedure, walk.state)
-        rows, fallen = np.divmod(np.flatnonzero((entered ^ decision.alive).T), len(entered))[::-1]
-        sound = ~walk.failed[rows]
-        found["eliminated_at"][walk.rows[rows[sound]], columns[fallen[sound]]] = stage
-        plan = opened.plan
-        found["runs"][walk.rows] += entered.sum(axis=1) * (plan.runs * (1 + 2 * len(plan.nudges)))
-        ended = (decision.status != Status.UNDECIDED) | walk.failed | (stage == max_stages)
-        if ended.any():
-            rows = walk.rows[ended]
-            found["leader"][rows] = columns[decision.leader[ended]]
-            found["status"][rows] = (decision.status * ~walk.failed)[ended]
-            found["failed"][rows], found["stages"][rows] = walk.failed[ended], stage
-            if ended.all():
-                break
-            walk.keep(~ended)
+        state, plan = walk.state, opened.plan
+        found["runs"][walk.rows] += state.alive.sum(axis=1) * plan.runs * (1 + 2 * len(plan.nudges))
+        stopping = walk.failed | (stage == max_stages)
+        due, looked_at = _due(model, procedure, state, stopping)
+        if not len(due):
+            continue
+        decision = kernel.conclude(model, procedure, looked_at)[2]
+        ids, failed = walk.rows[due], walk.failed[due]
+        rows, fallen = where_true((looked_at.alive ^ decision.alive) & ~failed[:, None])
+        found["eliminated_at"][ids[rows], state.columns[fallen]] = stage
+        ended = ((decision.status != Status.UNDECIDED) | stopping[due]) & running[due]
+        ids = ids[ended]
+        found["leader"][ids] = state.columns[decision.leader[ended]]
+        found["status"][ids] = (decision.status * ~failed)[ended]
+        found["failed"][ids], found["stages"][ids] = failed[ended], stage
+
+        # Copying the state costs more than carrying a few finished rows, which have no survivors.
+        running[due[ended]] = False
+        alive = state.alive.copy(order="F")
+        alive[due[rows], fallen] = alive[due[ended]] = False
+        walk.state = replace(state, alive=alive)
+        if not running.any():
+            break
+        if running.mean() <= 1 - _IDLE_SHARE:
+            walk.keep(running)
+            running = running[running]
     return found
+
+
+def _due(
+    model: Model, procedure: Procedure, state: kernel.State, stopping: Array
+) -> tuple[Array, kernel.State]:
+    """The replications whose look could matter, and their state."""
+    rows = len(stopping)
+    eventful = None if rows < _FEWEST_SCREENED else procedure.band._eventful(state.evidence(model))
+    if eventful is None:
+        return np.arange(rows), state
+    due = np.flatnonzero((eventful & state.ready) | stopping)
+    return due, state.take(due)

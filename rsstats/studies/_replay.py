@@ -72,8 +72,8 @@ def replay(
 
     def watch(walk: Walk, opened: kernel.Opened) -> None:
         at = np.flatnonzero(walk.rows == row)
-        if at.size:
-            before, own = opened.state.take(at).ledger, walk.state.take(at)
+        if at.size and (own := walk.state.take(at)).alive.any():
+            before = opened.state.take(at).ledger
             sizes = (own.ledger.observations - before.observations)[0]
             runs = int((own.ledger.runs - before.runs)[0])
             outcome = kernel.conclude(model, procedure, own, widths=True)

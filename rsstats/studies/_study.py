@@ -64,7 +64,7 @@ def study(
         A folder for finished blocks. A study with the same settings resumes from it, and may ask
         for more replications; a last block that was not full is then run again in full.
     block_size : int, optional
-        The replications that run together. It is part of what the seed means. By default 2,000,
+        The replications that run together. It is part of what the seed means. By default 10,000,
         fewer for large stages, and 10 if the model is not vectorized.
     on_failure : {"raise", "record"}
         "record" marks a replication as `failed` if one of its runs raises or is not finite. It is

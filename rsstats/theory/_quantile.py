@@ -16,6 +16,7 @@ from rsstats._arrays import Array, matrix_root
 from rsstats._errors import SettingError
 
 _STREAM = 20_222_375
+_FEWEST_STRATA = 100
 
 
 @functools.lru_cache(maxsize=16)
@@ -24,11 +25,11 @@ def private_normals(size: int, samples: int) -> Array:
 
 
 @functools.lru_cache(maxsize=16)
-def _picks(size: int, samples: int) -> tuple[Array, Array]:
-    """For each sample, the coordinate that exceeds z and the (stratified) tail share it takes."""
-    index = np.arange(samples)
+def _picks(size: int, samples: int) -> tuple[Array, Array, Array]:
+    """For each sample, the coordinate that exceeds z and its stratum; and each stratum's level."""
+    index, strata = np.arange(samples), min(max(samples // size, _FEWEST_STRATA), samples)
     picked = index % size if samples >= size else index * size // samples
-    return picked, (index + 0.5) / samples
+    return picked, index * strata // samples, (np.arange(strata) + 0.5) / strata
 
 
 def two_comparison_quantile(rho: Array, tail: Array) -> Array:
@@ -50,19 +51,24 @@ def sampled_quantile(corr: Array, draws: Array, tail: Array, *, rounds: int) -> 
     and `tail` has shape (cases,). A coordinate whose row of `corr` is 0 never exceeds anything.
     """
     size, samples = draws.shape[1:]
-    picked, share = _picks(size, samples)
+    picked, stratum, share = _picks(size, samples)
     slope = corr.astype(np.float32).take(picked, axis=2)
     rest = draws.astype(np.float32)
     rest -= slope * rest[:, picked, np.arange(samples)][:, None, :]
-    varies = slope[:, picked, np.arange(samples)] > 0.5
-    live = np.maximum((corr.diagonal(axis1=1, axis2=2) > 0.5).sum(axis=1), 1)
+    varies = corr.diagonal(axis1=1, axis2=2) > 0.5
+    live, weights = (
+        np.maximum(varies.sum(axis=1), 1),
+        varies.astype(np.float32).take(picked, axis=1),
+    )
+    weights *= (live / np.maximum(weights.sum(axis=1), 1))[:, None]
     least, most = -special.ndtri(tail), -special.ndtri(tail / live)
 
     def improved(z: Array) -> Array:
         exceeding = -special.ndtri(special.ndtr(-z)[:, None] * share).astype(np.float32)
-        above = rest + slope * exceeding[:, None, :] > z.astype(np.float32)[:, None, None]
-        inverse = varies / np.maximum(above.sum(axis=1, dtype=np.int16), 1)
-        effective = live * inverse.sum(axis=1) / np.maximum(varies.sum(axis=1), 1)
+        given = slope * exceeding.take(stratum, axis=1)[:, None, :]
+        given += rest
+        above = (given > z.astype(np.float32)[:, None, None]).sum(axis=1, dtype=np.int16)
+        effective = (weights / np.maximum(above, 1)).sum(axis=1)
         return -special.ndtri(tail / np.maximum(effective, 1))
 
     # The map is a mild contraction. Its slope, from the first two values, speeds up the rest.
