@@ -30,6 +30,7 @@ class InputValues:
     rows: NDArray[np.int64]
     origins: NDArray[np.int64]  # for each value, an index into `places`
     places: Sequence[tuple[str, str]]  # file and column
+    keys: NDArray[np.int64] | None  # each value's cell in `by`: see `Grouping`
 
 
 class Batches(Sequence[Mapping[str, NDArray[Any]]]):

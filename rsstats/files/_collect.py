@@ -23,10 +23,8 @@ def collect(parts: Sequence[Part], grouping: Grouping, text: Collection[str]) ->
     gathered = {name: _gather(name, parts, grouping, name in text) for name in names}
     used = np.unique(np.concatenate([batch for batch, *_ in gathered.values()]))
     inputs = {
-        name: InputValues(
-            values, np.append(np.searchsorted(batch, used), len(batch)), rows, origins, places
-        )
-        for name, (batch, values, rows, origins, places) in gathered.items()
+        name: InputValues(values, np.append(np.searchsorted(batch, used), len(batch)), *sources)
+        for name, (batch, values, *sources) in gathered.items()
     }
     notes = [note for part in parts for note in part.table.notes]
     if unused := np.setdiff1d(np.arange(len(grouping.labels)), used).tolist():
@@ -35,10 +33,13 @@ def collect(parts: Sequence[Part], grouping: Grouping, text: Collection[str]) ->
 
 
 def _gather(name: str, parts: Sequence[Part], grouping: Grouping, is_text: bool) -> tuple[Any, ...]:
-    """Return an input's batch numbers, values, rows and origins in order, and its places."""
+    """Return an input's batch numbers, values, rows and origins in order, places and keys."""
     pieces: list[tuple[NDArray[Any], ...]] = []
     places: list[tuple[str, str]] = []
-    for part, batch, rank in zip(parts, grouping.batches, grouping.ranks, strict=True):
+    keys: list[NDArray[np.int64]] = []
+    for i, (part, batch, rank) in enumerate(
+        zip(parts, grouping.batches, grouping.ranks, strict=True)
+    ):
         if name not in part.columns:
             continue
         table, column = part.table, part.columns[name]
@@ -56,6 +57,8 @@ def _gather(name: str, parts: Sequence[Part], grouping: Grouping, is_text: bool)
         origin = np.full(len(keep), len(places))
         pieces.append(tuple(array[keep] for array in (rank, batch, values, table.rows, origin)))
         places.append((table.file, table.headers[column]))
+        if grouping.keys is not None:
+            keys.append(grouping.keys[i][keep])
     rank, batch, values, rows, origin = map(np.concatenate, zip(*pieces, strict=True))
     if not len(values):
         files = listing(file for file, _ in places)
@@ -63,7 +66,8 @@ def _gather(name: str, parts: Sequence[Part], grouping: Grouping, is_text: bool)
             raise DataError(f"{files} has a header but no rows of data")
         raise DataError(f"{files}: column {places[0][1]!r} has no values to put in a batch")
     order = np.lexsort((rank, batch))
-    return batch[order], values[order], rows[order], origin[order], places
+    key = np.concatenate(keys)[order] if keys else None
+    return batch[order], values[order], rows[order], origin[order], places, key
 
 
 def _numbers(table: Table, column: str) -> tuple[NDArray[Any], NDArray[np.bool_]]:

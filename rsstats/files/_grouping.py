@@ -1,6 +1,7 @@
 """Decide which batch each row belongs to, and the order of the rows."""
 
 import datetime as dt
+import hashlib
 import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -23,11 +24,15 @@ Integers = NDArray[np.int64]
 
 
 class Grouping(NamedTuple):
-    """For each table, each row's batch (-1 for none) and its rank in time; and the labels."""
+    """For each table, each row's batch (-1 for none) and its rank in time; and the labels.
+
+    `keys` stand for the cells in `by`, and are the same for the same time or label in any file.
+    """
 
     batches: list[Integers]
     ranks: list[Integers]
     labels: list[str]
+    keys: list[Integers] | None = None
 
 
 def group_rows(
@@ -74,7 +79,13 @@ def _by_date(tables: Sequence[Table], by: str, every: str | None) -> Grouping:
     numbers = [labels.setdefault(label(key), len(labels)) for key in distinct.tolist()]
     lookup = np.array([*numbers, -1])  # NaT sorts last
     batches = [lookup[np.searchsorted(distinct, key)] for key in keys]
-    return Grouping(batches, [time.astype(np.int64) for time in times], list(labels))
+    ticks = [time_keys(time) for time in times]
+    return Grouping(batches, [time.astype(np.int64) for time in times], list(labels), ticks)
+
+
+def time_keys(times: NDArray[np.datetime64]) -> Integers:
+    """Times as whole numbers, in one unit whatever the file's."""
+    return times.astype("datetime64[us]").astype(np.int64)
 
 
 def _by_value(tables: Sequence[Table], by: str) -> Grouping:
@@ -88,7 +99,9 @@ def _by_value(tables: Sequence[Table], by: str) -> Grouping:
     number = {label: i for i, label in enumerate(labels)}
     lookup = {text: number[label] for text, label in spellings.items()}
     batches = [np.array([lookup.get(t, -1) for t in column], dtype=np.int64) for column in columns]
-    return Grouping(batches, batches, labels)
+    digests = b"".join(hashlib.sha256(label.encode()).digest()[:8] for label in [*labels, ""])
+    keys = np.frombuffer(digests, dtype="<i8")
+    return Grouping(batches, batches, labels, [keys[batch] for batch in batches])
 
 
 def _in_order(labels: list[str]) -> list[str]:
@@ -119,4 +132,4 @@ def _by_size(
         if rest := len(kept) % size:
             last = tables[stream[-1]]
             last.notes.append(f"{last.file}: the last batch has only {rest:,} of {size:,} rows.")
-    return Grouping(batches, order.ranks, [str(i + 1) for i in range(count)])
+    return Grouping(batches, order.ranks, [str(i + 1) for i in range(count)], order.keys)

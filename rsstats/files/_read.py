@@ -103,7 +103,7 @@ def read_batches(
     >>> batches[0]["demand"]
     array([36., 30.])
     """
-    _check_grouping(by, every, batch_size)
+    check_grouping(by, every, batch_size)
     options = Options(
         sheet=sheet,
         encoding=encoding,
@@ -129,7 +129,7 @@ def read_batches(
     return batches
 
 
-def _check_grouping(by: str | None, every: str | None, batch_size: int | None) -> None:
+def check_grouping(by: str | None, every: str | None, batch_size: int | None) -> None:
     if by is not None and not (isinstance(by, str) and by.strip()):
         raise SettingError(f"by must be the name of one column, not {by!r}")
     if batch_size is not None and not is_count(batch_size, 1):

@@ -1,5 +1,6 @@
 """Work out which column of which file feeds each input."""
 
+import contextlib
 import os
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -128,6 +129,10 @@ def _one_input(
     found = [other for other in table.cells if other not in keys]
     if fold(name) in map(fold, found):
         found = [found[match_columns(found, [str(name)], table.file)[str(name)]]]
+    elif is_text and not is_frame(file) and os.path.isfile(file):
+        # Among labels such as "small" and "007", the header cannot be told without its name.
+        with contextlib.suppress(DataError):
+            return _one_input(file, label, name, name, keys, is_text, options)
     elif not is_text and len(found) > 1:
         _require_rows(table)
         found = [other for other in found if _is_measured(table, other)] or found
