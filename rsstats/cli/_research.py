@@ -1,0 +1,104 @@
+"""The work of `rsstats validate`, `study` and `report`."""
+
+import inspect
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import rsstats as rs
+from rsstats._errors import SettingError
+from rsstats.cli._terminal import Output, printable, say, table
+from rsstats.files._user_code import load_object
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_KINDS = {"problems": "Problem", "estimators": "Estimator", "bands": "Band"}
+_AXES = ("problem", "procedure", "schedule")
+_MEASURES = {"correct_selection": "correct", "good_selection": "good", "mean_stages": "stages"}
+_COUNTS = {"unfinished_replications": "unfinished", "failed_replications": "failed"}
+_MOST_ROWS = 40
+
+
+def validate(
+    out: Path,
+    profile: str,
+    own: Mapping[str, Sequence[str] | None],
+    only: Sequence[str] | None,
+    seed: int,
+    workers: int,
+    scheduler: str | None,
+) -> Output:
+    from rsstats.validation._suite import outcome, run_suite
+
+    if out.exists() and not out.is_dir():
+        raise SettingError(f"the results need a folder, but {out} is a file")
+    specs = {key: references for key, references in own.items() if references}
+    objects = {key: [_load(each, _KINDS[key]) for each in specs[key]] for key in specs}
+    results = run_suite(
+        out,
+        profile=profile,
+        only=only or None,
+        specs=specs,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        **objects,
+    )
+    overall = outcome(*results.values())
+    outcomes = {name: outcome(dataset) for name, dataset in results.items()} | {"all": overall}
+    rows = [(name, each.verdict, each) for name, each in outcomes.items()]
+    text = table(("check", "verdict", "cells"), rows, left=3)
+    return Output(text, code=int(overall.failed), then=lambda: _write_report(out))
+
+
+def _load(reference: str, kind: str) -> Any:
+    found, wanted = load_object(reference), getattr(rs, kind)
+    if isinstance(found, wanted):
+        return found
+    if inspect.isclass(found) and issubclass(found, wanted):
+        raise SettingError(f"{reference} is a class; name an instance of it")
+    hint = "; give its true inputs with rs.Problem(model, truth)"
+    raise SettingError(
+        f"{reference} is a {type(found).__name__}, not an rs.{kind}"
+        + (hint if kind == "Problem" and isinstance(found, rs.Model) else "")
+    )
+
+
+def study(file: Path, out: Path, workers: int, scheduler: str | None) -> Output:
+    grid = rs.run_study_file(file, out=out, workers=workers, scheduler=scheduler)
+    return Output(_study_table(grid), then=lambda: _write_report(out))
+
+
+def _study_table(grid: "xr.Dataset") -> str:
+    """A row for each study. What all of them share is said once, above."""
+    labels = {axis: grid[axis].values.tolist() for axis in _AXES}
+    varying = [axis for axis in _AXES if len(labels[axis]) > 1]
+    lines = [printable(f"{axis}: {labels[axis][0]}") for axis in _AXES if axis not in varying]
+    counts = {name: word for name, word in _COUNTS.items() if grid[name].any()}
+    rows = []
+    for key in itertools.islice(itertools.product(*labels.values()), _MOST_ROWS):
+        place = dict(zip(_AXES, key, strict=True))
+        cell = grid.sel(place)
+        figures = [_figure(cell[name].item(), cell[f"{name}_se"].item()) for name in _MEASURES]
+        rows.append([*map(place.get, varying), *figures, *(int(cell[name]) for name in counts)])
+    lines.append(table([*varying, *_MEASURES.values(), *counts.values()], rows, len(varying)))
+    lines.append("Standard errors are in parentheses.")
+    if (total := math.prod(map(len, labels.values()))) > len(rows):
+        lines.append(f"These are the first {len(rows)} studies; the report has all {total:,}.")
+    return "\n".join(lines)
+
+
+def _figure(value: float, se: float) -> str:
+    digits = 1 if value > 1 else 3
+    return "-" if math.isnan(value) else f"{value:,.{digits}f} ({se:,.{digits}f})"
+
+
+def report(folder: Path) -> Output:
+    return Output(then=lambda: _write_report(folder))
+
+
+def _write_report(folder: Path) -> None:
+    say("note", f"wrote {rs.report.write_report(folder)}")

@@ -1,0 +1,94 @@
+"""A selection's result as text, as JSON and as a report."""
+
+import json
+import math
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import rsstats as rs
+from rsstats._version import __version__
+from rsstats.cli._options import Display
+from rsstats.cli._terminal import Output, counted, say
+from rsstats.selection._result import Result
+from rsstats.selection._summary import _MOST_ROWS, _as_text, parts
+
+
+def presented(
+    result: Result, display: Display, left: int, shown_before: Collection[str] = ()
+) -> Output:
+    """`left` batches have had no stage. The warnings in `shown_before` are not printed again."""
+    warnings = [warning for warning in result.warnings if warning not in shown_before]
+    if display.json:
+        text = json.dumps(_strict(_fields(result, left)), indent=2, allow_nan=False)
+    else:
+        text = _as_text(parts(result, _MOST_ROWS)._replace(warnings=()))
+        if left:
+            fate = (
+                "not run yet" if result.status == "undecided" else "unused: the decision came first"
+            )
+            text += f"\n\n{counted(left, 'batch', 'batches')} {fate}."
+        if warnings:  # so that a summary sent to a file does not look clean
+            text += f"\n\nRead this with the {counted(len(warnings), 'warning')} on standard error."
+    path = display.report
+    return Output(text, warnings, then=(lambda: write_report(result, path)) if path else None)
+
+
+def write_report(result: Result, path: Path) -> None:
+    rs.report.write_selection_report(result, path)
+    say("note", f"wrote {path}")
+
+
+def _fields(result: Result, left: int) -> dict[str, Any]:
+    model, undecided = result.model, result.status == "undecided"
+    labels = [_label(*pair) for pair in zip(model.designs, model._texts, strict=True)]
+    designs = [
+        {"design": label, "estimate": mean, "lower": low, "upper": high, "fell_at": stage or None}
+        for label, mean, low, high, stage in zip(
+            labels, *(each.tolist() for each in result._intervals()), strict=True
+        )
+    ]
+    return {
+        "best": labels[result._leader],
+        "status": result.status,
+        "survivors": [labels[k] for k in result._state.columns[result._state.alive[0]]],
+        "stages": result.stages,
+        "warnings": result.warnings,
+        "epsilon": result.epsilon,
+        "guarantee": result.guarantee,
+        "designs": designs,
+        "observations": result.observations,
+        "parameters": result.parameters,
+        "runs": result.runs,
+        "shares": _shares(result),
+        "forecast": vars(result.plan()) if undecided and math.isfinite(result.epsilon) else None,
+        "pending": left if undecided else 0,
+        "unused": 0 if undecided else left,
+        "procedure": result.procedure._settings(),
+        "seed": result.seed,
+        "version": __version__,
+    }
+
+
+def _shares(result: Result) -> dict[str, Any] | None:
+    if not result.procedure.band.gradients or not (shares := result.shares().values).sum() > 0:
+        return None
+    *inputs, simulation = shares.tolist()
+    return {"inputs": dict(zip(result.model.inputs, inputs, strict=True)), "simulation": simulation}
+
+
+def _label(design: Any, text: str) -> Any:
+    """The design itself if JSON can hold it, and otherwise its text."""
+    try:
+        return json.loads(json.dumps(design, allow_nan=False))
+    except (TypeError, ValueError):
+        return text
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, dict):
+        return {key: _strict(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_strict(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

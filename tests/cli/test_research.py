@@ -1,0 +1,96 @@
+"""`validate`, `study` and `report`. The checks have their own tests, so a small one stands in."""
+
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import rsstats as rs
+from rsstats.validation import _suite
+from rsstats.validation._claim import Claim
+from rsstats.validation._verdicts import Cell, Measured, concluded
+
+STUDY = """
+format = 1
+replications = 20
+[[problem]]
+use = "quadratic"
+[[procedure]]
+use = "Anytime"
+[[schedule]]
+data = [10, 40]
+runs = 10
+"""
+
+
+@pytest.fixture
+def check(monkeypatch):
+    """Make every check one cell with this role and value, and collect the jobs that they get."""
+
+    def install(role, value):
+        jobs = []
+
+        def claim_of(name):
+            def run(job):
+                jobs.append(job)
+                cell = Cell("it is 1", "here", Measured.exact(value), "equal", 1, 0.1, role)
+                return concluded(xr.Dataset(), name, [cell], job.seed, {})
+
+            return Claim(name, "A check", "ours", ["It is 1."], run)
+
+        monkeypatch.setattr(_suite, "claim_of", claim_of)
+        return jobs
+
+    return install
+
+
+@pytest.mark.parametrize(
+    ("role", "value", "code", "verdict"),
+    [("claim", 1, 0, "holds"), ("claim", 2, 1, "fails"), ("finding", 2, 0, "findings only")],
+)
+def test_validate_exits_1_only_on_a_failure(cli, check, role, value, code, verdict):
+    check(role, value)
+    ran = cli("validate --only coverage --out out")
+    assert ran.code == code and ran.out.splitlines()[1].startswith(f"coverage  {verdict}")
+    assert Path("out/report.html").exists() and Path("out/coverage.nc").exists()
+
+
+def test_validate_passes_its_options_on(cli, check):
+    Path("own.py").write_text(
+        "import rsstats as rs\nmean, band = rs.Recentered(), rs.AnytimeBand()"
+    )
+    jobs = check("claim", 1)
+    own = "--problem shop.py:problem --estimator own.py:mean --band own.py:band"
+    cli(f"validate --profile full --only coverage --only stress {own} --seed 7 --out out")
+    job = jobs[0]
+    assert (len(jobs), job.profile, job.seed, job.workers) == (2, "full", 7, -1)
+    assert job.problems[0].model.designs == tuple(range(18, 25))
+    assert (type(*job.estimators), type(*job.bands)) == (rs.Recentered, rs.AnytimeBand)
+    assert own in rs.load_dataset("out/stress.nc").attrs["command"]
+
+
+def test_study_and_report(cli):
+    Path("small.toml").write_text(STUDY)
+    ran = cli("study small.toml --out out --workers 1")
+    stages = rs.load_dataset("out/small.nc").mean_stages.values.ravel()
+    rows = [line for line in ran.out.splitlines() if line.startswith("data ")]
+    assert all(f"{mean:.1f} (" in row for mean, row in zip(stages, rows, strict=True))
+    Path("out/report.html").unlink()
+    assert cli("report out").code == 0 and Path("out/report.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("validate", "--out"),
+        ("validate --out shop.py", "is a file"),
+        ("validate --out out --profile fast", "'quick'"),
+        ("validate --out out --only coverge", "did you mean 'coverage'"),
+        ("validate --out out --problem shop.py:model", "rs.Problem(model, truth)"),
+        ("validate --out out --band shop.py:rs.AnytimeBand", "instance"),
+        ("study gone.toml --out out", "gone.toml"),
+        ("report gone", "gone"),
+    ],
+)
+def test_a_mistake_is_one_line(cli, line, words):
+    assert cli(line).refused(words) and not Path("out").exists()
