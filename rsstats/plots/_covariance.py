@@ -84,6 +84,11 @@ def plot_covariance(
         linear = 10 ** np.ceil(np.log10(np.quantile(sizes[sizes > 0], 0.15)))
         ax.set_xscale("symlog", linthresh=linear)
         ax.set_yscale("symlog", linthresh=linear)
+        decades = linear * 10.0 ** np.arange(np.log10(np.nanmax(sizes) / linear) + 1e-9)
+        ticks = np.concatenate([-decades[::-1], [0], decades])
+        ticks = ticks[ticks >= float(data[name].min())]
+        ax.set_xticks(ticks, [f"{tick:g}".replace("-", "−") for tick in ticks])
+        ax.set_yticks(ticks, [f"{tick:g}".replace("-", "−") for tick in ticks])
         ends = [float(data[name].min()), float(data[name].max())]
         ax.plot(ends, ends, color=_style.GREY, lw=1, zorder=0, label="equality")
     ax.set(xlabel=data[name].long_name, ylabel="t × empirical covariance")
@@ -160,7 +165,7 @@ def figures(dataset: "xr.Dataset") -> list[Figure]:
         ),
         Figure(
             partial(by_stage, measure="coverage"),
-            "How often the estimate, give or take 1.96 of its own standard errors, holds the truth.",
+            "How often the estimate is within 1.96 of its own standard errors of the truth.",
         ),
         Figure(
             partial(plot_convergence, dataset),

@@ -12,8 +12,10 @@ from rsstats.plots._slices import (
     each_of,
     finish,
     legend_below,
+    log_y,
     look,
     part,
+    rates,
     series,
     shown,
     stage_axis,
@@ -84,27 +86,17 @@ def plot_calibration(
     ax.plot(ends, ends, color=_style.GREY, ls="--", lw=1, label="nominal")
     unseen = False
     for k, label, one in each_of(data, "band", "calibration"):
-        missed = 1 - one.calibration.values
-        lower, upper = _clopper_pearson(np.round(missed * count), count)
-        x, rate = alphas * 1.015 ** (k - 2), np.where(missed > 0, missed, np.nan)
-        reach = np.maximum([rate - lower, upper - rate], 0)
-        ax.errorbar(x, rate, reach, lw=1.2, elinewidth=0.8, label=label, **look(k))
-        ax.plot(x[missed == 0], upper[missed == 0], "v", mfc="none", color=look(k)["color"])
-        unseen |= bool((missed == 0).any())
+        x, missed = alphas * 1.015 ** (k - 2), 1 - one.calibration.values
+        unseen |= rates(ax, x, missed, count, label=label, **look(k))
     if unseen:
         ax.plot([], [], "v", mfc="none", color=_style.GREY, label="no misses: upper 95% limit")
-    ax.set(xscale="log", yscale="log", xlabel="nominal error rate α")
+    ax.set(xscale="log", xlabel="nominal error rate α")
+    log_y(ax)
     ax.set_ylabel(f"actual error rate: {looks}")
     ax.set_xticks(alphas, [f"{alpha:g}" for alpha in alphas])
     ax.set_xticks([], minor=True)
     ax.set_ylim(bottom=max(ax.get_ylim()[0], 0.3 / count))
     return finish(ax, f"Calibration: {where(data)}", **_LEGEND)
-
-
-def _clopper_pearson(hits: np.ndarray, count: float) -> tuple[np.ndarray, np.ndarray]:
-    from statsmodels.stats.proportion import proportion_confint
-
-    return proportion_confint(hits, count, method="beta")
 
 
 def plot_widths(
@@ -126,7 +118,8 @@ def plot_widths(
     data, ax = part(dataset, "coverage", problem=problem, schedule=schedule), _style.axes(ax)
     for k, label, one in each_of(data, "band", "width"):
         series(ax, one.stage, one, "width", label=label, **look(k))
-    ax.set(yscale="log", ylabel="mean width, in units of the output")
+    ax.set_ylabel("mean width, in units of the output")
+    log_y(ax)
     stage_axis(ax, data.stage)
     return finish(ax, f"Widths: {where(data)}", **_LEGEND)
 
@@ -157,8 +150,8 @@ def plot_zip(
     order = np.lexsort([np.where(error < 0, ratio(-error, above), ratio(error, below)), missed])
     centile = 100 * (np.argsort(order) + 0.5) / max(len(order), 1)
     for k, (rows, word) in enumerate([(~missed, "cover"), (missed, "miss")]):
-        style = {"color": _style.COLOURS[k], "lw": 1 + 0.6 * k, "label": f"{rows.sum()} {word}"}
-        ax.hlines(centile[rows], (error - below)[rows], (error + above)[rows], **style)
+        ends, label = ((error - below)[rows], (error + above)[rows]), f"{rows.sum()} {word}"
+        ax.hlines(centile[rows], *ends, color=_style.COLOURS[k], lw=1 + 0.6 * k, label=label)
     ax.axvline(0, color="black", lw=1)
     ax.set(xlabel="interval less the true difference", ylabel="centile of nearness to a miss")
     return finish(ax, f"{shown(data.band.item())}: {where(data)}", **legend_below())

@@ -9,7 +9,16 @@ from scipy import special
 from rsstats import _style
 from rsstats._arguments import one_of
 from rsstats.plots._figure import Figure
-from rsstats.plots._slices import each_of, finish, legend_below, look, part, stage_axis, where
+from rsstats.plots._slices import (
+    each_of,
+    finish,
+    legend_below,
+    log_y,
+    look,
+    part,
+    stage_axis,
+    where,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -48,7 +57,7 @@ def plot_qq(
     ax.fill_between(normal, lower, upper, **_ENVELOPE)
     ax.plot(normal, normal, color=_style.GREY, lw=0.8)
     for k, label, one in each_of(data, "estimator", "quantile"):
-        ax.plot(normal, one["quantile"], lw=0.8, label=label, **look(k) | {"markersize": 3})
+        ax.plot(normal, one["quantile"], lw=0.8, label=label, **look(k, 3))
     ax.set(xlabel="normal quantile", ylabel="quantile of the standardised error")
     return finish(ax, f"Quantiles: {where(data)}", loc="upper left")
 
@@ -82,7 +91,7 @@ def plot_ecdf(
     for k, label, one in each_of(data, "estimator", "quantile"):
         levels = one.joint_level.values if joint else special.ndtr(one["quantile"].values)
         text = f"{label}, rank {one['rank'].item():.0f}" if joint else label
-        ax.plot(levels, empirical - levels, lw=1, label=text, **look(k) | {"markersize": 3})
+        ax.plot(levels, empirical - levels, lw=1, label=text, **look(k, 3))
     ax.set(xlabel=f"{'χ²' if joint else 'normal'} probability", ylabel="empirical less theoretical")
     title = "Mahalanobis distances" if joint else "Distribution function"
     return finish(ax, f"{title}: {where(data)}", **legend_below())
@@ -124,9 +133,10 @@ def plot_lindeberg(
         ax.plot(one.stage, one[measure], lw=1.2, label=label + slope, **look(k))
     count = max(float(data.replications - data.failed), 1)
     ax.axhline(0.05, color=_style.GREY, ls="--", lw=1, label="margin")
-    ax.set(yscale="log", ylabel="Kolmogorov distance")
+    ax.set_ylabel("Kolmogorov distance")
+    log_y(ax)
     noise, bottom = 1.36 / count**0.5, min(ax.get_ylim()[0], 0.5 / count**0.5)
-    ax.axhspan(bottom, noise, **_ENVELOPE | {"label": "Monte Carlo noise (95%)"})
+    ax.axhspan(bottom, noise, color=_style.GREY, alpha=0.25, lw=0, label="Monte Carlo noise (95%)")
     ax.set_ylim(bottom=bottom)
     stage_axis(ax, data.stage)
     return finish(ax, f"Distance from normal: {where(data)}", **legend_below())
@@ -138,13 +148,13 @@ def figures(dataset: "xr.Dataset") -> list[Figure]:
     return [
         Figure(
             partial(plot_lindeberg, dataset),
-            "Both conditions vanish. They do so last for the estimator that puts most weight on a "
-            "single observation or run.",
+            "Both conditions must vanish. A short window leans on few runs, and one that drops "
+            "nothing leans on the first observations.",
         ),
         Figure(
             partial(plot_lindeberg, dataset, measure="kolmogorov"),
-            "The largest error in any probability, from treating the estimate as normal. Slopes are "
-            "fitted where the distance stands clear of the noise; theory's is −0.5.",
+            "The largest error in any probability, from treating the estimate as normal. Slopes "
+            "are fitted where the distance stands clear of the noise. Theory's tends to −0.5.",
         ),
         Figure(
             partial(plot_qq, dataset, stage=early),

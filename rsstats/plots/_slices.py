@@ -30,10 +30,10 @@ def part(dataset: "xr.Dataset", check: str, **chosen: Any) -> "xr.Dataset":
     return dataset.isel(positions)
 
 
-def look(k: int) -> dict[str, Any]:
+def look(k: int, size: float = 4.5) -> dict[str, Any]:
     """The colour and marker of the k-th series."""
     colour, marker = (each[k % len(each)] for each in (_style.COLOURS, _style.MARKERS))
-    return {"color": colour, "marker": marker, "markersize": 4.5}
+    return {"color": colour, "marker": marker, "markersize": size}
 
 
 def series(ax: "Axes", x: Any, data: "xr.Dataset", name: str, **style: Any) -> None:
@@ -60,6 +60,32 @@ def stage_axis(ax: "Axes", stages: Any) -> None:
     ax.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
     ax.set_xticks([], minor=True)
     ax.set_xlabel("stage t")
+
+
+def log_y(ax: "Axes") -> None:
+    """A logarithmic vertical axis with plain numbers. Call it after plotting."""
+    from matplotlib import ticker
+
+    ax.set_yscale("log")
+    low, high = ax.get_ylim()
+    ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
+    ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    ax.yaxis.set_minor_formatter(ticker.NullFormatter())
+
+
+def rates(ax: "Axes", x: Any, shares: Any, count: float, **style: Any) -> bool:
+    """Rare events' rates with Clopper-Pearson 95% intervals, and upper limits where none occurred.
+
+    It returns whether there was any such limit.
+    """
+    from statsmodels.stats.proportion import proportion_confint
+
+    lower, upper = proportion_confint(np.round(shares * count), count, method="beta")
+    seen, unseen = np.where(shares > 0, shares, np.nan), shares == 0
+    reach = np.maximum([seen - lower, upper - seen], 0)
+    ax.errorbar(x, seen, reach, **{"lw": 1.2, "elinewidth": 0.8, **style})
+    ax.plot(x[unseen], upper[unseen], "v", mfc="none", color=style["color"], markersize=5)
+    return bool(unseen.any())
 
 
 def finish(ax: "Axes", title: str, **legend: Any) -> "Axes":

@@ -7,7 +7,7 @@ import numpy as np
 
 from rsstats import _style
 from rsstats.plots._figure import Figure
-from rsstats.plots._slices import each_of, finish, legend_below, look, part, series, where
+from rsstats.plots._slices import each_of, finish, legend_below, look, part, rates, series, where
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,8 +17,8 @@ _SMALLEST = 1e-7
 
 
 def _middle_rate(dataset: "xr.Dataset", drop_rate: float | None) -> float:
-    rates = part(dataset, "tightness").drop_rate.values
-    return rates[len(rates) // 2] if drop_rate is None else drop_rate
+    tried = part(dataset, "tightness").drop_rate.values
+    return tried[len(tried) // 2] if drop_rate is None else drop_rate
 
 
 def plot_tightness(
@@ -50,15 +50,14 @@ def plot_tightness(
     ax.plot(z, limit, color=_style.COLOURS[1], lw=1.8, label=f"{bound}{heuristic}")
     if data.exact_tail.notnull().any():
         ax.plot(z, data.exact_tail.clip(1e-30), "--", color="black", lw=1, label="exact tail")
-    seen, tail = data["tail"].notnull().values, data["tail"].values
-    lower = np.minimum(1.96 * data.tail_se.values, 0.97 * tail)
-    reach = [lower, np.maximum(data.tail_upper.values - tail, 0)]
-    ax.errorbar(z, tail, reach, ls="", elinewidth=0.8, label="empirical tail", **look(0))
-    style = {"mfc": "none", "color": _style.COLOURS[0], "markersize": 5}
-    ax.plot(z[~seen], data.tail_upper[~seen], "v", label="no hits: upper 95% limit", **style)
+    tail, count = data["tail"].fillna(0).values, float(data.replications - data.failed)
+    if count and rates(ax, z, tail, count, ls="", label="empirical tail", **look(0)):
+        ax.plot([], [], "v", mfc="none", color=_style.COLOURS[0], label="no hits: upper 95% limit")
     subject = "the two best designs" if bound == "Proposition 1" else "the worst pair"
     ax.set(
-        yscale="log", ylim=(_SMALLEST, 2), xlim=(0, z[min((limit > _SMALLEST).sum(), len(z) - 1)])
+        yscale="log",
+        ylim=(_SMALLEST, 2),
+        xlim=(0, 1.03 * z[min((limit > _SMALLEST).sum(), len(z) - 1)]),
     )
     ax.set(xlabel=f"error of {subject}, in standard errors", ylabel="chance of a larger error")
     return finish(ax, f"{where(data)}, η = {rate:g}", **legend_below())

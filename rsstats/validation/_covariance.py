@@ -103,7 +103,7 @@ def check_covariance(
 
     rivals = np.arange(1, max(map(len, contests)))
     sheet = _blank(chosen, kinds, methods, stages, rivals)
-    cells = []
+    cells: list[Cell] = []
     for index, course in zip(np.ndindex(len(chosen), len(kinds)), streaming, strict=True):
         sheet.count(index, sample := next(samples))
         if (~sample.failed).sum() > 2:
@@ -197,8 +197,7 @@ def _streaming(
 
         label, kind = sheet.coords["estimator"][e], sheet.coords["schedule"][index[1]]
         setting = f"{problem.name}, {label}, {kind} batches, stage {last}"
-        # An early last stage is not where a limit theorem speaks.
-        late: Role = role if last >= layout.LATE_STAGE else "finding"
+        late: Role = role if layout.is_late(course.schedule, last) else "finding"
         statement = "Variance over Theorem 3's limit"
         yield Cell(statement, setting, found["asymptotic_ratio"], "equal", 1, MARGIN, late)
         statement = "Largest gap in the whole finite-stage matrix"
@@ -236,7 +235,7 @@ def _findings(sheet: Sheet) -> Iterator[str]:
             f"covariances covers 92.5 to 97.5% {model}."
         )
     shift = np.nan_to_num(np.abs(values["bias"] / values["empirical_sd"])[..., -1])
-    p, h, e = at = np.unravel_index(shift.argmax(), shift.shape)
+    p, h, e = at = tuple(map(int, np.unravel_index(shift.argmax(), shift.shape)))
     if shift[at]:
         se = values["bias_se"][(*at, -1)] / values["empirical_sd"][(*at, -1)]
         yield (
@@ -270,7 +269,7 @@ CLAIM = Claim(
         r"For the moving average with drop rate $\eta$ the weights are",
         r"$\omega_{IU} = \frac{2}{1-\eta} + \frac{2\eta\ln\eta}{(1-\eta)^2}, \qquad"
         r" \omega_{SU} = \frac{1}{1-\eta}$",
-        r"At a finite stage they give way to $a_s(t)$ and $1/W$, which follow from the batch sizes, "
+        r"At a finite stage they give way to $a_s(t)$ and $1/W$, which follow from the batches, "
         r"and $t\,a_s(t)$ tends to $\omega_{IU}/\bar n_s$. One static batch has both weights 1. So "
         r"has the recentered estimator, whose simulation term holds only the residual variance.",
         "Each weight is measured with the other source of error switched off. A variance agrees if "

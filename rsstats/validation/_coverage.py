@@ -10,6 +10,7 @@ import xarray as xr
 from rsstats._arguments import probability
 from rsstats.bands._band import Band
 from rsstats.problems._problem import Problem
+from rsstats.simulation._schedules import Schedule
 from rsstats.simulation._streams import chosen_seed
 from rsstats.validation import _coverage_bands as variants
 from rsstats.validation import _coverage_results as results
@@ -70,8 +71,8 @@ def check_coverage(
     --------
     >>> checked = rs.validation.check_coverage(
     ...     rs.problems.quadratic(), bands=rs.AnytimeBand(alpha=0.1), stages=[10], replications=200)
-    >>> over_looks = checked.coverage.sel(problem="quadratic", band="AnytimeBand()", scope="all looks")
-    >>> bool((over_looks > 0.9).all())
+    >>> own = checked.coverage.sel(problem="quadratic", band="AnytimeBand()")
+    >>> bool((own.sel(scope="all looks") > 0.9).all())
     True
     """
     normal, seed = results.normal_problem(), chosen_seed(seed)
@@ -119,7 +120,9 @@ def _groups(subjects: Sequence[Subject], present: Sequence[int]) -> Iterator[lis
     return iter(groups.values())
 
 
-def _watched(subject: Subject, problem: Problem, schedule: Any, levels: Sequence[float]) -> Watched:
+def _watched(
+    subject: Subject, problem: Problem, schedule: Schedule, levels: Sequence[float]
+) -> Watched:
     subject.band._check_model(problem.model)
     remade = variants.at_level(subject.band, problem, schedule)
     others = [] if remade is None else [remade(alpha) for alpha in levels]
@@ -159,8 +162,8 @@ CLAIM = Claim(
         r"probability just $1 - \alpha$, and Theorem 2's intervals should hold every "
         r"$\mu_i - \max_{j \neq i} \mu_j$ at once with at least that probability. These are claims "
         "at the last stage, with estimated covariance.",
-        r"Coverage that should equal $1-\alpha$ may be off by $\alpha/2$. Coverage that should be at "
-        r"least $1-\alpha$ may fall short by $\alpha/4$, and not at all for an exact band. The "
+        r"Coverage that should equal $1-\alpha$ may be off by $\alpha/2$. One that should be "
+        r"at least $1-\alpha$ may fall short by $\alpha/4$, and not at all for an exact band. The "
         r"controls are a band that ignores input uncertainty, and one that uses all of $\alpha$ at "
         "every look.",
     ),

@@ -1,6 +1,7 @@
 """The bands that the coverage check compares, and the same band at another level."""
 
 import copy
+import functools
 import inspect
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
@@ -83,15 +84,15 @@ def walk_key(band: Band) -> Hashable:
 
 
 def _constructed(band: Band, alpha: float) -> Band:
-    arguments = {}
+    arguments: dict[str, Any] = {"alpha": alpha}
     for name, parameter in inspect.signature(type(band)).parameters.items():
         if parameter.kind is parameter.VAR_KEYWORD:
             arguments["warm_up"] = band.warm_up
         elif parameter.kind is parameter.VAR_POSITIONAL:
             arguments["estimator"] = band.estimator
-        elif hasattr(band, name) or hasattr(band, f"_{name}"):
+        elif name != "alpha" and (hasattr(band, name) or hasattr(band, f"_{name}")):
             arguments[name] = getattr(band, name if hasattr(band, name) else f"_{name}")
-    return type(band)(**{**arguments, "alpha": alpha})
+    return type(band)(**arguments)
 
 
 def _assigned(band: Band, alpha: float) -> Band:
@@ -119,5 +120,5 @@ def at_level(band: Band, problem: Problem, schedule: Schedule) -> Callable[[floa
         except (TypeError, ValueError, AttributeError):
             continue
         if np.array_equal(same, own) and not np.array_equal(other, own):
-            return lambda alpha: way(band, alpha)  # noqa: B023  (the loop ends here)
+            return functools.partial(way, band)
     return None

@@ -32,18 +32,17 @@ SAMPLED = 200
 class Look:
     """One band at one look. Design i is missed if δ̂_ij − δ_ij < −w_ij for some j."""
 
-    def __init__(self, band: Band, estimate: Estimate, errors: Array, rounding: float) -> None:
+    def __init__(
+        self, band: Band, estimate: Estimate, errors: Array, ready: Array, rounding: float
+    ) -> None:
         self._band, self._estimate, self._errors, self._rounding = band, estimate, errors, rounding
         shape = (*errors.shape, errors.shape[1])
         low, high = band._bracket(estimate)
         if len(estimate.evidence.alive) < len(errors) and high is not low:
             low = high = band._checked_widths(estimate)  # all replications share these
-        if np.isnan(low.sum()) and np.isnan(low[:, ~np.eye(shape[1], dtype=bool)]).any():
-            raise SettingError(
-                f"{type(band).__name__} or its estimator gave NaN at stage {estimate.evidence.stage}"
-            )
-        if np.isnan(low.sum()):  # a design's width against itself means nothing
-            low = high = np.nan_to_num(band._checked_widths(estimate), posinf=np.inf)
+        if np.isnan(low.sum() + errors.sum()) and _any_nan(low, errors, ready):
+            name, stage = type(band).__name__, estimate.evidence.stage
+            raise SettingError(f"{name} or its estimator gave NaN at stage {stage}")
         self._exact = high is low
         self._low = np.broadcast_to(low, shape)
         self._high = np.broadcast_to(np.inf if high is None else high, shape)
@@ -69,10 +68,10 @@ class Look:
         """Where some design is missed."""
         scores = self._errors + self._rounding
         doubtful = beaten(scores, self._errors, self._low) & asked[:, None]
-        found = doubtful.any(axis=1)
+        found = np.asarray(doubtful.any(axis=1))
         if not self._exact and len(rows := np.flatnonzero(found)):
             found[rows] = beaten(scores[rows], self._errors[rows], self._high[rows]).any(axis=1)
-            for design in np.flatnonzero(doubtful.any(axis=0)):
+            for design in np.flatnonzero(doubtful.any(axis=0)).tolist():
                 rows = np.flatnonzero(doubtful[:, design] & ~found)
                 found[rows] = self._beaten(rows, design, self.widths(rows, design))
         return found
@@ -103,6 +102,11 @@ class Look:
             if not len(rows):
                 break
         return found
+
+
+def _any_nan(widths: Array, errors: Array, ready: Array) -> bool:
+    """Before its first look a band may return anything."""
+    return bool((np.isnan(widths + errors[:, None]).any(axis=(1, 2)) & ready).any())
 
 
 @dataclass(frozen=True)
@@ -169,7 +173,10 @@ class _Record:
         ready = np.broadcast_to(ready, len(errors)).copy()
         if len(true.mean) == len(errors):
             true = replace(true, mean=estimate.mean)
-        looks = [Look(self.watched.band, each, errors, self._rounding) for each in (estimate, true)]
+        looks = [
+            Look(self.watched.band, each, errors, ready, self._rounding)
+            for each in (estimate, true)
+        ]
         missed = []
         for c, look in enumerate(looks):
             ever = [self._so_far((kind, c), look, ready) for kind in ("best", "any")]
@@ -180,18 +187,18 @@ class _Record:
                 missed.append(np.stack([one, some, joint, *ever], axis=1))
         if self.watched.sequential or stage == stages[-1]:
             for a, band in enumerate(self.watched.levels):
-                look = Look(band, estimate, errors, self._rounding)
+                look = Look(band, estimate, errors, ready, self._rounding)
                 so_far = self._so_far(("level", a), look, ready)
                 if stage == stages[-1]:
                     self.kept["calibration"].append(np.stack([look.misses(best, ready), so_far], 1))
         if stage in stages:
-            self._keep(looks[0], np.stack(missed, axis=1), errors, ready)
+            self._keep(looks[0], np.stack(missed, axis=1), errors, ready, stage == stages[-1])
 
-    def _keep(self, look: Look, missed: Array, errors: Array, ready: Array) -> None:
+    def _keep(self, look: Look, missed: Array, errors: Array, ready: Array, last: bool) -> None:
         (best, rival), widths = self._pair, np.full((len(errors), 2), np.nan, dtype=np.float32)
         rows = np.flatnonzero(ready[: max(SAMPLED - self._start, 0)])
         widths[rows, 0] = look.widths(rows, best)[:, rival]
-        if look._estimate.evidence.stage == self._course.stages[-1]:
+        if last:
             widths[rows, 1] = look.widths(rows, rival)[:, best]
         error = errors[:, best] - errors[:, rival]
         for name, values in {"missed": missed, "looked": ready, "widths": widths}.items():

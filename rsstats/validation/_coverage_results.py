@@ -20,12 +20,13 @@ from rsstats.validation._walks import Course, Sample
 _ONE, _PAIRS, _JOINT, _EVER, _EVER_PAIRS = range(len(SCOPES))
 _ESTIMATED, _TRUE = range(len(COVARIANCES))
 _ZIPPED = 100
+_FINAL = ("one_look", "pairs", "joint", "all_looks", "all_looks_pairs")
 
 
 @functools.cache
 def normal_problem() -> Problem:
     """A problem whose errors are normal at every stage, and mostly due to its two inputs."""
-    problem = linear([0.5, 0.2, 0], gradients=[[1, 0], [0, 1], [-1, -0.5]], noise=0.5)
+    problem = linear([0.5, 0.2, 0], gradients=np.array([[1, 0], [0, 1], [-1, -0.5]]), noise=0.5)
     problem.name = "linear (3 designs, normal)"
     return problem
 
@@ -51,7 +52,7 @@ def blank(
     each = "problem schedule band"
     sheet.declare("band", {"nominal": "nominal coverage"})
     sheet.put(slice(None), nominal=[1 - subject.band.alpha for subject in subjects])
-    final = {f"coverage_{k}": scope for k, scope in _FINAL.items()}
+    final = {f"coverage_{k}": scope for k, scope in zip(_FINAL, SCOPES, strict=True)}
     sheet.declare(f"{each} covariance", final, "Coverage at the last stage")
     sheet.declare(f"{each} covariance scope stage", {"coverage": "coverage"})
     sheet.declare(f"{each} looks alpha", {"calibration": "coverage"}, "Coverage at each level")
@@ -65,11 +66,6 @@ def blank(
     }
     sheet.declare("problem band sample", zipped)
     return sheet
-
-
-_FINAL = dict(
-    zip(("one_look", "pairs", "joint", "all_looks", "all_looks_pairs"), SCOPES, strict=True)
-)
 
 
 def record(
@@ -91,7 +87,7 @@ def record(
             found[t, c, s] = measured
             sheet.put((*index, c, s, t), coverage=measured)
             if t == last:
-                sheet.put((*index, c), **{f"coverage_{list(_FINAL)[s]}": measured})
+                sheet.put((*index, c), **{f"coverage_{_FINAL[s]}": measured})
     calibration = sample.seen.get(f"calibration {k}", np.empty((0, 0, 2)))
     for a, ever in np.ndindex(calibration.shape[1:]):
         if measured := covered(calibration[:, a, ever], last, bool(ever)):
@@ -141,7 +137,7 @@ def _cells(
     index: tuple[int, ...],
     subject: Subject,
     course: Course,
-    final: dict[tuple[int, ...], Measured],
+    final: dict[tuple[int, int], Measured],
     failures: bool,
 ) -> Iterator[Cell]:
     band, problem, last = subject.band, course.problem, course.stages[-1]
@@ -150,8 +146,10 @@ def _cells(
     where += f", {sheet.coords['schedule'][index[1]]} batches, stage {last}"
     normal = problem is normal_problem()
     if not subject.sequential:
-        settled = normal or (problem in reference_problems() and last >= layout.LATE_STAGE)
-        role: Role = "claim" if settled and last >= 10 and not failures else "finding"
+        settled = (normal or problem in reference_problems()) and layout.is_late(
+            course.schedule, last
+        )
+        role: Role = "claim" if settled and not failures else "finding"
         if (_ESTIMATED, _ONE) in final:
             one, joint = final[_ESTIMATED, _ONE], final[_ESTIMATED, _JOINT]
             yield Cell("Coverage at a single look", where, one, "equal", target, 2 * slack, role)
@@ -201,4 +199,20 @@ def findings(sheet: Sheet, subjects: Sequence[Subject]) -> Iterator[str]:
             text += f" At that stage it is {least:.1f} to {most:.1f} standard errors wide."
         if np.isnan(values["calibration"][:, :, b]).all():
             text += " Its widths do not follow `alpha`, so it was tested at its own level only."
-        yield text
+        yield text + _overspent(sheet, b)
+
+
+def _overspent(sheet: Sheet, b: int) -> str:
+    """A sentence on the level that band b overspends most, if it does so by two standard errors."""
+    if "calibration_se" not in sheet.values:
+        return ""
+    coverage, se = (sheet.values[name][:, :, b, 1] for name in ("calibration", "calibration_se"))
+    alphas = sheet.coords["alpha"]
+    excess = np.where(1 - coverage - 2 * se > alphas, (1 - coverage) / alphas, 0)
+    p, _, a = at = np.unravel_index(excess.argmax(), excess.shape)
+    if not excess[at]:
+        return ""
+    return (
+        f" At α = {alphas[a]:g} it misses {1 - coverage[at]:.1%} ± {se[at]:.1%} of the time on "
+        f"{sheet.coords['problem'][p]}, the worst of the levels and settings tried."
+    )

@@ -22,8 +22,7 @@ from rsstats.validation._verdicts import FEWEST_REPLICATIONS
 SCHEDULES = ("equal", "random")
 DROP_RATES = (0.0, 0.5, 0.9)
 MOST_RIVALS = 12
-# A limit theorem is held as a claim only from here on.
-LATE_STAGE = 50
+_LATE_STAGE, _LATE_SAMPLE = 50, 500
 _SLOW_SHARE = 20
 
 
@@ -73,6 +72,12 @@ def schedule_of(problem: Problem, kind: str, data: int, runs: int) -> Schedule:
     if kind == "random":
         sizes = [RandomSizes(n - n // 2, n + n // 2) for n in sizes]
     return Schedule.parse(problem.model.inputs, *sizes)
+
+
+def is_late(schedule: Schedule, stage: int) -> bool:
+    """Whether there are enough stages, data and runs for a limit theorem to be held as a claim."""
+    fewest = min(rule.mean for rule in (schedule.runs, *schedule.data.values()))
+    return stage >= _LATE_STAGE and stage * fewest >= _LATE_SAMPLE
 
 
 def afforded(problem: Problem, replications: int) -> int:

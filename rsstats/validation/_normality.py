@@ -109,7 +109,7 @@ def check_normality(
 def _infinite_variance() -> Problem:
     """The linear problem, fed Student data that have a mean but no variance."""
     normal = linear([0, 1], gradients=[0, 1])
-    stated = {name: values.copy() for name, values in normal._given.items()}
+    stated: dict[str, Any] = dict(normal._given)
     return Problem(normal.model, {"xi_1": stats.t(1.2, loc=1)}, name=CONTROL, **stated)
 
 
@@ -211,7 +211,7 @@ def _shape(
             rate=measures.convergence_rate(stages, standardised),
         )
         setting = _setting(sheet, (*index, e), stage)
-        late = "finding" if role == "claim" and stage < layout.LATE_STAGE else role
+        late = "finding" if role == "claim" and not layout.is_late(course.schedule, stage) else role
         yield Cell(_MARGINAL, setting, marginal[-1], "at most", 0, MARGIN, late)
         if role != "control":
             statement = "Kolmogorov distance of the Mahalanobis distance from χ²"
@@ -238,7 +238,7 @@ def _findings(sheet: Sheet) -> Iterator[str]:
         )
         text = (
             f"On {problem}, the error is within a Kolmogorov distance of {MARGIN} of normal "
-            f"{marginal}. Joint normality, to the same distance: {joint}."
+            f"{marginal}. All the differences are jointly as close {joint}."
         )
         at = _LONG_STAGES.index(100)
         if not np.isnan(sums := values["lindeberg"][p, 0, :, at]).all() and np.nanmax(sums) > 0.01:
@@ -247,6 +247,9 @@ def _findings(sheet: Sheet) -> Iterator[str]:
                 f" At stage 100 the Lindeberg sum is largest for {labels[slowest]}, at "
                 f"{sums[slowest]:.3f} ± {values['lindeberg_se'][p, 0, slowest, at]:.3f}."
             )
+        if not np.isnan(ratios := values["feller"][p, 0, :, -1]).all():
+            slowest = np.nanargmax(ratios)
+            text += f" At stage 10,000 the Feller ratio is largest for {labels[slowest]}."
         yield text
     if not np.isnan(rates := values["rate"][:-1]).all():
         yield (
@@ -274,18 +277,19 @@ CLAIM = Claim(
     "Normality of the errors",
     "Theorem 3 of the paper, by the Lindeberg-Feller theorem, re-derived; asymptotic.",
     (
-        r"To first order the error $\hat\delta - \delta$ is a sum of independent terms $Y$, one for "
-        r"each observation and one for each run in the window. With $v$ their total variance, it "
+        r"To first order the error $\hat\delta - \delta$ is a sum of independent terms $Y$: one "
+        r"for each observation and one for each run kept. With $v$ their total variance, it "
         r"tends to normal as the Lindeberg sum and the Feller ratio vanish:",
         r"$\frac{1}{v}\sum E\,[Y^2\, 1(|Y| > \varepsilon\sqrt{v})] \to 0, \qquad"
         r" \frac{1}{v}\max \mathrm{Var}(Y) \to 0$",
         r"Both are computed at $\varepsilon = 0.1$, on one drawn schedule if batches are random. "
-        r"The sum must be under 0.01 by stage 10,000.",
+        r"The runs' share is sampled, so it reads 0 beyond the largest of 50,000 runs (2,000 if "
+        r"they are made one at a time). The sum must be under 0.01 by stage 10,000.",
         "The errors are standardised by the true difference and the finite-stage standard error, "
         "and count as normal if no probability is wrong by more than 0.05 (the Kolmogorov "
-        "distance). Its ± is conservative, from the Dvoretzky-Kiefer-Wolfowitz inequality. Jointly, "
-        r"the squared Mahalanobis distance of all the differences should be $\chi^2$ in the rank "
-        "of their covariance. That is reported as a finding: it weighs every direction alike, "
+        "distance). Its ± is conservative, from the Dvoretzky-Kiefer-Wolfowitz inequality. "
+        r"Jointly, the squared Mahalanobis distance of all the differences should be $\chi^2$ in "
+        "the rank of their covariance. That is a finding: it weighs every direction alike, "
         "even one that only rare events move. The Anderson-Darling test looks at shape alone, and "
         "with this many replications it rejects departures too small to matter.",
         "The control has Student data with 1.2 degrees of freedom, whose variance is infinite.",

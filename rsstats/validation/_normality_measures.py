@@ -46,7 +46,7 @@ def anderson_darling(values: Array) -> tuple[float, float]:
 
 
 def mahalanobis_levels(errors: Array, cov: Array) -> tuple[Array, int]:
-    """The χ² level of each row's squared Mahalanobis distance in the rank of `cov`, and that rank."""
+    """The χ² level of each row's Mahalanobis distance in the rank of `cov`, and that rank."""
     sd = np.sqrt(np.where(np.diag(cov) > 0, np.diag(cov), np.inf))
     values, vectors = np.linalg.eigh(cov / np.outer(sd, sd))
     kept = values > 1e-9 * values[-1]

@@ -72,12 +72,17 @@ def trusted_from(
 
 
 def since(labels: Iterable[Any], firsts: Iterable[float], last: int) -> str:
-    """'from stage 5 for A and B; not shown by stage 100 for C'."""
+    """Such as 'from stage 5 for A and B; not yet for certain at stage 100 for C'."""
     groups: dict[float, list[str]] = {}
     for label, first in zip(labels, firsts, strict=True):
         groups.setdefault(np.inf if np.isnan(first) else first, []).append(str(label))
-    return "; ".join(
-        (f"from stage {first:.0f}" if first < np.inf else f"not shown by stage {last}")
-        + f" for {' and '.join(names)}"
-        for first, names in sorted(groups.items())
-    )
+    parts = []
+    for first, (*others, final) in sorted(groups.items()):
+        when = (
+            f"from stage {first:.0f}" if first < np.inf else f"not yet for certain at stage {last}"
+        )
+        names = f"{', '.join(others)} and {final}" if others else final
+        parts.append(
+            f"{when} in every case" if others and len(groups) == 1 else f"{when} for {names}"
+        )
+    return "; ".join(parts)

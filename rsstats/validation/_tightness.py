@@ -12,7 +12,8 @@ from scipy import special
 from rsstats._arguments import real
 from rsstats._arrays import Array
 from rsstats.estimators._moving_average import MovingAverage
-from rsstats.problems._catalogue import linear
+from rsstats.inputs._continuous import Normal
+from rsstats.problems._catalogue import _linear_output, linear
 from rsstats.problems._problem import Problem
 from rsstats.simulation._schedules import Schedule
 from rsstats.simulation._streams import chosen_seed
@@ -27,6 +28,7 @@ from rsstats.validation._verdicts import Cell, Measured, Role, concluded
 from rsstats.validation._walks import Course, Sample, run_courses
 
 _UNDERSTATED = 10
+_SLACK = "The slack of each step, at the last stage of the first schedule"
 
 
 def check_tightness(
@@ -102,15 +104,16 @@ def check_tightness(
 
 @functools.cache
 def _linear_problems() -> list[Problem]:
-    means, gradients = [0.6, 0.4, 0.2, 0], [[1, 0], [0, 1], [-1, 0.5], [0.5, -1]]
+    means, gradients = [0.6, 0.4, 0.2, 0], np.array([[1, 0], [0, 1], [-1, 0.5], [0.5, -1]])
     return [linear(means, gradients, family=family) for family in ("normal", "bernoulli")]
 
 
 def _is_normal(problem: Problem) -> bool:
     """Whether this is a linear problem with normal inputs, so that its tails are known."""
-    ours = getattr(getattr(problem.model.simulator, "func", None), "__name__", "")
-    normal = problem.name in ("linear (normal)", "linear (no inputs)")
-    return ours == "_linear_output" and normal and problem.sub_gaussian
+    return getattr(problem.model.simulator, "func", None) is _linear_output and all(
+        isinstance(each.family, Normal) and each.parameters is not None and not each.rho
+        for each in problem._inputs
+    )
 
 
 def _drawn(schedule: Schedule, stages: int, seed: int) -> Schedule:
@@ -201,9 +204,6 @@ def _blank(
     return sheet
 
 
-_SLACK = "The slack of each step, at the last stage of the first schedule"
-
-
 def _measured(sheet: Sheet, index: tuple[int, ...], course: Course, sample: Sample) -> list[Cell]:
     assert isinstance(course.observer, Deviations)
     problem, pair, seen = course.problem, course.observer.pair, sample.sound("deviation")
@@ -250,11 +250,11 @@ def _findings(sheet: Sheet) -> Iterator[str]:
         gain = 1 - 1 / values["bonferroni_ratio"][p, :, :, -1, 1, 0].mean()
         mark = "" if values["assumption_3"][p] else ", where Assumption 3 does not hold"
         yield (
-            f"On {problem}{mark}, at stage {last} and level {LEVELS[0]}, the width of Proposition 1 "
-            f"is {least:.1f} to {most:.1f} times the true quantile, and that of Lemma 1 "
-            f"{joint_least:.1f} to {joint_most:.1f} times. On the way to the exact band, the costliest step is "
-            f"“{STEPS[factors.argmax()]}” (× {factors.max():.2f}). Lemma 1 is {gain:.0%} narrower "
-            "than Bonferroni."
+            f"On {problem}{mark}, at stage {last} and level {LEVELS[0]}, the width of "
+            f"Proposition 1 is {least:.1f} to {most:.1f} times the true quantile, and that "
+            f"of Lemma 1 {joint_least:.1f} to {joint_most:.1f} times. On the way to the exact "
+            f"band, the costliest step is “{STEPS[factors.argmax()]}” (× {factors.max():.2f}). "
+            f"Lemma 1 is {gain:.0%} narrower than Bonferroni."
         )
     yield "These bounds are not asymptotic: under Assumption 3 they hold from the first stage."
 
@@ -275,7 +275,7 @@ CLAIM = Claim(
     "Tightness of the exact bounds",
     "Proposition 1 and Lemma 1 of the paper, re-derived; exact under Assumption 3.",
     (
-        r"Let output differences and the data be sub-Gaussian with scales $\sigma$ and $\nu_s$, and "
+        r"Let output differences and data be sub-Gaussian with scales $\sigma$ and $\nu_s$, and "
         r"the true differences $L$-Lipschitz (Assumption 3). With $W$ runs in the window and "
         r"$\gamma_s = \sum_\ell m(\ell)/\sqrt{N_s(\ell)}$, Proposition 1 says",
         r"$P(|\hat\delta - \delta| > x + y) \leq 2 e^{-W x^2 / 2\sigma^2} + \sum_s 2 (t - t_\eta)"

@@ -1,0 +1,160 @@
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import rsstats as rs
+from rsstats.simulation._schedules import Schedule
+from rsstats.studies._engine import Block, Experiment, Walk
+from rsstats.validation import check_coverage, verdicts
+from rsstats.validation._coverage_bands import at_level
+from rsstats.validation._coverage_events import Look
+
+PAIR = rs.problems.linear([1, 0])
+SMALL = {"schedules": ["equal"], "stages": [3, 5], "alphas": [0.05, 0.2]}
+
+
+class Pointwise(rs.Band):
+    def widths(self, estimate):
+        return stats.norm.isf(self.alpha) * estimate.sd
+
+
+class Precomputed(rs.Band):
+    def __init__(self, alpha=0.1, stretch=1.0):
+        super().__init__(rs.MovingAverage(0), alpha=alpha)
+        self.stretch, self._z = stretch, stretch * stats.norm.isf(alpha)
+
+    def widths(self, estimate):
+        return self._z * estimate.sd
+
+
+class OddlyBuilt(Pointwise):
+    def __init__(self, confidence):
+        super().__init__(rs.MovingAverage(0), alpha=1 - confidence)
+
+
+class Forwarding(Precomputed):
+    def __init__(self, *arguments, **options):
+        rs.Band.__init__(self, *arguments, **options)
+        self._z = stats.norm.isf(self.alpha)
+
+
+class Forgetful(Pointwise):
+    """Its constructor cannot be replayed, since it does not keep `drop`."""
+
+    def __init__(self, alpha, drop=0.9):
+        super().__init__(rs.MovingAverage(drop), alpha=alpha)
+
+
+class Deaf(rs.Band):
+    def widths(self, estimate):
+        return 2 * estimate.sd
+
+
+@pytest.fixture(scope="module")
+def built_in():
+    bands = [rs.ExactBand(alpha=0.1), rs.MCBBand(alpha=0.1), rs.AnytimeBand(alpha=0.1)]
+    problem = rs.problems.linear([1, 0.5, 0], [1, -1, 0])
+    return check_coverage(problem, bands=bands, stages=[3, 12], alphas=[0.05, 0.2])
+
+
+def test_both_controls_are_caught(built_in):
+    table = verdicts(built_in)
+    controls = table[table.role == "control"]
+    assert controls.verdict.tolist() == ["fails"] * 8
+    assert controls.setting.str.contains("ignores input").sum() == 4
+    assert "fails" not in set(table[table.role != "control"].verdict)
+
+
+def test_a_single_look_with_the_true_covariance_is_tight(built_in):
+    own = built_in.sel(band="MCBBand(MovingAverage(0.5)), single look", covariance="true")
+    own = own.sel(problem="linear (normal)")
+    assert (abs(own.coverage - 0.9) < 4 * own.coverage_se).sel(scope="one look").all()
+    assert own.coverage.sel(scope="all looks").isnull().all()
+
+
+def test_only_the_exact_band_with_true_constants_is_a_claim_on_a_users_problem(built_in):
+    claims = verdicts(built_in).query("role == 'claim'")
+    assert claims.setting.str.contains("ExactBand.*true covariance").tolist() == [True, True]
+    assert set(claims.verdict) == {"holds"}
+
+
+def test_every_scope_matches_its_closed_form():
+    band = Pointwise(rs.MovingAverage(0), alpha=0.1)
+    checked = check_coverage(PAIR, bands=band, replications=4000, **SMALL)
+    own = checked.isel(problem=0, schedule=0, band=0).sel(covariance="true", stage=5)
+    looks, z = np.arange(3, 6), stats.norm.isf(0.1)
+    corr = np.sqrt(np.minimum.outer(looks, looks) / np.maximum.outer(looks, looks))
+    walk = stats.multivariate_normal(cov=corr, seed=0)
+    expected = [0.9, 0.8, 0.9, walk.cdf([z] * 3), walk.cdf([z] * 3, lower_limit=[-z] * 3)]
+    found, se = own.coverage.values, own.coverage_se.values
+    assert (abs(found - expected) < 4 * se).all()
+    assert abs(own.width - z * np.sqrt(2 / 50) * stats.chi.mean(49) / 7) < 4 * own.width_se
+    student = stats.t.cdf(stats.norm.isf(own.alpha), 49)
+    assert (abs(own.calibration[0] - student) < 4 * own.calibration_se[0]).all()
+
+
+@pytest.mark.parametrize("band", [rs.MCBBand(alpha=0.3, spending=False), rs.AnytimeBand(alpha=0.4)])
+def test_lazy_misses_equal_those_from_all_the_widths(band):
+    problem = rs.problems.linear([0.3, 0.2, 0.1, 0], [1, -1, 0, 2], family="exponential")
+    schedule = Schedule.parse(problem.model.inputs, 10, 10)
+    walk = Walk(Experiment(problem, rs.Procedure(band), schedule, 0), Block(0, 300))
+    for _ in range(8):
+        walk.advance()
+    estimate = band.estimator.estimate(walk.state.evidence(problem.model))
+    means, everyone = problem.means.values, np.ones(300, dtype=bool)
+    errors = 1.5 * (estimate.mean - means)
+    widths, look = band.widths(estimate), Look(band, estimate, errors, everyone, 0.0)
+    missed = (errors[:, :, None] - errors[:, None, :] < -widths).any(axis=2)
+    lower, upper = rs.theory.mcb_intervals(means + errors, widths)
+    target = np.array([0.1, -0.1, -0.2, -0.3])
+    jointly = ((target < lower) | (target > upper)).any(axis=1)
+    assert 5 < jointly.sum() < 295
+    np.testing.assert_array_equal(look.misses(0, everyone), missed[:, 0])
+    np.testing.assert_array_equal(look.misses_any(everyone), missed.any(axis=1))
+    np.testing.assert_array_equal(look.misses_jointly(means, everyone), jointly)
+
+
+@pytest.mark.parametrize(
+    "band",
+    [
+        Pointwise(rs.MovingAverage(0)),
+        Precomputed(),
+        OddlyBuilt(0.9),
+        Forwarding(rs.MovingAverage(0), alpha=0.1),
+        Forgetful(0.1, drop=0),
+    ],
+    ids=lambda band: type(band).__name__,
+)
+def test_any_subclass_is_moved_to_another_level(band):
+    own = band.alpha
+    moved = at_level(band, PAIR, Schedule.parse([], None, 10))(0.025)
+    width = moved.half_width(PAIR, runs=10, stage=20)[0, 1]
+    assert width == pytest.approx(1.959964 * np.sqrt(2 / 200))
+    assert band.alpha == own
+
+
+def test_a_band_that_ignores_alpha_is_tested_at_its_own_level_only():
+    checked = check_coverage(PAIR, bands=Deaf(rs.Recentered()), replications=100, **SMALL)
+    own = checked.isel(problem=0, band=0)
+    assert own.calibration.isnull().all() and own.coverage.notnull().all()
+    assert "do not follow `alpha`" in json.loads(checked.findings)[0]
+
+
+def test_each_band_keeps_its_own_warm_up():
+    bands = [Pointwise(rs.Recentered(), warm_up=n) for n in (30, 50, 1000)]
+    checked = check_coverage(PAIR, bands=bands, replications=100, **SMALL)
+    looked = checked.coverage.isel(problem=0, schedule=0, covariance=0, scope=0).notnull()
+    assert looked.values[:3].tolist() == [[True, True], [False, True], [False, False]]
+    assert checked.band.values[1] == "Pointwise(Recentered()) #2"
+    assert "takes no look" in json.loads(checked.findings)[2]
+
+
+def test_a_band_that_gives_nan_is_named():
+    class Broken(rs.Band):
+        def widths(self, estimate):
+            return estimate.sd * np.nan
+
+    with pytest.raises(rs.SettingError, match="Broken or its estimator gave NaN at stage 3"):
+        check_coverage(PAIR, bands=Broken(rs.Recentered()), replications=10, **SMALL)
