@@ -9,7 +9,7 @@ from scipy import special, stats
 from rsstats._arrays import Array
 from rsstats.validation._verdicts import Measured
 
-POINTS = 31
+POINTS = 55
 # With se = this/√n, a verdict's interval is no narrower than the Dvoretzky-Kiefer-Wolfowitz one.
 _DKW = 0.6
 # The mean Kolmogorov distance of n points from their own distribution is about this/√n.
