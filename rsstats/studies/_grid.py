@@ -16,7 +16,7 @@ from rsstats._version import __version__
 from rsstats.problems._problem import Problem
 from rsstats.selection._procedures import Procedure
 from rsstats.simulation._schedules import Sizes
-from rsstats.studies._measures import COUNTS, MEANS, PROPORTIONS, performance
+from rsstats.studies._measures import EFFORT, SELECTION, performance
 from rsstats.studies._study import Study
 
 if TYPE_CHECKING:
@@ -34,13 +34,6 @@ _KEPT = {
     "stages": "stages",
     "runs": "runs, summed over designs",
     "opportunity_cost": "distance of the leader's mean from the best",
-}
-_TABLES = {
-    "Selection": (*PROPORTIONS, "mean_opportunity_cost", *COUNTS),
-    "Effort": (
-        *(name for name in MEANS if name != "mean_opportunity_cost"),
-        *("stages_hdi_lower", "stages_hdi_upper", "stages_rhat"),
-    ),
 }
 
 
@@ -74,6 +67,7 @@ class GridCell(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
+    source: str
     title: str
     problems: Sequence[Entry[Problem]]
     procedures: Sequence[Entry[Procedure]]
@@ -118,7 +112,7 @@ class Grid:
             )
         except SettingError as error:
             place = "; ".join(each.label for each in cell)
-            raise SettingError(f"{self.title}, in the study of {place}: {error}") from error
+            raise SettingError(f"{self.source}, in the study of {place}: {error}") from error
         except StorageError as error:
             raise StorageError(f"{error}; delete {checkpoints} to start again") from error
 
@@ -126,10 +120,12 @@ class Grid:
         """The studies of `cells`, joined and summarised."""
         import xarray as xr
 
-        axes = dict(zip(AXES, (self.problems, self.procedures, self.schedules), strict=True))
+        axes: dict[str, Sequence[Entry[Any]]] = dict(
+            zip(AXES, (self.problems, self.procedures, self.schedules), strict=True)
+        )
         shape = tuple(len(entries) for entries in axes.values())
 
-        def joined(parts: Sequence[Any], long_name: str) -> "xr.Variable":
+        def joined(parts: Any, long_name: str) -> "xr.Variable":
             values = np.reshape(parts, (*shape, self.replications))
             return xr.Variable((*AXES, "replication"), values, {"long_name": long_name})
 
@@ -149,7 +145,8 @@ class Grid:
         }
         dataset = xr.Dataset(variables, coords)
         dataset.update(performance(dataset))
-        for table, names in _TABLES.items():
+        effort = (*EFFORT, "stages_hdi_lower", "stages_hdi_upper", "stages_rhat")
+        for table, names in (("Selection", SELECTION), ("Effort", effort)):
             for name in names:
                 dataset[name].attrs["table"] = table
         return dataset.assign_attrs(

@@ -1,6 +1,7 @@
 """The study file's format: from its parsed tables to a checked grid."""
 
 import contextlib
+import difflib
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -48,9 +49,12 @@ class GridReader:
         except SettingError as error:
             message = str(error)
             # A check of an argument starts its message with the argument's name.
-            key = error.key if isinstance(error, UnknownKey) else message.partition(" ")[0]
-            known = isinstance(error, UnknownKey) or key in (table or ())
-            line = self._locate(axis, number, key if known else "")
+            key = message.partition(" ")[0]
+            if isinstance(error, UnknownKey):
+                key = error.key
+            elif key not in (table or ()):
+                key = "use" if axis else ""
+            line = self._locate(axis, number, key)
             if isinstance(error, UnknownKey) and axis and key in (*_OPTIONS, "format"):
                 message = f"{key!r} belongs at the top of the file, before the first table"
             place = self._source + (f", line {line}" if line else "")
@@ -59,7 +63,7 @@ class GridReader:
 
     def read(self, document: Table, title: str) -> Grid:
         with self._at(table=document):
-            options = {"title": title} | _options(document)
+            options: dict[str, Any] = {"title": title} | _options(document)
             tables = {axis: _tables(document, axis) for axis in AXES}
             _check_size(tables, options.get("replications", Grid.replications))
         problems = self._entries("problem", tables["problem"], self._problem)
@@ -67,7 +71,13 @@ class GridReader:
         procedures = self._entries("procedure", tables["procedure"], self._procedure)
         self._inputs = dict.fromkeys(name for each in problems for name in each.value.model.inputs)
         schedules = self._entries("schedule", tables["schedule"], self._schedule)
-        return Grid(problems=problems, procedures=procedures, schedules=schedules, **options)
+        return Grid(
+            source=self._source,
+            problems=problems,
+            procedures=procedures,
+            schedules=schedules,
+            **options,
+        )
 
     def _entries(
         self, axis: str, tables: Sequence[Table], make: Callable[[Table, Table], Entry[Any]]
@@ -191,7 +201,9 @@ def _shared_settings(tables: Sequence[Table]) -> set[str]:
 
 def _use(written: Table) -> tuple[str, Table]:
     use = written.get("use")
+    if use is None:
+        check_keys(dict.fromkeys(difflib.get_close_matches("use", written, n=1)), ["use"])
     if not isinstance(use, str):
-        found = f"it is {use!r}" if "use" in written else f"its keys are {list(written)}"
+        found = "the table has no such key" if use is None else f"it is {use!r}"
         raise SettingError(f'use must name a built-in, or be "FILE.py:NAME", but {found}')
     return use.strip(), {key: value for key, value in written.items() if key != "use"}

@@ -29,10 +29,16 @@ COUNTS = {
     "failed_replications": "failed",
     "unfinished_replications": "unfinished",
 }
+# The columns of a report's two tables. A share of 0 or 1 has no standard error, hence the limits.
+SELECTION = (
+    *("correct_selection", "correct_selection_lower", "good_selection"),
+    *("best_elimination", "best_elimination_upper", "mean_opportunity_cost"),
+)
+EFFORT = ("mean_stages", "mean_runs", *COUNTS)
 _STOPPING = {
-    "stages_hdi_lower": "shortest interval of the stopping stage, from",
-    "stages_hdi_upper": "shortest interval of the stopping stage, to",
-    "stages_rhat": "agreement of four seed blocks (R-hat)",
+    "stages_hdi_lower": "most selections stop from stage",
+    "stages_hdi_upper": "most selections stop by stage",
+    "stages_rhat": "R-hat of seed blocks",
 }
 _PARTS = {"": "", "_se": ", standard error", "_lower": ", lower limit", "_upper": ", upper limit"}
 _NEEDED = (*(each for each, _ in (PROPORTIONS | MEANS).values()), "finished", "failed")

@@ -8,11 +8,11 @@ import xarray as xr
 from rsstats import theory
 from rsstats.validation._drop_rate_curves import RATES, Curve, Setup
 from rsstats.validation._guarantees_outcomes import (
-    LONG_NAMES,
     Outcome,
     Row,
     axes_of,
     cut_short_sentence,
+    performance_tables,
     spanned,
     tabulated,
 )
@@ -61,25 +61,23 @@ def summary(
         shaped = np.reshape(values, (*shares.shape[:2], len(RATES)))
         dataset[name] = (*axes, "drop_rate"), shaped, {"long_name": words}
     rates = [np.nan if isinstance(rate, str) else rate for rate in STOPPING_RATES.values()]
-    stopping = tabulated(
-        {key: outcome.row() for key, outcome in outcomes.items()},
-        {"problem": axes["problem"], "procedure": [*STOPPING_RATES, "Anytime"]},
-        {name: words for name, words in LONG_NAMES.items() if name != "good_selection"},
-        "SEIU-MCB by drop rate, and Anytime",
-    )
-    dataset.update(stopping)
-    return dataset.assign_coords(drop_rate=RATES, fixed_rate=("procedure", [*rates, np.nan]))
+    rows = {key: outcome.row() for key, outcome in outcomes.items()}
+    labels = {"problem": axes["problem"], "procedure": [*STOPPING_RATES, "Anytime"]}
+    dataset.update(performance_tables(rows, labels))
+    dataset["fixed_rate"] = "procedure", [*rates, np.nan], {"long_name": "fixed drop rate"}
+    return dataset.assign_coords(drop_rate=RATES)
 
 
 def findings(dataset: xr.Dataset, stage: int, outcomes: Mapping[Key, Outcome]) -> list[str]:
     sentences = []
     if dataset["gain"].notnull().all():
+        shares = spanned(dataset["input_share"].values, ".2f")
         distance = abs(dataset["empirical_rate"] - dataset["optimal_rate"])
         sentences.append(
-            f"At stage {stage}, for input shares of {spanned(dataset['input_share'].values.ravel(), '.2f')}, "
+            f"At stage {stage}, for input shares of {shares}, "
             f"the empirical minimiser lies within {float(distance.max()):.2f} of η*. The variance "
-            f"at η* is {spanned(dataset['gain'].values.ravel(), '.2f')} times that at 0, where "
-            f"theory says {spanned(dataset['theory_gain'].values.ravel(), '.2f')}."
+            f"at η* is {spanned(dataset['gain'].values, '.2f')} times that at 0, where "
+            f"theory says {spanned(dataset['theory_gain'].values, '.2f')}."
         )
     for problem in dict.fromkeys(problem for problem, _ in outcomes):
         stages = {label: each.stages for (name, label), each in outcomes.items() if name == problem}

@@ -1,57 +1,46 @@
 """The paper's experiments with Anytime added, and Anytime's claim to need fewer stages."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from rsstats import theory
 from rsstats._arguments import MAX_STAGES, one_of, whole
 from rsstats._errors import SettingError
-from rsstats.estimators._recentered import Recentered
 from rsstats.problems._problem import Problem
 from rsstats.selection._plan import plan
-from rsstats.selection._procedures import SEIU, Anytime, KNPlusPlus
+from rsstats.selection._procedures import SEIU
 from rsstats.simulation._streams import chosen_seed
 from rsstats.studies._grid import AXES, Entry, Grid
 from rsstats.studies._grid_format import FORMAT, GridReader
 from rsstats.studies._study import Study, run_studies
-from rsstats.validation._claim import Claim, Job, cell_seed
+from rsstats.validation._claim import Claim, Job
+from rsstats.validation._experiments_comparison import (
+    HEADLINE,
+    anytime_sentences,
+    comparison,
+    control_cells,
+    control_studies,
+)
 from rsstats.validation._experiments_conclusions import (
-    Outcomes,
     conclusion_cells,
     conclusion_sentences,
 )
-from rsstats.validation._experiments_design import ALPHA, GRIDS, SPEED_UPS
+from rsstats.validation._experiments_design import GRIDS
 from rsstats.validation._guarantees_outcomes import (
-    LONG_NAMES,
     Outcome,
-    Row,
     axes_of,
     cut_short_sentence,
     is_tied,
+    performance_tables,
     procedure_label,
-    spanned,
     tabulated,
 )
-from rsstats.validation._problems import chosen_problems, reference_problems
-from rsstats.validation._verdicts import Cell, Measured, Role, concluded
-
-_CONTROL_REPLICATIONS = 400
-_FASTER = "SEIU-MCB's mean stages over Anytime's are at least the stated factor"
-_CORRECT = "Correct selection has probability at least 1 − α"
-_FLOOR = "The mean stages are at least the floor for any α-correct procedure"
-_HEADLINE = {
-    "stage_floor": "floor",
-    "paper_stages": "SEIU-MCB's mean stages",
-    "anytime_stages": "Anytime's mean stages",
-    "speed_up": "SEIU-MCB over Anytime",
-    "paper_over_floor": "SEIU-MCB over the floor",
-    "anytime_over_floor": "Anytime over the floor",
-}
+from rsstats.validation._problems import chosen_problems
+from rsstats.validation._verdicts import Measured, concluded
 
 
 def check_experiments(
@@ -121,7 +110,7 @@ def check_experiments(
 
     studies, rows = _studies(grids, seiu_replications, seiu_stages)
     results = run_studies(
-        [*studies.values(), *_control_studies(seed)],
+        [*studies.values(), *control_studies(seed)],
         workers=workers,
         scheduler=scheduler,
         progress=progress,
@@ -134,16 +123,17 @@ def check_experiments(
     compared = (
         [each.value for each in grids["comparison"].problems] if "comparison" in grids else []
     )
-    headline, cells = _comparison(compared, outcomes, ours=problems is None)
-    cells += [*conclusion_cells(outcomes), *_controls(*found[len(studies) :])]
+    headline, cells = comparison(compared, outcomes, ours=problems is None)
+    cells += [*conclusion_cells(outcomes), *control_cells(*found[len(studies) :])]
 
     axes = axes_of(list(rows), ("experiment", *AXES))
-    columns = {k: v for k, v in LONG_NAMES.items() if k != "best_elimination"}
-    dataset = tabulated(headline, {"problem": axes["problem"]}, _HEADLINE, "Anytime and SEIU-MCB")
-    dataset.update(tabulated(rows, axes, columns | {"forecast_stages": "forecast"}, "Every study"))
+    axes["schedule"].sort(key=lambda label: [int(n) for n in re.findall(r"\d+", label)])
+    dataset = tabulated(headline, {"problem": axes["problem"]}, HEADLINE, "Anytime and SEIU-MCB")
+    dataset.update(performance_tables(rows, axes))
+    dataset.update(tabulated(rows, axes, {"forecast_stages": "forecast stages"}, "Effort"))
     settings = {"experiments": names, "problems": [each._settings() for each in compared], **counts}
     dataset = concluded(dataset, "experiments", cells, seed, settings)
-    sentences = [*_sentences(dataset), *conclusion_sentences(dataset)]
+    sentences = [*anytime_sentences(dataset), *conclusion_sentences(dataset)]
     sentences.append(cut_short_sentence(list(outcomes.values())))
     return dataset.assign_attrs(findings=json.dumps(sentences, ensure_ascii=False))
 
@@ -167,7 +157,11 @@ def _studies(
     rows: dict[Any, dict[str, Measured | float]] = {}
     for name, grid in grids.items():
         for cell in grid.cells():
-            problem, procedure, sizing = (each.value for each in cell)
+            problem, procedure, sizing = (
+                cell.problem.value,
+                cell.procedure.value,
+                cell.schedule.value,
+            )
             key = (name, cell.problem.label, procedure_label(procedure), cell.schedule.label)
             rows[key] = {}
             if not isinstance(procedure, SEIU):
@@ -179,97 +173,6 @@ def _studies(
                 limited = replace(grid, replications=seiu_replications, max_stages=seiu_stages)
                 studies[key] = limited.study(cell)
     return studies, rows
-
-
-def stage_floor(problem: Problem, data: int, runs: int) -> float:
-    """The floor for the hardest rival, from its input variance and its residual run variance."""
-    cov = Recentered().asymptotic_cov(problem, data, runs)["total"].values
-    gaps = problem._shortfalls
-    if is_tied(problem):
-        return np.inf
-    variances = theory.pair_variances(cov)[gaps.argmin()]
-    return float(theory.stage_floor(gaps[gaps > 0], variances[gaps > 0], ALPHA).max())
-
-
-def _comparison(
-    problems: Sequence[Problem], outcomes: Outcomes, *, ours: bool
-) -> tuple[dict[tuple[str], Row], list[Cell]]:
-    role: Role = "claim" if ours else "finding"
-    rows: dict[tuple[str], Row] = {}
-    cells = []
-    for problem in problems:
-        ran = {k[2]: v for k, v in outcomes.items() if k[:2] == ("comparison", problem.name)}
-        floor, speed_up = (
-            stage_floor(problem, 10, 10),
-            ran["SEIU-MCB"].stages.over(ran["Anytime"].stages),
-        )
-        factor = SPEED_UPS[problem.name] if ours else 1.0
-        cells.append(Cell(_FASTER, problem.name, speed_up, "at least", factor, 0, role))
-        row: dict[str, Measured | float] = {"stage_floor": floor, "speed_up": speed_up}
-        for prefix, (label, outcome) in zip(("paper", "anytime"), ran.items(), strict=True):
-            setting, stages = f"{problem.name}; {label}", Measured.mean(outcome.sound("stages"))
-            row[f"{prefix}_stages"] = stages
-            cells.append(Cell(_CORRECT, setting, outcome.correct, "at least", 1 - ALPHA, 0, role))
-            if 0 < floor < np.inf:
-                row[f"{prefix}_over_floor"] = stages.over(Measured.exact(floor))
-                cells.append(Cell(_FLOOR, setting, outcome.stages, "at least", floor, 0, role))
-        rows[problem.name,] = row
-    return rows, cells
-
-
-def _control_studies(seed: int) -> list[Study]:
-    scarce, twin = (KNPlusPlus(alpha=ALPHA, tolerance=0.3), 2, 20), (Anytime(alpha=ALPHA), 10, 10)
-    quadratic, count = reference_problems()[0], _CONTROL_REPLICATIONS
-    return [
-        Study(quadratic, *case, replications=count, seed=cell_seed(seed, k))
-        for k, case in enumerate((scarce, twin, twin))
-    ]
-
-
-def _controls(scarce: Outcome, first: Outcome, second: Outcome) -> Iterator[Cell]:
-    placebo, least = first.stages.over(second.stages), min(SPEED_UPS.values())
-    yield Cell(
-        _FASTER, "quadratic; Anytime against itself", placebo, "at least", least, 0, "control"
-    )
-    setting = "quadratic; KN++, which ignores input uncertainty; data 2, runs 20"
-    yield Cell(_CORRECT, setting, scarce.correct, "at least", 1 - ALPHA, 0, "control")
-    floor = stage_floor(reference_problems()[0], 2, 20)
-    yield Cell(_FLOOR, setting, scarce.stages, "at least", floor, 0, "control")
-
-
-def _sentences(dataset: xr.Dataset) -> Iterator[str]:
-    for name in dataset["problem"].values[dataset["speed_up"].notnull().values]:
-        row = {k: float(v) for k, v in dataset.sel(problem=name).items() if not v.ndim}
-        if not np.isfinite(row["speed_up_se"]):
-            yield f"On {name} some replications were cut short, so the stages cannot be compared."
-            continue
-        yield (
-            f"On {name} Anytime needs {row['anytime_stages']:.1f} ± {row['anytime_stages_se']:.1f} "
-            f"stages and SEIU-MCB {row['paper_stages']:.1f} ± {row['paper_stages_se']:.1f}: "
-            f"{row['speed_up']:.2f} ± {row['speed_up_se']:.2f} times as many. The floor is "
-            f"{row['stage_floor']:.1f}."
-        )
-    forecasts = dataset["forecast_stages"].where(dataset["mean_stages"].isnull()).values
-    if len(left_out := forecasts[~np.isnan(forecasts)]):
-        yield (
-            f"SEIU was not run in {len(left_out)} settings, where it is forecast to need "
-            f"{spanned(left_out, ',.0f')} stages."
-        )
-    for experiment in dataset["experiment"].values:
-        if experiment != "comparison":
-            yield _anytime_sentence(dataset.sel(experiment=experiment))
-
-
-def _anytime_sentence(table: xr.Dataset) -> str:
-    ours = [label for label in table["procedure"].values if label.startswith("Anytime")]
-    rivals = [label.replace("Anytime", "SEIU-MCB") for label in ours]
-    stages, correct = table["mean_stages"], table["correct_selection"].sel(procedure=ours)
-    ratios = stages.sel(procedure=rivals).values / stages.sel(procedure=ours).values
-    return (
-        f"In the experiment {table['experiment'].item()!r}, SEIU-MCB needs "
-        f"{spanned(ratios[~np.isnan(ratios)], '.1f')} times the stages of Anytime, whose correct "
-        f"selection is {float(correct.min()):.3f} at the lowest."
-    )
 
 
 def _run(job: Job) -> xr.Dataset | None:

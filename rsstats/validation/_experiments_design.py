@@ -11,7 +11,7 @@ SPEED_UPS = {"quadratic": 3.5, "inventory (1, 2)": 2.2, "inventory (1, 2, 2, 2)"
 _QUADRATIC = {"use": "quadratic"}
 _TWO, _FOUR = ({"use": "production_inventory", "means": means} for means in ([1, 2], [1, 2, 2, 2]))
 _RANDOM = [
-    dict.fromkeys(("data", "runs"), {"low": n // 2, "high": 3 * n // 2}) for n in (10, 20, 30)
+    {key: {"low": n // 2, "high": 3 * n // 2} for key in ("data", "runs")} for n in (10, 20, 30)
 ]
 
 

@@ -23,10 +23,10 @@ from rsstats.validation._claim import Claim, Job, cell_seed
 from rsstats.validation._guarantees_cases import ALPHA, Case
 from rsstats.validation._guarantees_findings import STOPPING, findings, stopping_row
 from rsstats.validation._guarantees_outcomes import (
-    LONG_NAMES,
     Outcome,
     axes_of,
     is_tied,
+    performance_tables,
     procedure_label,
     tabulated,
 )
@@ -109,7 +109,8 @@ def check_guarantees(
     outcomes = dict(zip(cases, found, strict=False))
 
     ours = (*setup.default_problems(), *reference_problems())
-    cells, rows = [], {}
+    cells: list[Cell] = []
+    rows = {}
     for key, case in cases.items():
         outcome, bounds, procedure = outcomes[key], case.bounds(), case.procedure
         cells += _cells("; ".join(key), case, outcome, bounds, case.problem in ours)
@@ -118,12 +119,12 @@ def check_guarantees(
     cells += _controls(controls, dict(zip(controls, found[len(cases) :], strict=True)))
 
     axes = axes_of(list(rows), ("problem", "procedure", "schedule"))
-    names = {"alpha": "α", "tolerance": "tolerance"} | LONG_NAMES
-    dataset = tabulated(rows, axes, names, "Selection and effort")
+    dataset = tabulated(rows, axes, {"alpha": "α", "tolerance": "tolerance"}, "Selection")
+    dataset.update(performance_tables(rows, axes))
     dataset.update(tabulated(rows, axes, STOPPING, "Stopping stages of SEIU, and their bounds"))
     settings = {
         "problems": [problem._settings() for problem in chosen],
-        "procedures": given and {label: each._settings() for label, each in given.items()},
+        "procedures": {label: each._settings() for label, each in (given or {}).items()},
         "replications": replications,
         "max_stages": max_stages,
     }
@@ -265,7 +266,8 @@ CLAIM = Claim(
         r"probability at least $1-\alpha$ (Theorem 1). With the same probability $b$ survives "
         r"every stage, and the leader $i^*$ is always within $\epsilon_t=\max_j c_{i^*j}$ of it "
         r"(Corollary 1). Let $\tau_{ij}$ be the stage from which $\delta_{ij}>2c_{ij}$. Then",
-        r"$P(\tau\leq\max_j\,\tau_{bj})\geq 1-\alpha,\qquad E[\tau]\leq\alpha+\max_{i,j}\,\tau_{ij}$",
+        r"$P(\tau\leq\max_j\,\tau_{bj})\geq 1-\alpha,\qquad "
+        r"E[\tau]\leq\alpha+\max_{i,j}\,\tau_{ij}$",
         r"The paper's $\tau^*=\max_j\,\min_i\,\tau_{ij}$ supposes that the design which could "
         r"eliminate $j$ first still survives, so $E[\tau]\leq\tau^*$ is measured as a finding. "
         r"SEIU(IZ) selects within the tolerance $\epsilon$ with probability at least $1-\alpha$, "

@@ -10,12 +10,12 @@ import xarray as xr
 from rsstats.problems._problem import Problem
 from rsstats.selection._procedures import _BUILT_IN, SEIU, SEIUMCB, Procedure
 from rsstats.studies._grid_entries import printed_name
-from rsstats.studies._measures import COUNTS, MEANS, PROPORTIONS
+from rsstats.studies._measures import COUNTS, EFFORT, MEANS, PROPORTIONS, SELECTION
 from rsstats.validation._verdicts import Measured
 
 Row = Mapping[str, Measured | float]
 
-LONG_NAMES = {name: words for name, (_, words) in (PROPORTIONS | MEANS).items()} | COUNTS
+_LONG_NAMES = {name: words for name, (_, words) in (PROPORTIONS | MEANS).items()} | COUNTS
 # With more replications than this cut short, a share of correct selections says too little.
 _MOST_CUT_SHORT = 0.01
 
@@ -58,13 +58,17 @@ class Outcome:
         mean = Measured.mean(self.sound("stages"))
         return undecided(mean) if self.cut_short else mean
 
-    def row(self) -> dict[str, Measured | float]:
+    @property
+    def counts(self) -> tuple[int, int, int]:
+        """The replications in all, those that failed, and those unfinished."""
         failed, finished = self.results["failed"].values, self.results["finished"].values
-        counts = (len(failed), failed.sum(), (~failed & ~finished).sum())
+        return len(failed), int(failed.sum()), int((~failed & ~finished).sum())
+
+    def row(self) -> dict[str, Measured | float]:
         return {
             **{name: self.share(source) for name, (source, _) in PROPORTIONS.items()},
             **{name: Measured.mean(self.sound(source)) for name, (source, _) in MEANS.items()},
-            **dict(zip(COUNTS, counts, strict=True)),
+            **dict(zip(COUNTS, self.counts, strict=True)),
         }
 
 
@@ -124,19 +128,30 @@ def tabulated(
     return xr.Dataset(variables, {name: list(labels) for name, labels in coords.items()})
 
 
+def performance_tables(
+    rows: Mapping[tuple[Any, ...], Row], coords: Mapping[str, Sequence[Any]]
+) -> xr.Dataset:
+    """The rows of `Outcome`, as the two tables that a study file's result has."""
+    dataset = tabulated(rows, coords, _LONG_NAMES, "Selection")
+    for table, names in (("Selection", SELECTION), ("Effort", EFFORT)):
+        for name in names:
+            dataset[name].attrs["table"] = table
+    return dataset
+
+
 def axes_of(keys: Sequence[tuple[Any, ...]], names: Sequence[str]) -> dict[str, list[Any]]:
     """The labels on each dimension, in the order in which the keys first have them."""
     return {name: list(dict.fromkeys(key[k] for key in keys)) for k, name in enumerate(names)}
 
 
-def spanned(values: Sequence[float], form: str = ".3g") -> str:
+def spanned(values: Any, form: str = ".3g") -> str:
     """Such as "1.2 to 3.4", for a sentence."""
-    least, most = format(min(values), form), format(max(values), form)
+    least, most = format(np.min(values), form), format(np.max(values), form)
     return least if least == most else f"{least} to {most}"
 
 
 def cut_short_sentence(outcomes: Sequence[Outcome]) -> str:
-    total, failed, unfinished = np.sum([[o.row()[k] for k in COUNTS] for o in outcomes], axis=0)
+    total, failed, unfinished = np.sum([each.counts for each in outcomes], axis=0)
     ending = " The mean stages of their studies are lower bounds." if unfinished else ""
     return (
         f"Of {total:,} replications, {failed:,} failed and {unfinished:,} were unfinished at the "

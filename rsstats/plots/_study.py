@@ -1,0 +1,224 @@
+"""Plots of a study, and of a grid of studies."""
+
+import json
+import textwrap
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from rsstats._arguments import one_of
+from rsstats._errors import SettingError
+from rsstats._style import COLOURS, DASHES, GREY, MARKERS, axes, literal
+from rsstats.plots._figure import Figure
+from rsstats.studies._measures import MEANS, PROPORTIONS, performance
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_SERIES, _MOST_IN_A_FIGURE, _MOST_FIGURES = 4, 40, 6
+
+
+def plot_lollipop(
+    dataset: xr.Dataset,
+    ax: "Axes | None" = None,
+    *,
+    measure: str = "correct_selection",
+    problem: str | None = None,
+    procedure: str | None = None,
+    schedule: str | None = None,
+) -> "Axes":
+    """One measure for each study, with its 95% Monte Carlo interval.
+
+    A proportion's stem starts at its target, 1 − α or α, and a mean's at 0. A hollow head marks a
+    study with failed or unfinished replications.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        From `study`, `run_study_file` or `performance`.
+    ax : matplotlib.axes.Axes, optional
+    measure : str
+        "correct_selection", "good_selection", "best_elimination", "mean_opportunity_cost",
+        "mean_stages" or "mean_runs".
+    problem, procedure, schedule : str, optional
+        Show only this part of a grid.
+
+    Examples
+    --------
+    >>> results = rs.study(rs.problems.quadratic(), data=10, runs=10, replications=50, seed=0)
+    >>> rs.plots.plot_lollipop(results, measure="mean_stages").get_xlabel()
+    'mean stages'
+    """
+    one_of("measure", measure, PROPORTIONS | MEANS)
+    table = dataset if measure in getattr(dataset, "data_vars", ()) else performance(dataset)
+    table = chosen(table, problem=problem, procedure=procedure, schedule=schedule)
+    stored = json.loads(dataset.attrs.get("settings", "{}")).get("procedure", {})
+    if "alpha" not in table.variables and "alpha" in stored:
+        table = table.assign(alpha=stored["alpha"])
+    return lollipops(table, measure, ax)
+
+
+def chosen(dataset: xr.Dataset, **labels: Any) -> xr.Dataset:
+    """The part with these labels, which keeps their dimensions. None chooses all."""
+    for dim, label in labels.items():
+        if label is not None:
+            known = dataset[dim].values.tolist() if dim in dataset.dims else []
+            dataset = dataset.sel({dim: [one_of(dim, label, known)]})
+    return dataset
+
+
+def checked(dataset: Any, check: str) -> xr.Dataset:
+    if getattr(dataset, "attrs", {}).get("check") != check:
+        raise SettingError(f"this plot needs the dataset of rs.validation.check_{check}")
+    return dataset
+
+
+def lollipops(
+    table: xr.Dataset, measure: str, ax: "Axes | None", *, series: str | None = None
+) -> "Axes":
+    """A row for each combination of the dimensions, except `series`, which the legend tells."""
+    frame = _frame(table, measure)
+    dims = [str(dim) for dim in table[measure].dims]
+    varied = [dim for dim in dims if frame[dim].nunique() > 1]
+    if series is None and len(varied) > 1:
+        series = next((d for d in varied[::-1] if frame[d].nunique() <= _MOST_SERIES), None)
+    named = [dim for dim in varied if dim != series] or [d for d in dims if d != series][-2:]
+    frame["row"] = ["; ".join(map(str, row)) for row in frame[named].to_numpy()]
+    rows = list(dict.fromkeys(frame["row"]))
+    groups = [("", frame)]
+    if series and len(frame):
+        groups = [(label, frame[frame[series] == label]) for label in table[series].values]
+        groups = [(label, group) for label, group in groups if len(group)]
+
+    fresh, ax = ax is None, axes(ax)
+    if fresh and ax.figure is not None:
+        ax.figure.set_figheight(min(max(1.6 + 0.14 * len(frame), 2.4), 60))  # type: ignore[union-attr]
+    step = min(0.7 / len(groups), 0.25)
+    for k, (label, group) in enumerate(groups):
+        height = group["row"].map(rows.index) + step * (k - (len(groups) - 1) / 2)
+        colour, marker = COLOURS[k % len(COLOURS)], MARKERS[k % len(MARKERS)]
+        ax.hlines(height, group["start"], group["value"], colour, linewidth=0.7, alpha=0.5)
+        reach = np.maximum([group["value"] - group["lower"], group["upper"] - group["value"]], 0)
+        ax.errorbar(group["value"], height, xerr=reach, fmt="none", ecolor=colour, capsize=2)
+        faces = np.where(group["cut_short"], "white", colour)
+        ax.scatter(group["value"], height, 22, faces, marker=marker, edgecolors=colour, zorder=3)
+        ax.plot([], [], marker, color=colour, markersize=5, label=literal(label))
+    for target in frame["start"].unique() if measure in PROPORTIONS else ():
+        ax.axvline(target, color=GREY, linestyle="--", linewidth=1)
+    ax.set_yticks(range(len(rows)), [_wrapped(row, len(rows)) for row in rows], fontsize=8)
+    ax.set_ylim(max(len(rows), 1) - 0.5, -0.5)
+    ax.set_xlabel((PROPORTIONS | MEANS)[measure][1])
+    if measure in MEANS and frame["value"].max() > 30 * frame["value"].min() > 0:
+        ax.set_xscale("log")
+        ax.set_xlim(frame["value"].min() / 2, frame["value"].max() * 1.5)
+        ax.xaxis.set_major_formatter("{x:,g}")
+    elif measure in MEANS:
+        ax.set_xlim(left=0)
+    if series:
+        legend_above(ax, 2 if len(groups) == 4 else 3)
+    return ax
+
+
+def _frame(table: xr.Dataset, measure: str) -> Any:
+    """A row for each study that has the measure."""
+    value, proportion = table[measure], measure in PROPORTIONS
+    alpha = table["alpha"] if "alpha" in table.variables else 0.0
+    reach = 1.96 * table[f"{measure}_se"]
+    columns = {
+        "value": value,
+        "lower": table.get(f"{measure}_lower", value - reach),
+        "upper": table.get(f"{measure}_upper", value + reach),
+        "start": proportion * (alpha if measure == "best_elimination" else 1 - alpha),
+        "cut_short": table["failed_replications"] + table["unfinished_replications"] > 0,
+    }
+    part = xr.Dataset(columns).reset_coords(drop=True)
+    frame = part.to_dataframe(value.dims) if value.dims else part.expand_dims("_").to_dataframe()
+    return frame.reset_index().dropna(subset="value")
+
+
+def _wrapped(label: str, rows: int) -> str:
+    """A row's label in at most two lines where there is room, and otherwise in one."""
+    if len(label) > 40 and rows <= 12:
+        lines = label.split("; ", 1) if "; " in label else textwrap.wrap(label, 40, max_lines=2)
+    else:
+        lines = [label]
+    return literal("\n".join(t if len(t) <= 56 else f"{t[:20]}…{t[-35:]}" for t in lines))
+
+
+def legend_above(ax: "Axes", columns: int) -> None:
+    place: Mapping[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": columns}
+    ax.legend(**place, frameon=False, fontsize=8, columnspacing=1, handletextpad=0.4)
+
+
+def _stopping_stages(results: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
+    ax, stages, finished = axes(ax), results["stages"].values, results["finished"].values
+    width = max(int(np.ceil((np.ptp(stages) + 1) / 40)), 1)
+    edges = np.arange(stages.min() - 0.5, stages.max() + width, width).tolist()
+    parts = {"finished": stages[finished], "unfinished or failed": stages[~finished]}
+    ax.hist(list(parts.values()), edges, stacked=True, color=COLOURS[:2], label=list(parts))
+    if not finished.all():
+        legend_above(ax, 2)
+    ax.set(xlabel="stopping stage", ylabel="replications")
+    return ax
+
+
+def _survival(results: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
+    ax, fallen = axes(ax), results["eliminated_at"].transpose("design", ...).values
+    last = int(results["stages"].max())
+    stages, lives = np.unique(np.linspace(0, last, 400).round()), np.where(fallen, fallen, last + 1)
+    for k, design in enumerate(np.argsort(-lives.mean(axis=1), kind="stable")[: len(COLOURS)]):
+        share = 1 - np.searchsorted(np.sort(lives[design]), stages, "right") / lives.shape[1]
+        label = literal(str(results["design"].values[design])[:30])
+        style = {"color": COLOURS[k], "linestyle": DASHES[k % len(DASHES)]}
+        ax.plot(stages, share, drawstyle="steps-post", label=label, **style)  # type: ignore[arg-type]
+    ax.legend(title="design", frameon=False, fontsize=8, loc="center right")
+    ax.set(xlabel="stage", ylabel="share of replications not eliminated", ylim=(-0.02, 1.02))
+    return ax
+
+
+def figures(dataset: xr.Dataset) -> list[Figure]:
+    """The report's plots of a study or a grid."""
+    hollow = "A hollow head marks failed or unfinished replications."
+    captions = {
+        "good_selection": "Selection of the best design, or of one within the tolerance if there "
+        f"is one, with 95% intervals. Stems start at the target 1 − α. {hollow}",
+        "mean_stages": f"Mean stages, with 95% intervals. {hollow} Its mean is then too low.",
+    }
+    if "eliminated_at" in dataset:
+        return [
+            Figure(partial(_stopping_stages, dataset), "The stage at which replications stopped."),
+            Figure(partial(_survival, dataset), "How long the longest-lived designs survive."),
+            Figure(
+                partial(plot_lollipop, dataset, measure="good_selection"),
+                captions["good_selection"],
+            ),
+        ]
+    parts = _parts(dataset)
+    shown = parts[: _MOST_FIGURES // 2]
+    rest = " The tables hold the rest of the grid." if len(shown) < len(parts) else ""
+    return [
+        Figure(partial(plot_lollipop, part, measure=measure), f"{_shared(part)}{caption}{rest}")
+        for part in shown
+        for measure, caption in captions.items()
+    ]
+
+
+def _parts(grid: xr.Dataset) -> list[xr.Dataset]:
+    """The grid, cut along its dimensions until a part fits in one figure."""
+    parts = [grid]
+    for dim in ("problem", "schedule", "procedure"):
+        size = parts[0]["mean_stages"].size
+        if size > _MOST_IN_A_FIGURE or size > 20 * min(parts[0].sizes["schedule"], _MOST_SERIES):
+            step = 20 if dim == "procedure" else 1
+            starts = range(0, grid.sizes[dim], step)
+            parts = [part.isel({dim: slice(k, k + step)}) for part in parts for k in starts]
+    return parts
+
+
+def _shared(part: xr.Dataset) -> str:
+    """What all of a figure's studies have in common."""
+    labels = [part[dim].item() for dim in part["mean_stages"].dims if part.sizes[dim] == 1]
+    return f"For {'; '.join(labels)}. " if labels else ""

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
+
+import rsstats as rs
+from rsstats.plots._study import figures
+
+GRID = """\
+format = 1
+replications = 8
+max_stages = 4
+[[problem]]
+use = "linear"
+label = "_cost in $ and $^"
+means = [9, 0]
+[[problem]]
+use = "linear"
+means = [0.01, 0]
+[[procedure]]
+use = "Anytime"
+alpha = [0.1, 0.2]
+[[schedule]]
+runs = [10, 20, 30]
+"""
+
+
+def new_axes():
+    return Figure(figsize=(6.4, 4.2), layout="constrained").subplots()
+
+
+def heads(ax):
+    return [each for each in ax.collections if isinstance(each, PathCollection)]
+
+
+@pytest.fixture(scope="module")
+def grid(tmp_path_factory):
+    (file := tmp_path_factory.mktemp("grid") / "grid.toml").write_text(GRID)
+    return rs.run_study_file(file)
+
+
+def test_each_study_has_a_head_at_its_value_and_a_stem_from_its_target(grid):
+    ax = rs.plots.plot_lollipop(grid, new_axes(), measure="mean_runs")
+    found = [each.get_offsets()[:, 0] for each in heads(ax)]
+    np.testing.assert_array_equal(found, grid.mean_runs.values.reshape(4, 3).T)
+    assert [text.get_text() for text in ax.get_legend().texts] == list(grid.schedule.values)
+
+    ax = rs.plots.plot_lollipop(grid, new_axes(), schedule="runs 10", problem="linear (no inputs)")
+    assert [stem[0, 0] for stem in ax.collections[0].get_segments()] == pytest.approx([0.9, 0.8])
+    assert (heads(ax)[0].get_facecolors() == 1).all()  # unfinished, and so hollow
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_figures_of_a_grid_and_of_one_study_draw(grid):
+    single = rs.study(rs.problems.quadratic(), data=10, runs=10, replications=30, seed=0)
+    large = grid.isel(procedure=[0, 1] * 15).assign_coords(procedure=[f"p{k}" for k in range(30)])
+    assert "rest of the grid" in figures(large)[0].caption
+    for figure in (*figures(grid), *figures(single), figures(large)[0]):
+        ax = new_axes()
+        assert figure.draw(ax=ax) is ax
+        ax.figure.draw_without_rendering()
+    assert sum(bar.get_height() for bar in figures(single)[0].draw(ax=new_axes()).patches) == 30
+
+
+def test_mistakes(grid):
+    with pytest.raises(rs.SettingError, match="did you mean 'mean_stages'"):
+        rs.plots.plot_lollipop(grid, measure="stages")
+    with pytest.raises(rs.SettingError, match="did you mean 'runs 10'"):
+        rs.plots.plot_lollipop(grid, schedule="run 10")
+    with pytest.raises(rs.SettingError, match="check_experiments"):
+        rs.plots.plot_comparison(grid)

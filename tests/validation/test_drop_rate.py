@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+import rsstats as rs
+from rsstats.plots import _drop_rate as plots
+from rsstats.report._images import drawn
+from rsstats.validation import _drop_rate, verdicts
+from rsstats.validation._claim import Job
+from rsstats.validation._drop_rate_curves import RATES, Curve
+
+STAGE = 20
+
+
+@pytest.fixture(scope="module")
+def checked():
+    problem = rs.problems.linear([0.0, 1.5, -9.0], gradients=[1.0, -1.0, 7.0], noise=0.5)
+    return rs.validation.check_drop_rate(
+        problem, stage=STAGE, replications=4000, stopping_replications=100
+    )
+
+
+def test_controls_are_caught_and_the_formulas_hold(checked):
+    cells = verdicts(checked)
+    assert cells[cells.role == "control"].verdict.tolist() == ["fails"] * 2
+    claims = cells[cells.role == "claim"]
+    assert claims.verdict.tolist() == ["holds"] * 6
+    assert not claims.replications.any()  # at an early stage, the limit is only a finding
+
+
+def test_the_curves_are_the_variances_summed_by_hand(checked):
+    for schedule, data, runs in (("data 16, runs 2", 16, 2), ("data 2, runs 40", 2, 40)):
+        part = checked.sel(schedule=schedule).isel(problem=0)
+        iu, su = 4 / data, 4.5 / runs
+        assert float(part.input_share) == pytest.approx(iu / (iu + su))
+        for rate in RATES:
+            window = np.arange(round(rate * STAGE) + 1, STAGE + 1)
+            variance = iu * np.mean(1 / np.maximum.outer(window, window)) + su / len(window)
+            found = part.sel(drop_rate=rate)
+            error = found.variance_factor - STAGE * variance / (iu + su)
+            assert abs(error) < 4 * found.variance_factor_se
+
+
+def test_the_error_of_a_paired_ratio_is_that_of_normal_theory():
+    count, rho = 50_000, 0.8
+    squares = np.random.default_rng(0).multivariate_normal([0, 0], [[1, rho], [rho, 1]], count) ** 2
+    ratio = Curve(squares, 0).ratio(3 * squares[:, 0], squares[:, 1])
+    assert ratio.se == pytest.approx(3 * 2 * np.sqrt((1 - rho**2) / count), rel=0.05)
+    assert abs(ratio.estimate - 3) < 4 * ratio.se
+
+
+def test_a_wrong_optimum_would_be_seen(monkeypatch):
+    monkeypatch.setattr(rs.theory, "optimal_drop_rate", lambda iu, su: iu / (iu + su))
+    assert "fails" in {
+        cell.verdict(*cell.measured.interval()) for cell in _drop_rate._formula_cells()
+    }
+
+
+def test_the_dataset_survives_a_file_and_draws(checked, tmp_path):
+    rs.save_dataset(checked, tmp_path / "check.nc")
+    stored = rs.load_dataset(tmp_path / "check.nc")
+    assert stored.identical(checked)
+    assert [drawn(figure, "").error for figure in plots.figures(stored)] == [""] * 3
+
+
+def test_designs_that_differ_by_a_constant_are_skipped():
+    problem = rs.problems.linear([1.0, 0.0], gradients=[1.0, 1.0], noise=0)
+    assert _drop_rate.CLAIM.run(Job(problems=[problem])) is None
+    with pytest.raises(rs.SettingError, match="differ by a constant"):
+        rs.validation.check_drop_rate(problem)
