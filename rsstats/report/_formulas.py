@@ -35,7 +35,8 @@ def _plain(text: str) -> Markup:
 
 def _displayed(tex: str) -> Markup:
     """Equations that are set apart can wrap, on a narrow screen."""
-    drawn = [_drawn(part.strip()) for part in re.split(r"\\q?quad\b", tex) if part.strip()]
+    parts = re.split(r"\\q?quad\b", tex.replace(r"\frac", r"\dfrac"))
+    drawn = [_drawn(part.strip()) for part in parts if part.strip()]
     return Markup().join(drawn) if all(drawn) else _inline(tex)
 
 

@@ -55,10 +55,10 @@ def _encoded(canvas: Any) -> tuple[str, bytes]:
     """Vector graphics, unless the plot has so many marks that pixels are smaller."""
     import matplotlib
 
-    canvas.get_layout_engine().execute(canvas)
-    canvas.set_layout_engine(None)  # or else each saving would first draw it once more
     with warnings.catch_warnings(record=True) as seen:
         warnings.simplefilter("always")
+        canvas.get_layout_engine().execute(canvas)
+        canvas.set_layout_engine(None)  # or else each saving would first draw it once more
         svg = _svg(canvas)
         if any("missing from" in str(each.message) for each in seen):
             # The browser has fonts for scripts that Matplotlib's font lacks.

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from rsstats._errors import SettingError
+from rsstats.studies._measures import performance
 from rsstats.validation._verdicts import verdicts
 
 VERDICTS = "Verdicts"
@@ -44,11 +46,24 @@ def tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
     for title, names in titled.items():
         found[f"{title} (numbers)" if title in found else title] = _table(dataset, names)
     if not titled and dataset.attrs.get("format") in ("rsstats.study", "rsstats.grid"):
-        from rsstats.studies._measures import performance
-
-        measures = performance(dataset)
-        found["Performance"] = _table(measures, [str(name) for name in measures.data_vars])
+        found["Performance"] = _performance(performance(dataset))
     return found
+
+
+def _performance(measures: xr.Dataset) -> pd.DataFrame:
+    """A row for each measure of one study, or a row for each of several studies."""
+    names = [str(name) for name in measures.data_vars]
+    parts = {"estimate": "", "estimate_se": "_se", "lower": "_lower", "upper": "_upper"}
+    attached = {name + suffix for name in names for suffix in parts.values() if suffix}
+    names = [name for name in names if name not in attached]
+    if measures.dims:
+        return _table(measures, names)
+    table = pd.DataFrame({"measure": [measures[name].attrs["long_name"] for name in names]})
+    for column, suffix in parts.items():
+        table[column] = [float(measures.get(name + suffix, np.nan)) for name in names]
+    level = f"{measures.attrs['level']:.0%}"
+    table.attrs["labels"] = {side: f"{side} {level} limit" for side in ("lower", "upper")}
+    return table.dropna(subset="estimate", ignore_index=True)
 
 
 def _table(dataset: xr.Dataset, names: Sequence[str]) -> pd.DataFrame:

@@ -22,7 +22,7 @@ MARKS = {
     "skipped": ("plain", "–"),
 }
 _URGENCY = {"bad": 0, "open": 1}
-_MOST_UNFOLDED = 24
+_MOST_UNFOLDED = 12
 
 
 class Row(NamedTuple):
@@ -57,7 +57,7 @@ def groups(dataset: xr.Dataset) -> dict[str, list[Group]]:
         rows = [_row(cell) for cell in cells.itertuples()]
         if role != "finding":
             rows.sort(key=lambda row: _URGENCY.get(MARKS[row.word][0], 2))
-        few = len(table) <= _MOST_UNFOLDED
+        few = (table["role"] == role).sum() <= _MOST_UNFOLDED
         found[role].append(Group(statement, tally(outcome, role), rows, few or outcome.failed))
     return {role: each for role, each in found.items() if each}
 

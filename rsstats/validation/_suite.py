@@ -90,9 +90,18 @@ def validate(
     >>> results["forecast"].attrs["command"]
     'rsstats validate --profile quick --only forecast --seed 0 --out DIR'
     """
-    own = {"problems": problems, "estimators": estimators, "bands": bands}
-    common = {"seed": seed, "workers": workers, "scheduler": scheduler, "progress": progress}
-    return run_suite(out, profile=profile, only=only, **own, **common)
+    return run_suite(
+        out,
+        only=only,
+        profile=profile,
+        problems=problems,
+        estimators=estimators,
+        bands=bands,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    )
 
 
 def run_suite(
