@@ -73,6 +73,8 @@ def build_table(
         positions |= match_columns(names, rest, file)
 
     scan = _Scan(file, names, list(positions.values()), delimiter, has_header=start > 0)
+    if any(name in positions for name in options.text):
+        scan.figures = [i for name, i in positions.items() if name not in options.text]
     scan.read(enumerate(chain(head[start:], source), start + 1))
     return Table(
         file=file,
@@ -106,6 +108,7 @@ class _Scan:
         self.short: list[int] = []
         self.long: list[int] = []
         self.ends: tuple[Row, Row] = ((), ())
+        self.figures: Sequence[int] = range(len(names))  # the columns that can have a unit
 
     def read(self, source: Iterable[tuple[int, Row]]) -> None:
         width = len(self.names)
@@ -150,7 +153,7 @@ class _Scan:
                     familiar.add(first)
             if waiting:
                 for held_number, held, why in waiting:
-                    if why == "units" and _are_units(held, row):
+                    if why == "units" and _are_units(held, row, self.figures):
                         self.left.setdefault(f"units: {show(filled(held)[-1])}", [held_number])
                     else:
                         keep(held_number, held)
@@ -227,9 +230,10 @@ def _is_figure_or_gap(text: str) -> bool:
     return is_figure(text) or text.lower() in MISSING or text.startswith("=")
 
 
-def _are_units(row: Row, below: Row) -> bool:
+def _are_units(row: Row, below: Row, columns: Sequence[int]) -> bool:
     """Whether a row of words has one where the next row has a figure."""
     return not any(map(is_failed_figure, row)) and any(
         as_text(upper).lower() not in MISSING and is_figure(lower)
-        for upper, lower in zip(row, below, strict=False)
+        for i, (upper, lower) in enumerate(zip(row, below, strict=False))
+        if i in columns
     )

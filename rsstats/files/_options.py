@@ -34,6 +34,7 @@ class Options:
     decimal: str | None = None
     date_order: str | None = None
     header_row: int | None = None
+    text: tuple[str, ...] = ()  #: the wanted columns that hold labels, where a word is no unit
 
     def __post_init__(self) -> None:
         if self.delimiter in ("tab", "\\t"):

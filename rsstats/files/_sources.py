@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from rsstats._errors import DataError, SettingError
@@ -48,7 +48,9 @@ def open_sources(
     parts = []
     for file, label in _files(source, ""):
         wanted = [*keys, *(named.values() if named else text)]
-        table = read_table(file, wanted, options, others=not named, name=label)
+        labels = tuple(named.get(name, name) for name in text)
+        form = replace(options, text=labels)
+        table = read_table(file, wanted, form, others=not named, name=label)
         named = named or _all_inputs(table, keys, text)
         parts.append(Part(table, named))
     return [parts]
@@ -123,6 +125,8 @@ def _one_input(
     options: Options,
 ) -> Part:
     """Read an input's own file: the column named, or called like the input, or the only one."""
+    if is_text:
+        options = replace(options, text=(column or name,))
     if column is not None:
         return Part(read_table(file, [*keys, column], options, name=label), {name: column})
     table = read_table(file, keys, options, others=True, name=label)

@@ -140,3 +140,11 @@ def test_real_weeks_agree_with_pandas(name, date, column, real_data, read, lists
 def test_import_loads_no_slow_library():
     code = "import sys, rsstats.files; print({'pandas', 'openpyxl', 'pyarrow'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("own_file", [False, True])
+def test_a_first_category_above_digits_is_neither_a_header_nor_a_unit(tmp_path, own_file):
+    path = tmp_path / "sizes.csv"
+    path.write_text("size\nXL\n38\n40\n")
+    batches = read_batches({"size": path} if own_file else path, text="size")
+    assert batches[0]["size"].tolist() == ["XL", "38", "40"]
