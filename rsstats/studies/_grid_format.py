@@ -63,7 +63,8 @@ class GridReader:
 
     def read(self, document: Table, title: str) -> Grid:
         with self._at(table=document):
-            options: dict[str, Any] = {"title": title} | _options(document)
+            options: dict[str, Any] = _options(document)
+            options["title"] = options.get("title", "").strip() or title
             tables = {axis: _tables(document, axis) for axis in AXES}
             _check_size(tables, options.get("replications", Grid.replications))
         problems = self._entries("problem", tables["problem"], self._problem)

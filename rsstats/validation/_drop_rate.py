@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from rsstats.studies._study import Study, run_studies
 from rsstats.validation._claim import Claim, Job, cell_seed
 from rsstats.validation._drop_rate_curves import RATES, Curve, Setup, measure_curves
 from rsstats.validation._drop_rate_summary import STOPPING_RATES, curve_row, findings, summary
-from rsstats.validation._guarantees_outcomes import Outcome, is_tied
+from rsstats.validation._guarantees_outcomes import Outcome, is_tied, unless_failed
 from rsstats.validation._problems import chosen_problems, reference_problems
 from rsstats.validation._verdicts import Cell, Measured, Role, concluded
 
@@ -112,9 +113,11 @@ def check_drop_rate(
     cells, ours = list(_formula_cells()), (_LINEAR, *reference_problems())
     for key, setup in setups.items():
         promised = setup.experiment.problem in ours and stage >= _TRUSTED_STAGE
-        cells += _curve_cells(
-            "; ".join(key), setup, curves[key], "claim" if promised else "finding"
-        )
+        role: Role = "claim" if promised else "finding"
+        cells += [
+            replace(cell, measured=unless_failed(cell.measured, curves[key].failed))
+            for cell in _curve_cells("; ".join(key), setup, curves[key], role)
+        ]
     cells += [*_stopping_cells(outcomes), *_controls(control_curve)]
     rows = {key: curve_row(setups[key], curves[key], seed) for key in setups}
     settings = {

@@ -29,6 +29,7 @@ from rsstats.validation._guarantees_outcomes import (
     performance_tables,
     procedure_label,
     tabulated,
+    unless_failed,
 )
 from rsstats.validation._problems import chosen_problems, reference_problems
 from rsstats.validation._verdicts import Cell, Measured, Role, concluded
@@ -113,7 +114,10 @@ def check_guarantees(
     rows = {}
     for key, case in cases.items():
         outcome, bounds, procedure = outcomes[key], case.bounds(), case.procedure
-        cells += _cells("; ".join(key), case, outcome, bounds, case.problem in ours)
+        cells += [
+            replace(cell, measured=unless_failed(cell.measured, outcome.counts[1]))
+            for cell in _cells("; ".join(key), case, outcome, bounds, case.problem in ours)
+        ]
         rows[key] = outcome.row() | stopping_row(outcome, bounds, procedure.tolerance)
         rows[key] |= {"alpha": procedure.alpha, "tolerance": procedure.tolerance or np.nan}
     cells += _controls(controls, dict(zip(controls, found[len(cases) :], strict=True)))

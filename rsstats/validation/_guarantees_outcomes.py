@@ -20,6 +20,12 @@ _LONG_NAMES = {name: words for name, (_, words) in (PROPORTIONS | MEANS).items()
 _MOST_CUT_SHORT = 0.01
 
 
+def unless_failed(measured: Measured, failed: int) -> Measured:
+    """A figure from the replications that did not fail, which speaks for all only if few did."""
+    many = failed > _MOST_CUT_SHORT * (failed + (measured.replications or 0))
+    return undecided(measured) if many else measured
+
+
 def undecided(measured: Measured) -> Measured:
     """The figure with an unbounded error, so that any verdict on it is inconclusive."""
     return Measured(measured.estimate, np.inf, measured.replications)
@@ -134,7 +140,7 @@ def performance_tables(
     """The rows of `Outcome`, as the two tables that a study file's result has."""
     dataset = tabulated(rows, coords, _LONG_NAMES, "Selection")
     for table, names in (("Selection", SELECTION), ("Effort", EFFORT)):
-        for name in names:
+        for name in set(names) & set(dataset):  # with no rows there are no limits
             dataset[name].attrs["table"] = table
     return dataset
 

@@ -67,3 +67,10 @@ def test_designs_that_differ_by_a_constant_are_skipped():
     assert _drop_rate.CLAIM.run(Job(problems=[problem])) is None
     with pytest.raises(rs.SettingError, match="differ by a constant"):
         rs.validation.check_drop_rate(problem)
+
+
+def test_a_tie_has_curves_and_no_stopping_stages():
+    found = rs.validation.check_drop_rate(rs.problems.linear([0, 0]), stage=20, replications=100)
+    assert found.mean_stages.isnull().all()
+    assert not found.optimal_rate.any()  # there is no input
+    assert [drawn(figure, "").error for figure in plots.figures(found)] == ["", ""]

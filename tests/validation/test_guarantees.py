@@ -104,4 +104,4 @@ def test_failed_runs_are_counted(no_controls):
     )
     found = rs.validation.check_guarantees(problem, procedures=rs.Anytime(), replications=200)
     assert found.failed_replications.min() > 20
-    assert verdicts(found).verdict[0] == "inconclusive"
+    assert set(verdicts(found).verdict) == {"inconclusive"}
