@@ -10,10 +10,12 @@ from rsstats.bands._band import RefinedBand, in_chunks
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._moving_average import MovingAverage
-from rsstats.theory._quantile import private_normals, sampled_quantile, two_comparison_quantile
-
-_SAMPLES_A_COMPARISON = 200
-_MOST_SAMPLES = 2000
+from rsstats.theory._quantile import (
+    picked_coordinates,
+    private_normals,
+    sampled_quantile,
+    two_comparison_quantile,
+)
 
 
 class MCBBand(RefinedBand):
@@ -87,7 +89,7 @@ class MCBBand(RefinedBand):
             if size < 3:
                 continue
             involved = np.unique(rows[survivors[rows] == size])
-            samples = min(_SAMPLES_A_COMPARISON * (size - 1), _MOST_SAMPLES)
+            samples = _samples(int(size) - 1)
             for chunk in in_chunks(len(involved), size * (max(samples, size) if size > 3 else 3)):
                 some = involved[chunk]
                 cases = np.flatnonzero(np.isin(rows, some))
@@ -97,7 +99,7 @@ class MCBBand(RefinedBand):
                 order = np.argsort(scores, axis=1, kind="stable")[:, :size]
                 ranked = sd[some[:, None, None], order[:, :, None], order[:, None, :]]
                 rank = (order[which] == designs[cases, None]).argmax(axis=1)
-                z[cases] = _quantiles(ranked, which, rank, levels[rows[cases]], int(samples))
+                z[cases] = _quantiles(ranked, which, rank, levels[rows[cases]], samples)
         if (dof := self._dof(evidence)) is not None:
             z = theory.student_quantile(z, np.broadcast_to(dof, len(levels))[rows])
         return z[:, None] * sd[rows, designs]
@@ -115,13 +117,20 @@ def _quantiles(sd: Array, which: Array, rank: Array, levels: Array, samples: int
     centred = variances - variances.mean(axis=1, keepdims=True)
     centred = (centred.mean(axis=2, keepdims=True) - centred) / 2
     means = (matrix_root(centred) @ private_normals(size, samples)).astype(np.float32)
-    z = np.empty(len(which))
-    for part in in_chunks(len(which), size * max(samples, size), budget=250_000):
+    z, picked = np.empty(len(which)), picked_coordinates(size - 1, samples)
+    for part in in_chunks(len(which), size * samples, budget=250_000):
         row, rest, inverse = which[part, None], others[part], ratio(1.0, own[part])
-        corr = variances[row[:, :, None], rest[:, :, None], rest[:, None, :]]
-        corr = own[part, :, None] ** 2 + own[part, None, :] ** 2 - corr
-        corr *= inverse[:, :, None] * inverse[:, None, :] / 2
+        squares = own[part] ** 2
+        corr = squares[:, :, None] + squares[:, None, picked]
+        corr -= variances[row[:, :, None], rest[:, :, None], rest[:, None, picked]]
+        corr *= inverse[:, :, None]
+        corr *= inverse[:, None, picked] / 2
         draws = means[row, rank[part, None]] - means[row, rest]
-        draws *= inverse[:, :, None]
-        z[part] = sampled_quantile(corr, draws, levels[part], rounds=2)
+        draws *= inverse[:, :, None].astype(np.float32)
+        z[part] = sampled_quantile(corr, inverse > 0, draws, levels[part], rounds=2)
     return z
+
+
+def _samples(comparisons: int) -> int:
+    """200 draws a comparison, but at most 2,000, and down to 400 for the largest fields."""
+    return min(200 * comparisons, 2000, max(200_000 // comparisons, 400))

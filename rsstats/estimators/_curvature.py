@@ -21,7 +21,7 @@ def upper_triangle(size: int) -> tuple[Array, Array, Array]:
 
 @dataclass(frozen=True)
 class ThirdMoments:
-    """Sums over runs of Z_a Z_b for a ≤ b: alone (R, q), and times X − offset, Z and θ̂ (R, p, q)."""
+    """Sums of Z_a Z_b for a ≤ b: alone (R, q), and times X − offset, Z and θ̂ (R, p, q)."""
 
     products: Array
     weighted: Array

@@ -12,7 +12,8 @@ class History:
     """The values (R, c) of stages `first` to `last`, in a `buffer` of shape (capacity, c₀, R₀).
 
     Dropping replications or columns only shortens the maps `rows` and `columns`; the buffer is
-    compacted when it is full. Appending writes past `last`, which leaves older states valid.
+    compacted when it is full, and then forgets the stages before `oldest`. Appending writes past
+    `last`, which leaves older states valid.
     """
 
     buffer: Array
@@ -20,13 +21,14 @@ class History:
     columns: Array
     first: int
     last: int
+    oldest: int
 
     @classmethod
-    def of(cls, values: Array, first: int = 0) -> "History":
+    def of(cls, values: Array) -> "History":
         """From values of shape (stages, R, c)."""
         stages, rows, columns = values.shape
         buffer = np.ascontiguousarray(values.transpose(0, 2, 1))
-        return cls(buffer, np.arange(rows), np.arange(columns), first, first + stages - 1)
+        return cls(buffer, np.arange(rows), np.arange(columns), 0, stages - 1, 0)
 
     def at(self, stage: Array) -> Array:
         """The values (R, c) at one stage for all replications, or at a stage for each."""
@@ -40,21 +42,22 @@ class History:
     def keep(self, columns: Array) -> "History":
         return replace(self, columns=self.columns[columns])
 
-    def compacted(self, first: int, spare: int = 0, rows: int = 1) -> "History":
-        """Forget the stages before `first`, and make room for more stages or replications."""
-        first = min(max(first, self.first), self.last)
+    def compacted(self, spare: int = 0, rows: int = 1) -> "History":
+        """Forget what is no longer needed, and make room for more stages or replications."""
+        first = min(max(self.oldest, self.first), self.last)
         kept, rows = self.last - first + 1, max(rows, len(self.rows))
         buffer = np.empty((kept + spare, len(self.columns), rows))
         stages = slice(first - self.first, self.last - self.first + 1)
         for k, column in enumerate(self.columns):
             buffer[:kept, k] = self.buffer[stages, column].take(self.rows, axis=1)
-        return History(buffer, np.arange(rows), np.arange(len(self.columns)), first, self.last)
+        columns = np.arange(len(self.columns))
+        return History(buffer, np.arange(rows), columns, first, self.last, self.oldest)
 
     def append(self, values: Array, oldest: int) -> "History":
         """Add the next stage. No stage before `oldest` will be asked for again."""
         history = self
         if self.last - self.first + 1 == len(self.buffer) or len(values) > len(self.rows):
-            history = self.compacted(oldest, 8 + (self.last - oldest) // 2, len(values))
+            history = self.compacted(8 + (self.last - oldest) // 2, len(values))
         row = history.buffer[history.last - history.first + 1]
         row[history.columns[:, None], history.rows] = values.T
-        return replace(history, last=history.last + 1)
+        return replace(history, last=history.last + 1, oldest=oldest)

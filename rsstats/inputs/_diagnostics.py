@@ -41,7 +41,7 @@ def diagnose(
 
     Dependence is a Ljung-Box test, and drift a CUSUM test, both on ranks and confirmed by
     permutation. Fit is a parametric bootstrap of the variance and of the Anderson-Darling
-    distance. Holm's correction keeps the chance of any false alarm at about `level` or below.
+    distance. Bonferroni's correction keeps the chance of any false alarm to about `level` or less.
     Fewer than 20 values are not tested, and no finding is no proof.
 
     Parameters
@@ -84,7 +84,7 @@ def diagnose_coded(
     tests = [("drift", _drift_p_value(scores, inflation, level))]
     tests += [] if long_run else [("dependence", _dependence_p_value(scores, level))]
     tests += [("fit", p) for p in fit_p_values(thinned, family, level)]
-    corrected = multipletests([p for _, p in tests], method="holm")[1]
+    corrected = multipletests([p for _, p in tests], method="bonferroni")[1]
     explain = {"dependence": _dependence, "drift": _drift, "fit": _poor_fit}
     findings = []
     for kind, message in explain.items():
@@ -139,7 +139,8 @@ def _drift_p_value(scores: Array, inflation: float, level: float) -> float:
 
 def _dependence(values: Array, scores: Array, family: Family) -> str:
     correlations = _autocorrelations(scores)
-    lag = int(np.abs(correlations).argmax())
+    sizes = np.abs(correlations)
+    lag = int((sizes >= 0.9 * sizes.max()).argmax())  # a period, rather than a multiple of it
     return (
         f"the data show serial dependence (rank autocorrelation {correlations[lag]:.2f} at lag "
         f"{lag + 1}), and the guarantee assumes none; model any weekly or seasonal pattern as "

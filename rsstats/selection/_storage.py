@@ -20,7 +20,7 @@ def _fields(node: Any) -> list[str]:
 def flatten(node: Any, name: str) -> dict[str, Array]:
     """The arrays and whole numbers in a tree of dataclasses and tuples, by their path."""
     if isinstance(node, History):
-        node = node.compacted(node.first)
+        node = node.compacted()
     if isinstance(node, tuple):
         children = dict(enumerate(node))
     elif dataclasses.is_dataclass(node):

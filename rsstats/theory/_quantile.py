@@ -24,12 +24,17 @@ def private_normals(size: int, samples: int) -> Array:
     return np.random.default_rng(_STREAM).standard_normal((size, samples))
 
 
+def picked_coordinates(size: int, samples: int) -> Array:
+    """The coordinates that take turns to exceed z: all of them, or an even spread."""
+    count = min(size, samples)
+    return np.arange(count) * size // count
+
+
 @functools.lru_cache(maxsize=16)
 def _picks(size: int, samples: int) -> tuple[Array, Array, Array]:
-    """For each sample, the coordinate that exceeds z and its stratum; and each stratum's level."""
+    """For each sample, whose turn it is and its stratum; and each stratum's level."""
     index, strata = np.arange(samples), min(max(samples // size, _FEWEST_STRATA), samples)
-    picked = index % size if samples >= size else index * size // samples
-    return picked, index * strata // samples, (np.arange(strata) + 0.5) / strata
+    return index % size, index * strata // samples, (np.arange(strata) + 0.5) / strata
 
 
 def two_comparison_quantile(rho: Array, tail: Array) -> Array:
@@ -44,22 +49,22 @@ def two_comparison_quantile(rho: Array, tail: Array) -> Array:
     return z
 
 
-def sampled_quantile(corr: Array, draws: Array, tail: Array, *, rounds: int) -> Array:
-    """The quantiles of several cases at once.
+def sampled_quantile(
+    corr: Array, varies: Array, draws: Array, tail: Array, *, rounds: int
+) -> Array:
+    """The quantiles of several cases at once, each with its own `tail`.
 
-    `corr` has shape (cases, n, n), `draws` (cases, n, samples) holds normals with that correlation,
-    and `tail` has shape (cases,). A coordinate whose row of `corr` is 0 never exceeds anything.
+    `draws` (cases, n, samples) are the normals, and `corr` (cases, n, picked) their correlations
+    with the `picked_coordinates`. Both are 0 for a coordinate unless it `varies` (cases, n).
     """
     size, samples = draws.shape[1:]
-    picked, stratum, share = _picks(size, samples)
-    slope = corr.astype(np.float32).take(picked, axis=2)
+    turn, stratum, share = _picks(size, samples)
+    picked = picked_coordinates(size, samples)[turn]
+    slope = corr.astype(np.float32, copy=False).take(turn, axis=2)
     rest = draws.astype(np.float32)
     rest -= slope * rest[:, picked, np.arange(samples)][:, None, :]
-    varies = corr.diagonal(axis1=1, axis2=2) > 0.5
-    live, weights = (
-        np.maximum(varies.sum(axis=1), 1),
-        varies.astype(np.float32).take(picked, axis=1),
-    )
+    live = np.maximum(varies.sum(axis=1), 1)
+    weights = varies.astype(np.float32).take(picked, axis=1)
     weights *= (live / np.maximum(weights.sum(axis=1), 1))[:, None]
     least, most = -special.ndtri(tail), -special.ndtri(tail / live)
 
@@ -117,4 +122,5 @@ def max_normal_quantile(corr: ArrayLike, tail: float, *, samples: int | None = N
         return float(two_comparison_quantile(matrix[0, 1], tails)[0])
     count = min(20_000, 10_000_000 // size) if samples is None else whole("samples", samples)
     draws = matrix_root(matrix) @ np.random.default_rng(_STREAM).standard_normal((size, count))
-    return float(sampled_quantile(matrix[None], draws[None], tails, rounds=4)[0])
+    columns, varies = matrix[None, :, picked_coordinates(size, count)], np.ones((1, size), bool)
+    return float(sampled_quantile(columns, varies, draws[None], tails, rounds=4)[0])
