@@ -1,0 +1,42 @@
+"""A live stage at t = 10,000 against one at t = 100, on identical designs that never separate."""
+
+import copy
+from functools import partial
+
+from timing import show, side_by_side
+
+import rsstats as rs
+
+INVENTORY = rs.problems.production_inventory()
+COST = INVENTORY.model.simulator
+assert COST is not None
+MODEL = rs.Model(
+    lambda name, draw: COST(2, draw), ["a", "b", "c"], INVENTORY.model.inputs, vectorized=True
+)
+BATCHES = list(INVENTORY.batches(10, stages=10_000, seed=0))
+
+
+def after(procedure: rs.Procedure, stages: int) -> rs.Selection:
+    selection = rs.Selection(MODEL, procedure, runs=10, seed=0)
+    for batch in BATCHES[:stages]:
+        selection.update(batch)
+    return selection
+
+
+def twenty_stages(copies: list[rs.Selection]) -> None:
+    selection = copies.pop()
+    for batch in BATCHES[:20]:
+        selection.update(batch)
+    KEPT.append(selection)  # freeing ten thousand stages is not part of a stage
+
+
+KEPT: list[rs.Selection] = []
+
+if __name__ == "__main__":
+    for procedure in (rs.Anytime(), rs.SEIUMCB(), rs.SEIUMCB(drop_rate="optimal")):
+        starts = [after(procedure, stages) for stages in (100, 10_000)]
+        tasks = [partial(twenty_stages, [copy.deepcopy(s) for _ in range(9)]) for s in starts]
+        early, late = side_by_side(*tasks, rounds=9)
+        name = f"{type(procedure).__name__}, {procedure.estimator}"
+        show(f"t = 10,000 over t = 100: {name}", late / early, most=1.2)
+        KEPT.clear()
