@@ -33,6 +33,8 @@ def number(value: float, error: float = math.nan) -> str:
             text = f"{value:.{digits}e}" if abs(value) < 1e-3 else f"{value:.{digits + 1}g}"
     elif 1000 <= abs(value) < 1e9:
         text = f"{value:,.0f}"
+    elif 0.9999 < value < 1 - 1e-9:
+        text = f"{value:.{1 - _exponent(1 - value)}f}"
     else:
         text = f"{value:z.{_DIGITS}g}"
     return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e").replace("-", "−")
@@ -43,7 +45,8 @@ def _exponent(value: float) -> int:
 
 
 def with_error(value: float, error: float) -> str:
-    if math.isnan(value) or math.isnan(error):
+    """A proportion of 0 or 1 has an estimated error of 0, but is not certain, so gets no ± 0."""
+    if math.isnan(value) or not error > 0:
         return number(value)
     return f"{number(value, error)} ± {number(error, error)}"
 

@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import shlex
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,20 @@ class Section:
     def attrs(self) -> dict[Any, Any]:
         return self.dataset.attrs
 
+    @property
+    def commands(self) -> list[str]:
+        """What reproduces the result exactly, if it says."""
+        if "study_file" in self.attrs:
+            return [f"rsstats study {shlex.quote(str(self.attrs['study_file']))} --out DIR"]
+        return [self.attrs[key] for key in ("command", "call") if key in self.attrs]
+
+    @property
+    def function(self) -> str:
+        """What makes such a result, if it is ours."""
+        if self.check:
+            return f"rs.validation.check_{self.check}" if self.check in CHECKS else ""
+        return "rs.study" if self.attrs["format"] == "rsstats.study" else "rs.run_study_file"
+
     def images(self) -> list[Image]:
         if "skipped" in self.attrs or self.check not in ("", *CHECKS):
             return []
@@ -78,7 +93,7 @@ def _section(path: Path, dataset: xr.Dataset) -> Section:
         dataset,
         check,
         title=str(attrs.get("title") or check or f"Study: {path.stem}"),
-        origin=str(attrs.get("origin", "")),
+        origin=str(attrs.get("origin") or _subject(attrs["format"], settings)),
         statement=[paragraph(text) for text in statement],
         findings=[str(text) for text in json.loads(attrs.get("findings", "[]"))],
         outcome=outcome(dataset) if check else None,
@@ -87,6 +102,12 @@ def _section(path: Path, dataset: xr.Dataset) -> Section:
         settings=[*flattened(settings), ("versions", versions)],
         run=_run(attrs),
     )
+
+
+def _subject(kind: str, settings: dict[str, Any]) -> str:
+    if kind != "rsstats.study":
+        return ""
+    return f"{settings['procedure']['name']} on {settings['problem']['name']}."
 
 
 def _run(attrs: dict[Any, Any]) -> str:

@@ -19,13 +19,15 @@ from rsstats.validation._suite import CHECKS, outcome
 from rsstats.validation._verdicts import ERROR_RATE, FEWEST_REPLICATIONS
 
 _MOST_ROWS = 1000
+_MOST_COLUMNS = 8
 
 
 class Shown(NamedTuple):
-    """A table on the page: its first rows, how many it has, and its files' name less the suffix."""
+    """A table on the page. `text` has its first rows, without the columns told in `constant`."""
 
     title: str
     text: Printed
+    constant: list[str]
     length: int
     file: str
 
@@ -91,7 +93,7 @@ def _exported(section: Section, folder: Path) -> Iterator[Shown]:
     """Write the section's tables. Its verdicts have their own place on the page."""
     taken = set()
     for title, table in section.tables.items():
-        slug = "-".join(re.findall(r"[a-z0-9]+", title.lower()))[:60].strip("-") or "table"
+        slug = "-".join(re.findall(r"[a-z0-9]{1,20}", title.lower())[:8]) or "table"
         while slug in taken:
             slug += "-more"
         taken.add(slug)
@@ -99,4 +101,15 @@ def _exported(section: Section, folder: Path) -> Iterator[Shown]:
         for suffix in SUFFIXES:
             export_table(table, folder / f"{file}{suffix}")
         if not (section.check and title == VERDICTS):
-            yield Shown(title, printed(table.head(_MOST_ROWS)), len(table), file)
+            yield Shown(title, *_narrowed(printed(table.head(_MOST_ROWS))), len(table), file)
+
+
+def _narrowed(text: Printed) -> tuple[Printed, list[str]]:
+    """A wide table less the columns that are the same in every row, and those in words."""
+    header, rows, numeric = text
+    kept = [k for k in range(len(header)) if len({row[k] for row in rows}) > 1]
+    if len(header) <= _MOST_COLUMNS or not kept:
+        return text, []
+    constant = [f"{header[k]}: {cell}" for k, cell in enumerate(rows[0]) if cell and k not in kept]
+    header, *rows = ([row[k] for k in kept] for row in (header, *rows))
+    return Printed(header, rows, [numeric[k] for k in kept]), constant

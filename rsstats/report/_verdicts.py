@@ -21,6 +21,7 @@ MARKS = {
     "findings only": ("plain", "●"),
     "skipped": ("plain", "–"),
 }
+_RELATIONS = {"equal": "=", "at least": "≥", "at most": "≤"}
 _URGENCY = {"bad": 0, "open": 1}
 _MOST_UNFOLDED = 12
 
@@ -30,7 +31,8 @@ class Row(NamedTuple):
     setting: str
     estimate: str
     interval: str
-    accepted: str
+    target: str
+    margin: str
     replications: str
 
 
@@ -63,20 +65,18 @@ def groups(dataset: xr.Dataset) -> dict[str, list[Group]]:
 
 
 def _row(cell: Any) -> Row:
-    word, accepted = WORDS[cell.role][cell.verdict], _accepted(cell)
-    if not cell.replications and cell.se == 0:
-        return Row(word, cell.setting, number(cell.estimate), "exact", accepted, "")
-    precision = cell.se or (cell.upper - cell.lower) / 4
-    limits = [number(limit, precision) for limit in (cell.lower, cell.upper)]
-    interval = " to ".join(limits) if all(limits) else "none"
-    # No hits, or all, has a standard error of 0, which is no statement of precision.
-    estimate = with_error(cell.estimate, cell.se) if cell.se else number(cell.estimate)
-    return Row(word, cell.setting, estimate or "none", interval, accepted, f"{cell.replications:,}")
-
-
-def _accepted(cell: Any) -> str:
-    relation, sign = {"equal": ("", "±"), "at least": ("≥ ", "−"), "at most": ("≤ ", "+")}[
-        cell.sense
-    ]
-    margin = f" {sign} {number(cell.margin)}" if cell.margin else ""
-    return f"{relation}{number(cell.target)}{margin}"
+    interval, replications = "exact", ""
+    if cell.replications or cell.se != 0:
+        precision = cell.se or (cell.upper - cell.lower) / 4
+        limits = [number(limit, precision) for limit in (cell.lower, cell.upper)]
+        interval = " to ".join(limits) if all(limits) else "none"
+        replications = f"{cell.replications:,}"
+    return Row(
+        WORDS[cell.role][cell.verdict],
+        cell.setting,
+        with_error(cell.estimate, cell.se) or "none",
+        interval,
+        f"{_RELATIONS[cell.sense]} {number(cell.target)}",
+        number(cell.margin),
+        replications,
+    )

@@ -13,6 +13,7 @@ import xarray as xr
 
 import rsstats as rs
 from rsstats.plots._figure import Figure
+from rsstats.report._format import with_error
 from rsstats.report._formulas import paragraph
 from rsstats.report._images import drawn
 from rsstats.validation._suite import CHECKS, claim_of
@@ -78,6 +79,29 @@ def test_long_tables_are_folded_but_never_over_a_failure(tmp_path, made_up_check
 def test_a_proportion_of_one_is_not_shown_as_certain(tmp_path, made_up_check):
     text = words(page_of(tmp_path, own=made_up_check(cells=[cell(200, replications=200)])))
     assert f"here 1 {0.0005 ** (1 / 200):.4f} to 1.0000" in text
+
+
+def test_a_study_file_is_reported_with_its_tables_plots_and_command(tmp_path):
+    text = """format = 1
+title = "<b>Mine</b>"
+replications = 10
+[[problem]]
+use = "quadratic"
+[[procedure]]
+use = "Anytime"
+[[procedure]]
+use = "SEIU-MCB"
+[[schedule]]
+data = 50
+runs = 50
+"""
+    (tmp_path / "mine.toml").write_text(text)
+    grid = rs.run_study_file(tmp_path / "mine.toml", out=tmp_path)
+    page = page_of(tmp_path)
+    assert "<img" in page
+    assert with_error(grid["mean_runs"].values.flat[0], grid["mean_runs_se"].values.flat[0]) in page
+    for told in ("1. <b>Mine</b>", "study mine.toml --out", "problem: quadratic", "failed: 0"):
+        assert told in words(page)
 
 
 def test_results_of_different_runs_are_told_apart(tmp_path, made_up_check):

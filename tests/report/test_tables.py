@@ -50,6 +50,8 @@ def test_rows_are_named_by_their_coordinates_and_scalars_make_one_row():
         (1.2341e-9, 2.5e-11, "1.234e−9 ± 2.5e−11"),
         (3.14159e12, 2.5e10, "3.142e12 ± 2.5e10"),
         (2.0, np.nan, "2"),
+        (1.0, 0.0, "1"),
+        (0.999963, np.nan, "0.999963"),
         (2.0, np.inf, "2 ± ∞"),
         (np.nan, 1.0, ""),
     ],
