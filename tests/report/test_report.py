@@ -65,6 +65,7 @@ def test_verdicts_are_told_in_words_and_signs(tmp_path, made_up_check, extra, he
     text = words(page_of(tmp_path, own=made_up_check(cells=[cell(990), extra])))
     assert headline in text.partition("How a verdict is reached")[0]
     assert f"{tag} here {extra.measured.estimate:.3f}" in text
+    assert ("findings are not met" in text) == (extra.role == "finding")
     assert f"not covered: {', '.join(CHECKS)}" in text
 
 
