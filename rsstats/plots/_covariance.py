@@ -157,7 +157,8 @@ def figures(dataset: "xr.Dataset") -> list[Figure]:
         ),
         Figure(
             partial(by_stage, measure="asymptotic_ratio"),
-            "The limit can be trusted once a curve stays in the grey margin.",
+            "The grey band is the margin. A window's length is rounded to whole stages, so a high "
+            "drop rate strays further between the stages shown; the table allows for that.",
         ),
         Figure(
             partial(by_stage, measure="finite_ratio"),

@@ -1,7 +1,7 @@
 """Plots of `check_coverage`."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,7 +26,14 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
+_SINGLE = ", single look"
 _LEGEND = legend_below() | {"fontsize": "x-small"}
+
+
+def _look(data: "xr.Dataset", k: int) -> dict[str, Any]:
+    """Band k's style. A band's version for a single look is a hollow, dashed copy of it."""
+    single = [label.endswith(_SINGLE) for label in data.band.values[: k + 1]]
+    return look(k - sum(single)) | ({"mfc": "white", "ls": "--"} if single[k] else {})
 
 
 def plot_coverage(
@@ -52,8 +59,10 @@ def plot_coverage(
     data = part(dataset, "coverage", problem=problem, schedule=schedule, scope=scope)
     ax, bands = _style.axes(ax), each_of(data, "band", "coverage")
     for k, label, one in bands:
-        series(ax, one.stage, one.isel(covariance=0), "coverage", label=label, **look(k))
-        ax.plot(one.stage, one.coverage.isel(covariance=1), ":", color=look(k)["color"], lw=1.2)
+        series(ax, one.stage, one.isel(covariance=0), "coverage", label=label, **_look(data, k))
+        ax.plot(
+            one.stage, one.coverage.isel(covariance=1), ":", color=_look(data, k)["color"], lw=1.2
+        )
     for k, nominal in enumerate({one.nominal.item() for _, _, one in bands}):
         ax.axhline(nominal, color=_style.GREY, ls="--", lw=1, label=None if k else "nominal")
     stage_axis(ax, data.stage)
@@ -87,7 +96,7 @@ def plot_calibration(
     unseen = False
     for k, label, one in each_of(data, "band", "calibration"):
         x, missed = alphas * 1.015 ** (k - 2), 1 - one.calibration.values
-        unseen |= rates(ax, x, missed, count, label=label, **look(k))
+        unseen |= rates(ax, x, missed, count, label=label, **_look(data, k))
     if unseen:
         ax.plot([], [], "v", mfc="none", color=_style.GREY, label="no misses: upper 95% limit")
     ax.set(xscale="log", xlabel="nominal error rate α")
@@ -117,7 +126,7 @@ def plot_widths(
     """
     data, ax = part(dataset, "coverage", problem=problem, schedule=schedule), _style.axes(ax)
     for k, label, one in each_of(data, "band", "width"):
-        series(ax, one.stage, one, "width", label=label, **look(k))
+        series(ax, one.stage, one, "width", label=label, **_look(data, k))
     ax.set_ylabel("mean width, in units of the output")
     log_y(ax)
     stage_axis(ax, data.stage)
@@ -163,7 +172,7 @@ def figures(dataset: "xr.Dataset") -> list[Figure]:
     problem, controlled = (
         next(iter(dataset.problem.values[measured.values[:, b]][::-1]), None) for b in (0, -1)
     )
-    single = next((label for label in labels if label.endswith("single look")), None)
+    single = next((label for label in labels if label.endswith(_SINGLE)), None)
     return [
         Figure(
             partial(plot_calibration, dataset, problem=problem),

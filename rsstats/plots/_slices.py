@@ -32,7 +32,8 @@ def part(dataset: "xr.Dataset", check: str, **chosen: Any) -> "xr.Dataset":
 
 def look(k: int, size: float = 4.5) -> dict[str, Any]:
     """The colour and marker of the k-th series."""
-    colour, marker = (each[k % len(each)] for each in (_style.COLOURS, _style.MARKERS))
+    rounds, place = divmod(k, len(_style.COLOURS))
+    colour, marker = _style.COLOURS[place], _style.MARKERS[(place + rounds) % len(_style.MARKERS)]
     return {"color": colour, "marker": marker, "markersize": size}
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.problems._problem import Problem
+from rsstats.simulation._schedules import Schedule
 from rsstats.simulation._streams import chosen_seed
 from rsstats.validation import _covariance_measures as measures
 from rsstats.validation import _covariance_weights as weights
@@ -22,6 +23,7 @@ from rsstats.validation._walks import Course, Errors, Sample, run_courses
 
 MATRIX_MARGIN = 0.2
 _STATIC_BATCH = 200
+_SCANNED_STAGES = 300
 _RATIOS = {
     "finite_ratio": "variance over the finite-stage one",
     "asymptotic_ratio": "variance over the asymptotic one",
@@ -193,6 +195,10 @@ def _streaming(
             ("model_trusted_from", "coverage", 0.95, 0.025),
         ):
             first = trusted_from(stages, [at[measure] for at in path], "equal", target, margin)
+            if measure == "asymptotic_ratio" and first <= (
+                astray := _last_astray(course, estimator)
+            ):
+                first = min((stage for stage in stages if stage > astray), default=np.nan)
             sheet.put((*index, e), **{name: first})
 
         label, kind = sheet.coords["estimator"][e], sheet.coords["schedule"][index[1]]
@@ -202,6 +208,21 @@ def _streaming(
         yield Cell(statement, setting, found["asymptotic_ratio"], "equal", 1, MARGIN, late)
         statement = "Largest gap in the whole finite-stage matrix"
         yield Cell(statement, setting, found["finite_gap"], "at most", 0, MATRIX_MARGIN, late)
+
+
+def _last_astray(course: Course, estimator: Estimator) -> int:
+    """The last stage at which theory itself puts the variance outside the margin of its limit.
+
+    A window's length is rounded, so the stages between those measured can be further off.
+    """
+    problem, pair = course.problem, layout.contest(course.problem)[:2]
+    data = {name: round(rule.mean) for name, rule in course.schedule.data.items()}
+    equal = Schedule.parse(data, data, round(course.schedule.runs.mean))
+    for stage in range(min(course.stages[-1], _SCANNED_STAGES), 0, -1):
+        finite, limit = layout.true_cov(problem, estimator, equal, stage, pair)
+        if abs(finite - limit).item() > MARGIN * limit.item():
+            return stage
+    return 0
 
 
 def _static(sheet: Sheet, p: int, course: Course, sample: Sample, role: Role) -> Cell:

@@ -58,7 +58,8 @@ def blank(
     sheet.declare(f"{each} looks alpha", {"calibration": "coverage"}, "Coverage at each level")
     widths = {"width": "mean width", "relative_width": "width in standard errors"}
     sheet.declare(f"{each} stage", widths, "Widths for the two best designs")
-    sheet.declare(each, {"trusted_from": "stage from which a look covers as it should"})
+    trust = {"trusted_from": "stage from which each look, taken alone, covers as it should"}
+    sheet.declare(each, trust, "From which stage on")
     zipped = {
         "zip_error": "error of the estimated difference",
         "zip_above": "reach of the interval above the estimate",
@@ -185,14 +186,11 @@ def findings(sheet: Sheet, subjects: Sequence[Subject]) -> Iterator[str]:
                 f"{since(problems[tested], firsts, last)}."
             )
             continue
-        p, h = np.unravel_index(np.nanargmin(own), own.shape)
-        se = values["coverage_all_looks_se"][p, h, b, _ESTIMATED]
         text = (
-            f"Over all looks to stage {last}, with estimated covariance, {label} covers at worst "
-            f"{own[p, h]:.1%} ± {se:.1%} (nominal {nominal}), on {problems[p]}; with the true "
-            f"covariance it covers {coverage[p, h, b, _TRUE]:.1%} there."
+            f"Over all looks to stage {last}, {label} (nominal {nominal}) covers at worst "
+            f"{_worst(sheet, b, _ESTIMATED)}, and {_worst(sheet, b, _TRUE)}."
         )
-        if own[p, h] == 1:
+        if np.nanmin(coverage[:, :, b]) == 1:
             text = f"{label} never missed at any look to stage {last} (nominal {nominal})."
         if not np.isnan(widths := values["relative_width"][:, :, b, -1]).all():
             least, most = np.nanmin(widths), np.nanmax(widths)
@@ -200,6 +198,13 @@ def findings(sheet: Sheet, subjects: Sequence[Subject]) -> Iterator[str]:
         if np.isnan(values["calibration"][:, :, b]).all():
             text += " Its widths do not follow `alpha`, so it was tested at its own level only."
         yield text + _overspent(sheet, b)
+
+
+def _worst(sheet: Sheet, b: int, c: int) -> str:
+    coverage, se = (sheet.values[f"coverage_all_looks{end}"][:, :, b, c] for end in ("", "_se"))
+    p, _ = at = np.unravel_index(np.nanargmin(coverage), coverage.shape)
+    figure = f"{coverage[at]:.1%} ± {se[at]:.1%}" if se[at] else f"{coverage[at]:.0%} of the sample"
+    return f"{figure} with {COVARIANCES[c]} covariance, on {sheet.coords['problem'][p]}"
 
 
 def _overspent(sheet: Sheet, b: int) -> str:

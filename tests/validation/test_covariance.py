@@ -63,14 +63,15 @@ def test_a_short_window_is_far_from_its_limit_at_first():
     checked = check_covariance(
         rs.problems.linear([0, 1]),
         estimators=rs.MovingAverage(0.9),
-        stages=[2, 10, 20],
+        stages=[2, 10, 20, 60],
         schedules=["equal"],
         replications=3000,
     ).squeeze()
     early = checked.sel(stage=2)  # its window is one stage of two, not a tenth of them
     assert abs(early.asymptotic_ratio - 0.2) < 4 * early.asymptotic_ratio_se
-    assert (checked.trusted_from, checked.asymptotic_trusted_from) == (2, 10)
-    assert "from stage 10" in json.loads(checked.findings)[0]
+    # Stages 10 and 20 agree with the limit, but at 41 the window is 5 stages: 0.82 of the limit.
+    assert (checked.trusted_from, checked.asymptotic_trusted_from) == (2, 60)
+    assert "from stage 60" in json.loads(checked.findings)[0]
 
 
 def test_an_estimator_that_misstates_its_weights_fails():
