@@ -72,5 +72,13 @@ def plot_trace(trace: "xr.Dataset", ax: "Axes | None" = None) -> "Axes":
     ax.axhline(0, color="black", lw=0.8)
     if tolerance := settings["procedure"].get("tolerance"):
         ax.axhline(-tolerance, color="black", lw=0.8, ls=":", label="tolerance")
+    if stage[-1] > 40 * stage[0]:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_formatter("{x:,.0f}")
+    # The first looks can be far wider than the rest, and may run off the plot.
+    late = slice(len(stage) // 5, None)
+    reach = 4 * np.nanmax(np.abs([hope[late, leader], worst[late, leader]]), initial=tolerance or 0)
+    if 0 < reach < np.inf:
+        ax.set_ylim(np.clip(ax.get_ylim(), -reach, reach))
     ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return ax
