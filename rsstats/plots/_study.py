@@ -13,6 +13,7 @@ from rsstats._arguments import one_of
 from rsstats._errors import SettingError
 from rsstats._style import COLOURS, DASHES, GREY, MARKERS, axes, literal
 from rsstats.plots._figure import Figure
+from rsstats.studies._grid_entries import printed_name
 from rsstats.studies._measures import MEANS, PROPORTIONS, performance
 
 if TYPE_CHECKING:
@@ -58,6 +59,8 @@ def plot_lollipop(
     stored = json.loads(dataset.attrs.get("settings", "{}")).get("procedure", {})
     if "alpha" not in table.variables and "alpha" in stored:
         table = table.assign(alpha=stored["alpha"])
+    if not table[measure].dims:
+        table = table.expand_dims(study=[printed_name(stored.get("name", "study"))])
     return lollipops(table, measure, ax)
 
 
@@ -134,8 +137,7 @@ def _frame(table: xr.Dataset, measure: str) -> Any:
         "start": proportion * (alpha if measure == "best_elimination" else 1 - alpha),
         "cut_short": table["failed_replications"] + table["unfinished_replications"] > 0,
     }
-    part = xr.Dataset(columns).reset_coords(drop=True)
-    frame = part.to_dataframe(value.dims) if value.dims else part.expand_dims("_").to_dataframe()
+    frame = xr.Dataset(columns).reset_coords(drop=True).to_dataframe(value.dims)
     return frame.reset_index().dropna(subset="value")
 
 
@@ -191,10 +193,6 @@ def figures(dataset: xr.Dataset) -> list[Figure]:
         return [
             Figure(partial(_stopping_stages, dataset), "The stage at which replications stopped."),
             Figure(partial(_survival, dataset), "How long the longest-lived designs survive."),
-            Figure(
-                partial(plot_lollipop, dataset, measure="good_selection"),
-                captions["good_selection"],
-            ),
         ]
     parts = _parts(dataset)
     shown = parts[: _MOST_FIGURES // 2]

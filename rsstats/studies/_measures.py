@@ -36,8 +36,8 @@ SELECTION = (
 )
 EFFORT = ("mean_stages", "mean_runs", *COUNTS)
 _STOPPING = {
-    "stages_hdi_lower": "most selections stop from stage",
-    "stages_hdi_upper": "most selections stop by stage",
+    "stages_hdi_lower": "{:.0%} stop from stage",
+    "stages_hdi_upper": "{:.0%} stop by stage",
     "stages_rhat": "R-hat of seed blocks",
 }
 _PARTS = {"": "", "_se": ", standard error", "_lower": ", lower limit", "_upper": ", upper limit"}
@@ -101,7 +101,7 @@ def performance(
         for name, (_, words) in (PROPORTIONS | MEANS).items()
         for suffix, part in _PARTS.items()
     }
-    names |= COUNTS | _STOPPING
+    names |= COUNTS | {name: words.format(level) for name, words in _STOPPING.items()}
     found = {
         name: np.zeros(frame.shape, int) if name in COUNTS else np.full(frame.shape, np.nan)
         for name in names

@@ -142,7 +142,7 @@ def performance_tables(
     for table, names in (("Selection", SELECTION), ("Effort", EFFORT)):
         for name in set(names) & set(dataset):  # with no rows there are no limits
             dataset[name].attrs["table"] = table
-    return dataset
+    return dataset[[name for name in dict.fromkeys((*SELECTION, *dataset)) if name in dataset]]
 
 
 def axes_of(keys: Sequence[tuple[Any, ...]], names: Sequence[str]) -> dict[str, list[Any]]:
