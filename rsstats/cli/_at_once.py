@@ -31,7 +31,8 @@ def select(
     if missing := [name for name in model.inputs if name not in files]:
         raise SettingError(f"the input {missing[0]!r} has no data; give a file after {reference}")
     check_target(display.report, [model_file(reference), *_data.paths(files)])
-    batches, notes = None, []
+    batches = None
+    notes: list[str] = []
     if files:
         batches = _data.read(model, files, reading)
         coded = _data.checked(model, batches)

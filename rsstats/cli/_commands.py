@@ -1,6 +1,6 @@
 """The commands as users see them: their arguments and their help. The work is done elsewhere."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -236,8 +236,8 @@ def report(
     return _research.report(source)
 
 
-PANELS: dict[str, list[Callable[..., Output]]] = {
-    "A selection at once": [select],
-    "A selection that lasts": [start, update, status, ask, tell],
-    "Checks, studies and reports": [validate, study, report],
+PANELS: dict[str, Sequence[Callable[..., Output]]] = {
+    "A selection at once": (select,),
+    "A selection that lasts": (start, update, status, ask, tell),
+    "Checks, studies and reports": (validate, study, report),
 }

@@ -82,18 +82,22 @@ def _study_table(grid: "xr.Dataset") -> str:
     for key in itertools.islice(itertools.product(*labels.values()), _MOST_ROWS):
         place = dict(zip(_AXES, key, strict=True))
         cell = grid.sel(place)
-        figures = [_figure(cell[name].item(), cell[f"{name}_se"].item()) for name in _MEASURES]
+        figures = [_figure(cell, name) for name in _MEASURES]
         rows.append([*map(place.get, varying), *figures, *(int(cell[name]) for name in counts)])
     lines.append(table([*varying, *_MEASURES.values(), *counts.values()], rows, len(varying)))
-    lines.append("Standard errors are in parentheses.")
+    lines.append("95% intervals are in parentheses.")
     if (total := math.prod(map(len, labels.values()))) > len(rows):
         lines.append(f"These are the first {len(rows)} studies; the report has all {total:,}.")
     return "\n".join(lines)
 
 
-def _figure(value: float, se: float) -> str:
-    digits = 1 if value > 1 else 3
-    return "-" if math.isnan(value) else f"{value:,.{digits}f} ({se:,.{digits}f})"
+def _figure(cell: "xr.Dataset", name: str) -> str:
+    """With its interval, since a proportion of 1 has a standard error of 0."""
+    value, lower, upper = (cell[name + part].item() for part in ("", "_lower", "_upper"))
+    digits = 1 if name == "mean_stages" else 3
+    if math.isnan(value):
+        return "-"
+    return f"{value:,.{digits}f} ({lower:,.{digits}f}, {upper:,.{digits}f})"
 
 
 def report(folder: Path) -> Output:

@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from rsstats import Result
+from rsstats.cli import _lasting
+from rsstats.cli._terminal import Output
 
 NEWSVENDOR = Path(__file__).resolve().parents[2] / "examples" / "newsvendor.py"
 SETTINGS = "--column demand=steak --by date --every week --runs 200 --tolerance 0.5 --seed 1"
@@ -34,8 +35,8 @@ def warnings(cli, line):
 def test_week_by_week_equals_one_select(cli, monkeypatch):
     sales = pd.read_csv("yaz_mon_thu.csv", parse_dates=["date"])
     cli(f"start s.rss order.py:model {SETTINGS}")
-    with monkeypatch.context() as patch:  # weekly diagnostics would take most of the time
-        patch.setattr(Result, "warnings", [])
+    with monkeypatch.context() as patch:  # weekly summaries would take most of the time
+        patch.setattr(_lasting, "shown", lambda *_: Output())
         for _, week in sales.groupby(sales["date"].dt.to_period("W")):
             week.to_csv("week.csv", index=False)
             assert cli("update s.rss week.csv").code == 0
