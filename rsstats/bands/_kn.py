@@ -60,13 +60,16 @@ class KNBand(Band):
         return runs >= self.n0
 
     def _scaled_cov(self, evidence: Evidence) -> tuple[Array, Array]:
-        """The covariance behind S², and its multiplier h²/(2εr)."""
+        """A matrix, and the multiplier that turns its pairs' variances into h² S²/(2εr)."""
         frozen = evidence._looks.output_cov
         runs = evidence.runs if self.update_variance else evidence.first_runs
         designs = len(evidence.model.designs)
         h2 = theory.kn_constant(self.alpha, designs, runs, small_sample=self.small_sample)
         scale = h2 / (2 * self.tolerance * np.maximum(evidence.runs, 1))
-        return evidence.output_cov if frozen is None else frozen, scale
+        if frozen is not None:
+            return frozen, scale
+        scatter, divisor = evidence._scatter
+        return scatter, scale / divisor
 
     def widths(self, estimate: Estimate) -> Array:
         cov, scale = self._scaled_cov(estimate.evidence)
@@ -83,7 +86,7 @@ class KNBand(Band):
             return None
         level = evidence.output_mean / (2 * scale[:, None])
         half = diagonal(cov) * (0.5 - 1e-11)
-        rival = np.where(evidence.alive, level - half, -np.inf)
+        rival = level - half - 1e300 * ~evidence.alive
         own = level + half - (1e-14 * np.abs(level) + self.tolerance / (4 * scale[:, None]))
         best, pair = np.full_like(own, -np.inf), np.empty_like(own)
         for j in range(own.shape[1]):

@@ -67,7 +67,7 @@ class MCBBand(RefinedBand):
     def _levels(self, estimate: Estimate) -> Array:
         look = estimate.evidence.look
         levels = theory.spent_alpha(self.alpha, look) if self.spending else self.alpha
-        return np.broadcast_to(np.minimum(levels, 0.5), len(estimate.mean))
+        return np.minimum(np.atleast_1d(levels), 0.5)
 
     def _dof(self, evidence: Evidence) -> Array | None:
         """Degrees of freedom for a Student quantile, which only batch means are few enough for."""
@@ -76,14 +76,19 @@ class MCBBand(RefinedBand):
     def _bounds(self, estimate: Estimate) -> tuple[Array, Array]:
         evidence, levels, sd = estimate.evidence, self._levels(estimate), self._sd(estimate)
         rivals = np.maximum(evidence.alive.sum(axis=1) - 1, 1)
-        z = -special.ndtri([levels, levels / rivals])
+        if len(levels) == 1:  # a table by the number of rivals is cheaper than a quantile a row
+            table = -special.ndtri(levels / np.arange(1, rivals.max() + 1))
+            least, most = table[:1], table[rivals - 1]
+        else:
+            least, most = -special.ndtri([levels, levels / rivals])
         if (dof := self._dof(evidence)) is not None:
-            z = theory.student_quantile(z, dof)
-        return z[0][:, None, None] * sd, z[1][:, None, None] * sd
+            least, most = (theory.student_quantile(z, dof) for z in (least, most))
+        return least[:, None, None] * sd, most[:, None, None] * sd
 
     def _refine(self, estimate: Estimate, rows: Array, designs: Array) -> Array:
         evidence, sd = estimate.evidence, self._sd(estimate)
-        levels, survivors = self._levels(estimate), evidence.alive.sum(axis=1)
+        survivors = evidence.alive.sum(axis=1)
+        levels = np.broadcast_to(self._levels(estimate), len(survivors))
         z = -special.ndtri(levels[rows])
         for size in np.unique(survivors[rows]):
             if size < 3:

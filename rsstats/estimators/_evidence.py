@@ -103,6 +103,11 @@ class Evidence(ABC):
     @abstractmethod
     def _window_mean(self, dropped: Array, runs: Array) -> Array: ...
 
+    @property
+    def _scatter(self) -> tuple[Array, Array]:
+        """`output_cov` as a matrix and a divisor (R,), for a reader who can spare the division."""
+        return self.output_cov, np.ones(1)
+
     def _curvature(self, rows: Array) -> Array | None:
         """The upper triangle of Σ H Σ for these replications, (rows, k, q), if it is measured."""
         return None

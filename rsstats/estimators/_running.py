@@ -48,10 +48,14 @@ class RunningEvidence(Evidence):
         sums -= earlier(self._moments.history, dropped, sums)
         return self._moments.offset + ratio(sums, runs[:, None])
 
+    @property
+    def _scatter(self) -> tuple[Array, Array]:
+        return self._moments.comoment[:, self._x, self._x], np.maximum(self.runs - 1, 1)
+
     @cached_property
     def output_cov(self) -> Array:  # type: ignore[override]
-        scale = 1 / np.maximum(self.runs - 1, 1)
-        return self._moments.comoment[:, self._x, self._x] * scale[:, None, None]
+        scatter, divisor = self._scatter
+        return scatter * (1 / divisor)[:, None, None]
 
     @cached_property
     def input_cov(self) -> Sequence[Array]:  # type: ignore[override]

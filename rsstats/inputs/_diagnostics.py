@@ -124,9 +124,9 @@ def _confirmed(p: float, scores: Array, statistic: Callable[[Array], Array], lev
 
 
 def _dependence_p_value(scores: Array, level: float) -> float:
-    from statsmodels.stats.diagnostic import acorr_ljungbox
+    from statsmodels.tsa.stattools import q_stat  # acorr_ljungbox is quadratic in the length
 
-    p = acorr_ljungbox(scores, lags=[len(_autocorrelations(scores))])["lb_pvalue"].iloc[0]
+    p = q_stat(_autocorrelations(scores), len(scores))[1][-1]
     return _confirmed(p, scores, lambda each: (_autocorrelations(each) ** 2).sum(axis=0), level)
 
 

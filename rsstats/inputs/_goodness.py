@@ -8,7 +8,7 @@ from rsstats.inputs._discrete import Bernoulli, Categorical, NegativeBinomial, P
 from rsstats.inputs._family import Family
 from rsstats.inputs._resampling import resampled_p_values
 
-_MOST_TESTED = 1000
+_LARGEST_RESAMPLE = 1000
 _CLEARLY_BETTER = 4  # in Akaike's criterion
 
 
@@ -18,16 +18,16 @@ def _is_discrete(distribution: object) -> bool:
 
 def _discrepancies(samples: Array, family: Family) -> Array:
     """For samples (n, count): how far each one's variance, and its shape, are from its own fit."""
+    from scipy import stats
+
     size = len(samples)
     fitted = family.distribution(family.parameters(_fitted_theta(samples, family)))
-    ordered = np.sort(samples, axis=0)
-    levels = fitted.cdf(ordered)
-    if _is_discrete(fitted):
-        levels -= fitted.pmf(ordered) / 2
-    levels = np.clip(levels, 1e-12, 1 - 1e-12)
-    weights = (2 * np.arange(1, size + 1) - 1) / size
-    distance = -size - weights @ (np.log(levels) + np.log1p(-levels[::-1]))
-    return np.array([np.abs(np.log(samples.var(axis=0) / fitted.var())).round(6), distance])
+    # Anderson and Darling's distance, as a sum over the sample: that form suits counts as well.
+    levels = fitted.cdf(samples)
+    gaps = stats.rankdata(samples, "max", axis=0) / size - levels
+    distance = (gaps**2 / (levels * (1 - levels) + 1 / size)).sum(axis=0)
+    spread = np.abs(np.log(samples.var(axis=0) / fitted.var())).round(6)
+    return np.array([np.sqrt(size) * spread, distance])
 
 
 def _fitted_theta(samples: Array, family: Family) -> Array:
@@ -35,16 +35,19 @@ def _fitted_theta(samples: Array, family: Family) -> Array:
 
 
 def fit_p_values(values: Array, family: Family, level: float) -> list[float]:
-    """Parametric-bootstrap p-values. There are none for a family that fits any sample."""
+    """Parametric-bootstrap p-values. There are none for a family that fits any sample.
+
+    Both statistics have limits that are free of n, so resamples need not be as long as the data.
+    """
     if isinstance(family, Bernoulli | Categorical) or values.min() == values.max():
         return []
-    sample = values[:: -(-len(values) // _MOST_TESTED), None]
+    sample, size = values[:, None], min(len(values), _LARGEST_RESAMPLE)
     if isinstance(family, Normal):
         sample = sample - sample.mean()
     parameters = family.parameters(_fitted_theta(sample, family))
 
     def resample(rng: np.random.Generator, count: int) -> Array:
-        return _discrepancies(family.sample(rng, parameters, (len(sample), count)), family)
+        return _discrepancies(family.sample(rng, parameters, (size, count)), family)
 
     with np.errstate(all="ignore"):  # a resample can be constant; it then counts as extreme
         return resampled_p_values(_discrepancies(sample, family)[:, 0], resample, level)

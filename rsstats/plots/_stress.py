@@ -36,7 +36,11 @@ def plot_stress(
 
 def figures(dataset: xr.Dataset) -> list[Figure]:
     labels = dataset["scenario"].values.tolist()
-    caption = "Losses with 95% intervals. A point right of the dashed line is a broken promise."
+    caption = (
+        "Losses with 95% intervals; a point right of the dashed line exceeds α. A label ends in "
+        "the (observations, runs) of a stage, and right or left is the long tail of the best "
+        "design's estimated lead."
+    )
     starts = range(
         0, len(labels), int(np.ceil(len(labels) / np.ceil(len(labels) / _ROWS_A_FIGURE)))
     )

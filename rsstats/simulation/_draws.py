@@ -44,8 +44,9 @@ class Variates:
         while len(made) <= k:
             if k >= _MOST_DRAWS or k * self.shape[0] * self.shape[1] > _MOST_VARIATES:
                 raise SettingError(
-                    f"a run drew {list(self.index)[s]!r} {k:,} times, which is past the limit; "
-                    "does the simulator loop for ever, for example on draws that are all 0?"
+                    f"a run drew {list(self.index)[s]!r} {k:,} times, which is past the limit for "
+                    f"{self.shape[0] * self.shape[1]:,} runs at once; use fewer runs a stage or a "
+                    "smaller block_size, unless the simulator loops for ever"
                 )
             made.append(self._make(s, len(made)))
         return made[k]
@@ -113,7 +114,7 @@ class Draw:
         One key for each source of randomness keeps the sources in step across designs. A key of
         the design's own gives noise that is independent across designs.
         """
-        return self._stream(1 + whole("a stream's key", key, least=0))
+        return self._stream(1 + whole("a stream's key", key, 0, 2**31))
 
     def _stream(self, key: int) -> np.random.Generator:
         if key not in self._streams:

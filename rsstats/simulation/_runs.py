@@ -18,6 +18,8 @@ from rsstats.simulation._gradients import Nudge, nudges
 from rsstats.simulation._model import Model
 from rsstats.simulation._streams import Streams
 
+_DRAWS_AT_ONCE = 200_000
+
 
 @dataclass(frozen=True)
 class RunPlan:
@@ -99,17 +101,16 @@ def influence(
     """Z, of shape (runs, d, R): each run's sum of I⁻¹ × score, over its first `counts` draws."""
     total = np.zeros((variates.shape[0], variates.model._dimension, variates.shape[1]))
     for s, part in enumerate(variates.model._slices):
-        most = int(counts[s].max())
-        if not most:
-            continue
-        made = [variates.take(s, k) for k in range(most)]
-        values = made[0][None] if most == 1 else np.stack(made)
-        if origins[s].any():
-            values = values - origins[s]
-        terms = variates.families[s].influence(values, thetas[s])
-        if counts[s].min() < most:
-            terms = terms * (np.arange(most)[:, None, None] < counts[s])[..., None]
-        total[:, part] = (terms[0] if most == 1 else terms.sum(axis=0)).transpose(0, 2, 1)
+        most, step = int(counts[s].max()), max(_DRAWS_AT_ONCE // total[:, 0].size, 1)
+        for start in range(0, most, step):
+            made = [variates.take(s, k) for k in range(start, min(start + step, most))]
+            values = made[0][None] if len(made) == 1 else np.stack(made)
+            if origins[s].any():
+                values = values - origins[s]
+            terms = variates.families[s].influence(values, thetas[s])
+            if counts[s].min() < most:
+                terms = terms * (start + np.arange(len(made))[:, None, None] < counts[s])[..., None]
+            total[:, part] += (terms[0] if len(made) == 1 else terms.sum(axis=0)).transpose(0, 2, 1)
     return total
 
 

@@ -3,6 +3,7 @@
 import enum
 import secrets
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,9 +29,14 @@ class Streams:
     block: int = 0
 
     def rng(self, purpose: Purpose, stage: int, *key: int) -> np.random.Generator:
-        spawn_key = (int(purpose), self.block, stage, *key)
-        sequence = np.random.SeedSequence(self.seed, spawn_key=spawn_key)
-        return np.random.Generator(np.random.SFC64(sequence))
+        # The words of SeedSequence(seed, spawn_key=...), which is twice as slow to make itself.
+        words = np.array((*self._seed_words, purpose, self.block, stage, *key), dtype=np.uint32)
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(words)))
+
+    @cached_property
+    def _seed_words(self) -> list[int]:
+        count = max(-(-self.seed.bit_length() // 32), 4)
+        return [self.seed >> 32 * k & 0xFFFFFFFF for k in range(count)]
 
 
 def chosen_seed(seed: int | None) -> int:

@@ -21,7 +21,7 @@ from rsstats.simulation._streams import Purpose, Streams
 
 _BLOCK = 10_000
 _BLOCK_ONE_AT_A_TIME = 10
-_BLOCK_ELEMENTS = 5_000_000
+_BLOCK_ELEMENTS = 10_000_000
 _IDLE_SHARE = 0.05
 _FEWEST_SCREENED = 200
 
@@ -44,14 +44,14 @@ class Experiment:
     strict: bool = True
 
     def block_size(self) -> int:
-        """A size that keeps a stage's arrays to a few million numbers. Workers do not enter."""
+        """A size that keeps a stage's arrays to about ten million numbers. Workers do not enter."""
         model, schedule = self.problem.model, self.schedule
         width = len(model.designs) + 2 * model._dimension
         data = sum(rule.largest for rule in schedule.data.values())
         products = model._dimension**2 // 2  # the third moments behind the curvature
         fits = _BLOCK_ELEMENTS // ((width + products) * (width + schedule.runs.largest) + 2 * data)
         size = min(_BLOCK if model.vectorized else _BLOCK_ONE_AT_A_TIME, max(fits, 1))
-        round_sizes = (k * 10**power for power in range(4) for k in (1, 2, 5))
+        round_sizes = (k * 10**power for power in range(5) for k in (1, 2, 5))
         return max(each for each in round_sizes if each <= size)
 
     def blocks(self, replications: int, size: int | None = None) -> list[Block]:

@@ -49,14 +49,9 @@ def progress():
 
 
 def contents():
-    """Every bit of the file, but for sums of stages that the moving average has dropped."""
+    """Every bit of the file."""
     header, arrays = read_archive("s.rss", KIND, VERSION)
-    window = len(arrays["trace/status"]) // 2 + 1
-    return header, {
-        name: (array[-window:] if name.endswith("history/buffer") else array).tobytes()
-        for name, array in arrays.items()
-        if not name.endswith("history/first")
-    }
+    return header, {name: array.tobytes() for name, array in arrays.items()}
 
 
 def temporaries():

@@ -82,3 +82,13 @@ def test_findings_reach_the_warnings_and_the_summary():
     )
     assert any("serial dependence" in warning for warning in result.warnings)
     assert "break its assumptions" in result.summary().splitlines()[0]
+
+
+def test_long_data_are_tested_in_full():
+    from statsmodels.datasets import randhie
+
+    visits = np.random.default_rng(0).permutation(randhie.load().data["mdvis"])
+    assert kinds(visits, rs.NegativeBinomial()) == {"fit"}
+    sound = stats.nbinom(5, 0.2).rvs((10, 20_000), random_state=0)
+    alarms = sum(bool(kinds(sample, rs.NegativeBinomial())) for sample in sound)
+    assert alarms <= stats.binom.isf(0.005, 10, 0.01)

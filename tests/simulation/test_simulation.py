@@ -209,3 +209,13 @@ def test_designs_are_any_labels(designs, tmp_path):
     rs.save_dataset(result.to_dataset(), tmp_path / "labels.nc")
     assert len(set(rs.load_dataset(tmp_path / "labels.nc").design.values)) == 2
     assert "0x" not in result.summary()
+
+
+@pytest.mark.parametrize("seed", [0, 7, 2**63, 2**200 + 5])
+def test_a_streams_key_means_what_it_did(seed):
+    """Saved selections and checkpoints depend on it."""
+    from rsstats.simulation._streams import Purpose, Streams
+
+    sequence = np.random.SeedSequence(seed, spawn_key=(1, 3, 20, 2))
+    expected = np.random.Generator(np.random.SFC64(sequence)).random()
+    assert Streams(seed, block=3).rng(Purpose.DRAWS, 20, 2).random() == expected
