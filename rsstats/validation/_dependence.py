@@ -252,7 +252,7 @@ def _run(job: Job) -> xr.Dataset | None:
     problems = random_problems(job)
     if problems is not None and not (problems := [p for p in problems if p.model.inputs]):
         return None
-    sizes = job.pick((50, 1000, 60), (200, 6000, 1000))
+    sizes = job.pick((50, 3000, 100), (200, 6000, 1000))
     return check_dependence(
         problems, stages=sizes[0], replications=sizes[1], samples=sizes[2], **job.common
     )

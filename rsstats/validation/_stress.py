@@ -180,7 +180,7 @@ def _findings(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
 
 def _run(job: Job) -> xr.Dataset:
     own = {f"{band!r}": Procedure(band) for band in job.bands or ()}
-    replications = job.pick(600, 4000)
+    replications = job.pick(800, 4000)
     if job.problems and not all(problem.model.vectorized for problem in job.problems):
         replications = job.pick(10, 200)
     return check_stress(
