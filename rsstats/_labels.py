@@ -12,14 +12,18 @@ from rsstats._arrays import Array
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
+def without_addresses(text: str, instead: str = "") -> str:
+    """A memory address changes from run to run, and stored settings must be recognised."""
+    return _ADDRESS.sub(instead, text)
+
+
 def _text(label: Any, position: int, show: Any) -> str:
     if isinstance(label, str):
         return show(label)
     name = getattr(label, "__name__", None)
     if isinstance(name, str) and name.isidentifier():
         return name
-    # A memory address changes from run to run, and a saved selection must recognise its designs.
-    return _ADDRESS.sub(f" #{position}", show(label))
+    return without_addresses(show(label), f" #{position}")
 
 
 def label_texts(labels: Sequence[Any]) -> tuple[str, ...]:

@@ -85,6 +85,11 @@ def connected(scheduler: Any) -> Iterator[Any]:
         yield client
 
 
+def runs_here(tasks: int, workers: int, scheduler: Any) -> bool:
+    """Whether `run_tasks` stays in this process."""
+    return not tasks or (scheduler is None and (workers == 1 or tasks == 1))
+
+
 def run_tasks(
     function: Callable[[Item], Value],
     items: Sequence[Item],
@@ -93,7 +98,7 @@ def run_tasks(
     scheduler: Any = None,
 ) -> Iterator[tuple[int, Value]]:
     """Yield (index, `function(items[index])`) in the order in which they finish."""
-    if not items or (scheduler is None and (workers == 1 or len(items) == 1)):
+    if runs_here(len(items), workers, scheduler):
         yield from enumerate(map(function, items))
         return
 

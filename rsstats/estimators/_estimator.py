@@ -9,6 +9,7 @@ import numpy as np
 
 from rsstats._arrays import Array
 from rsstats._errors import SettingError
+from rsstats._labels import without_addresses
 from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._labelled import covariance_dataset
 from rsstats.estimators._ledger import Ledger
@@ -29,7 +30,7 @@ class Described:
 
     def __repr__(self) -> str:
         shown = (f"{k}={v!r}" for k, v in self._arguments().items() if v is not None)
-        return f"{type(self).__name__}({', '.join(shown)})"
+        return without_addresses(f"{type(self).__name__}({', '.join(shown)})")
 
 
 class Estimator(Described, ABC):

@@ -27,6 +27,7 @@ class Exponential(Family):
     """
 
     support = "numbers of at least 0"
+    _light_tailed = False
 
     def statistic(self, values: Array) -> Array:
         return values[..., None]
@@ -82,6 +83,10 @@ class Normal(Family):
     def dimension(self) -> int:  # type: ignore[override]
         return 2 if self.sd is None else 1
 
+    @property
+    def _light_tailed(self) -> bool:  # type: ignore[override]
+        return self.sd is not None
+
     def statistic(self, values: Array) -> Array:
         return stack(values, values**2) if self.sd is None else values[..., None]
 
@@ -130,6 +135,7 @@ class LogNormal(Family):
 
     dimension = 2
     support = "numbers greater than 0"
+    _light_tailed = False
 
     def statistic(self, values: Array) -> Array:
         return _NORMAL.statistic(np.log(values))
@@ -167,6 +173,7 @@ class Gamma(Family):
 
     dimension = 2
     support = "numbers greater than 0"
+    _light_tailed = False
     _SMALLEST = 1e-300  # a small shape underflows to 0, which has no logarithm
 
     def statistic(self, values: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The discrete families. Their variates are floats, apart from a `Categorical`'s own values."""
+"""The discrete families. The kernel holds their variates as floats; simulators get integers."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -13,7 +13,21 @@ from rsstats.inputs._continuous import _NORMAL, _stats
 from rsstats.inputs._family import Family, Parameters, as_number, stack
 
 
-class Bernoulli(Family):
+class _Counts(Family):
+    support = "whole numbers of at least 0"
+    _light_tailed = False
+
+    def contains(self, values: Array) -> Array:
+        return (values >= 0) & (values == np.floor(values))
+
+    def quantile(self, levels: Array, parameters: Parameters) -> Array:
+        return np.maximum(super().quantile(levels, parameters), 0)  # scipy gives −1 at level 0
+
+    def _decode(self, values: Array) -> Array:
+        return values.astype(np.int64)
+
+
+class Bernoulli(_Counts):
     """Data that are 0 or 1, with the parameter `p`. D(ξ) = ξ.
 
     Examples
@@ -23,6 +37,7 @@ class Bernoulli(Family):
     """
 
     support = "0 or 1"
+    _light_tailed = True
 
     def statistic(self, values: Array) -> Array:
         return values[..., None]
@@ -44,16 +59,6 @@ class Bernoulli(Family):
 
     def inverse_information(self, theta: Array) -> Array:
         return (theta * (1 - theta))[..., None]
-
-
-class _Counts(Family):
-    support = "whole numbers of at least 0"
-
-    def contains(self, values: Array) -> Array:
-        return (values >= 0) & (values == np.floor(values))
-
-    def quantile(self, levels: Array, parameters: Parameters) -> Array:
-        return np.maximum(super().quantile(levels, parameters), 0)  # scipy gives −1 at level 0
 
 
 class Poisson(_Counts):

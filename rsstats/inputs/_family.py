@@ -10,6 +10,7 @@ from scipy import special
 
 from rsstats._arrays import Array
 from rsstats._errors import DataError
+from rsstats._labels import without_addresses
 
 Parameters = Mapping[str, Any]
 
@@ -56,6 +57,8 @@ class Family(ABC):
 
     dimension: int = 1
     support: str = "finite numbers"
+    # False where D is known not to be sub-Gaussian, so that no constants make SEIU exact.
+    _light_tailed: bool = True
 
     @abstractmethod
     def statistic(self, values: Array) -> Array:
@@ -147,7 +150,7 @@ class Family(ABC):
         if dataclasses.is_dataclass(self):
             settings = {field.name: settings[field.name] for field in dataclasses.fields(self)}
         shown = (f"{k}={v!r}" for k, v in settings.items() if v is not None and k[0] != "_")
-        return f"{type(self).__name__}({', '.join(shown)})"
+        return without_addresses(f"{type(self).__name__}({', '.join(shown)})")
 
 
 class SupportError(DataError):

@@ -109,7 +109,8 @@ def figures(dataset: xr.Dataset) -> list[Figure]:
         ),
         Figure(
             partial(plot_guarantees, dataset, measure="mean_stages"),
-            "What each guarantee costs in stages, with equal batches. Hollow heads are too low.",
+            "What each guarantee costs in stages, with equal batches. A hollow marker is a lower "
+            "bound, because some replications did not finish.",
         ),
     ]
     if dataset["mean_stop"].notnull().any():

@@ -35,6 +35,8 @@ def _about_the_method(result: "Result") -> Iterator[str]:
         yield "KN ignores input uncertainty, so it can be wrong far more often than alpha"
     if isinstance(band, ExactBand) and band.guarantee != "exact":
         yield "SEIU's constants or its drop rate are estimated, so its guarantee is heuristic"
+    elif result.guarantee != band.guarantee:
+        yield "these families are not sub-Gaussian, as SEIU assumes, so its guarantee is heuristic"
     if result.status == "undecided" and not any(record.looked for record in result._records):
         yield (
             f"no design has been tested yet: looks start after {band.warm_up} runs"

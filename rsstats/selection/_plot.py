@@ -79,6 +79,6 @@ def plot_trace(trace: "xr.Dataset", ax: "Axes | None" = None) -> "Axes":
     late = slice(len(stage) // 5, None)
     reach = 4 * np.nanmax(np.abs([hope[late, leader], worst[late, leader]]), initial=tolerance or 0)
     if 0 < reach < np.inf:
-        ax.set_ylim(np.clip(ax.get_ylim(), -reach, reach))
+        ax.set_ylim(*np.clip(ax.get_ylim(), -reach, reach))
     ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return ax

@@ -10,6 +10,7 @@ import numpy as np
 from rsstats._arrays import Array, ratio
 from rsstats._datasets import provenance
 from rsstats._errors import SettingError
+from rsstats.bands._exact import ExactBand
 from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._labelled import covariance_dataset
 from rsstats.estimators._truth import Truth
@@ -97,7 +98,9 @@ class Result:
     @property
     def guarantee(self) -> str:
         """The kind of claim made: `exact`, `asymptotic` or `heuristic`."""
-        return self.procedure.band.guarantee
+        band, families = self.procedure.band, self.model.inputs.values()
+        unmet = isinstance(band, ExactBand) and not all(each._light_tailed for each in families)
+        return "heuristic" if unmet else band.guarantee
 
     @property
     def observations(self) -> dict[str, int]:

@@ -79,7 +79,7 @@ def parts(result: "Result", most_rows: int) -> Parts:
     if result.status == "undecided" and result.epsilon < np.inf:
         facts.append(("Forecast", str(result.plan())))
     if result._diagnoses:
-        headline += " The data break its assumptions."
+        headline += " The data appear to break its assumptions."
     return Parts(headline, facts, *_table(result, most_rows), result.warnings)
 
 
@@ -105,7 +105,7 @@ def _guarantee(result: "Result", best: str) -> str:
     text = f"{chance}, {claim}. {_KINDS.get(result.guarantee, _KINDS['heuristic'])}."
     if result.model.inputs:
         data = "stationary" if procedure.long_run else "independent"
-        doubt = ", AND THESE DATA ARE NOT: see the warnings" if result._diagnoses else ""
+        doubt = ", which is in doubt here: see the warnings" if result._diagnoses else ""
         text += f" It holds if the data are {data} and from the stated families{doubt}."
     return text
 

@@ -10,6 +10,8 @@ from rsstats._errors import SimulatorError
 from rsstats._parallel import map_tasks
 from rsstats.simulation._draws import Draw, Variates
 
+_LARGEST = 1e100  # so that no moment overflows
+
 
 class Outputs(NamedTuple):
     """`values` (runs, designs, R) as returned, and each run's longest `counts` (inputs, runs, R).
@@ -47,7 +49,7 @@ def _call(variates: Variates, design: int, draw: Draw) -> Array:
         wanted = (
             "one number; set vectorized=True to return arrays of runs"
             if draw.size is None
-            else f"shape ({draw.size},), one output a run"
+            else f"shape ({draw.size},), one output a run (`draw.size`)"
         )
         raise SimulatorError(
             f"the simulator returned shape {output.shape} {_place(variates, design)}, not {wanted}"
@@ -55,8 +57,9 @@ def _call(variates: Variates, design: int, draw: Draw) -> Array:
     return output
 
 
-def _not_finite(variates: Variates, design: int, value: float) -> SimulatorError:
-    return SimulatorError(f"the simulator returned {value} {_place(variates, design)}")
+def _out_of_range(variates: Variates, design: int, value: float) -> SimulatorError:
+    limit = f", past the limit of {_LARGEST:g}" if np.isfinite(value) else ""
+    return SimulatorError(f"the simulator returned {value} {_place(variates, design)}{limit}")
 
 
 def _call_vectorized(variates: Variates, columns: Array, needed: Array, strict: bool) -> Outputs:
@@ -67,11 +70,11 @@ def _call_vectorized(variates: Variates, columns: Array, needed: Array, strict: 
         draw = Draw(variates)
         values[:, k] = _call(variates, design, draw).reshape(runs, rows)
         counts = list(map(max, counts, draw._counts))
-    bad = ~np.isfinite(values)
-    if bad.any():
+    if not -_LARGEST < values.min() <= values.max() < _LARGEST:
+        bad = ~(np.abs(values) < _LARGEST)
         if strict and (bad & needed).any():
             run, k, row = np.argwhere(bad & needed)[0]
-            raise _not_finite(variates, columns[k], values[run, k, row])
+            raise _out_of_range(variates, columns[k], values[run, k, row])
         values[bad] = np.where(needed, np.nan, 0.0)[bad]
     return Outputs(values, np.array(counts, dtype=int).reshape(-1, 1, 1))
 
@@ -83,8 +86,8 @@ def _call_each(variates: Variates, columns: Array, needed: Array, strict: bool) 
         draw = Draw(variates, (run, row))
         try:
             values[run, k, row] = value = float(_call(variates, columns[k], draw))
-            if not np.isfinite(value):
-                raise _not_finite(variates, columns[k], value)
+            if not abs(value) < _LARGEST:
+                raise _out_of_range(variates, columns[k], value)
         except SimulatorError:
             if strict:
                 raise

@@ -9,6 +9,7 @@ import numpy as np
 from rsstats._arguments import MAX_REPLICATIONS, whole
 from rsstats._arrays import Array, keep_freed_memory, where_true
 from rsstats._errors import SettingError
+from rsstats._progress import Advance
 from rsstats.problems._problem import Problem
 from rsstats.problems._source import DataSource
 from rsstats.selection import _kernel as kernel
@@ -113,8 +114,12 @@ def run_block(
     max_stages: int,
     block: Block,
     watch: Callable[[Walk, kernel.Opened], None] | None = None,
+    advance: Advance | None = None,
 ) -> dict[str, Array]:
-    """Run a block to its end. `watch` sees each stage before its elimination."""
+    """Run a block to its end. `watch` sees each stage before its elimination.
+
+    `advance` is told how many replications have just ended.
+    """
     model, procedure, size = experiment.problem.model, experiment.procedure, block.size
     found: dict[str, Array] = {
         "leader": np.zeros(size, dtype=np.int32),
@@ -144,6 +149,8 @@ def run_block(
         found["leader"][ids] = state.columns[decision.leader[ended]]
         found["status"][ids] = (decision.status * ~failed)[ended]
         found["failed"][ids], found["stages"][ids] = failed[ended], stage
+        if advance is not None:
+            advance(len(ids))
 
         # Copying the state costs more than carrying a few finished rows, which have no survivors.
         running[due[ended]] = False

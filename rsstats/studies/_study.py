@@ -1,5 +1,7 @@
 """Monte Carlo studies of a procedure on a problem."""
 
+import time
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -11,8 +13,8 @@ from rsstats._arrays import Array
 from rsstats._atomic import StrPath
 from rsstats._datasets import provenance
 from rsstats._errors import SettingError
-from rsstats._parallel import run_tasks
-from rsstats._progress import progress_bar
+from rsstats._parallel import run_tasks, runs_here
+from rsstats._progress import Advance, progress_bar
 from rsstats.problems._problem import Problem
 from rsstats.selection._decision import Status
 from rsstats.selection._procedures import Anytime, Procedure, checked_procedure
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MOST_RESULTS = 1_000_000_000
+_SLOW_SECONDS = 10
 
 
 def study(
@@ -99,7 +102,16 @@ def study(
         block_size=block_size,
         on_failure=on_failure,
     )
-    return run_studies([prepared], workers=workers, scheduler=scheduler, progress=progress)[0]
+    start = time.perf_counter()
+    (results,) = run_studies([prepared], workers=workers, scheduler=scheduler, progress=progress)
+    spread = workers != 1 or scheduler is not None
+    if spread and len(prepared.blocks) == 1 and time.perf_counter() - start > _SLOW_SECONDS:
+        warnings.warn(
+            "this study was a single block, so one worker ran it all; a smaller block_size would "
+            "spread it",
+            stacklevel=2,
+        )
+    return results
 
 
 class Study:
@@ -177,19 +189,21 @@ def run_studies(
     """Run the blocks of several studies in one pool, so that small ones keep all workers busy."""
     workers = worker_count(workers)
     tasks = [(k, block) for k, each in enumerate(studies) for block in each.resume()]
-    run = partial(_run_task, [(each.experiment, each.max_stages) for each in studies])
+    here = runs_here(len(tasks), workers, scheduler)
     with progress_bar(title, sum(block.size for _, block in tasks), progress) as advance:
+        settings = [(each.experiment, each.max_stages) for each in studies]
+        run = partial(_run_task, settings, advance if here else None)
         for index, found in run_tasks(run, tasks, workers=workers, scheduler=scheduler):
             k, block = tasks[index]
             studies[k].finish(block, found)
-            advance(block.size)
+            advance(0 if here else block.size)
     return [each.dataset() for each in studies]
 
 
 def _run_task(
-    studies: Sequence[tuple[Experiment, int]], task: tuple[int, Block]
+    studies: Sequence[tuple[Experiment, int]], advance: Advance | None, task: tuple[int, Block]
 ) -> dict[str, Array]:
-    return run_block(*studies[task[0]], task[1])
+    return run_block(*studies[task[0]], task[1], advance=advance)
 
 
 def study_settings(experiment: Experiment, max_stages: int, block_size: int) -> dict[str, Any]:

@@ -52,7 +52,13 @@ def test_seiu_stopped_early_gives_corollary_1s_epsilon():
     procedure = rs.SEIU(alpha=0.1, constants=PROBLEM.constants())
     result = run(procedure, stages=300)
     widths = procedure.band.half_width(PROBLEM, 10, 10, stage=300)
-    assert (result.status, result.guarantee) == ("undecided", "exact")
+    assert (result.status, result.guarantee) == ("undecided", "heuristic")
+    assert any("not sub-Gaussian" in warning for warning in result.warnings)
+    normal = rs.problems.linear([1, 0], [1, 0])
+    exact = rs.select(
+        normal.model, normal.batches(10, seed=0), rs.SEIU(constants=normal.constants()), seed=0
+    )
+    assert (exact.best, exact.guarantee, exact.warnings) == (0, "exact", [])
     assert 2.0 in result.survivors
     assert result.epsilon == pytest.approx(
         widths.sel(design=result.best, other=result.survivors).max()

@@ -137,6 +137,7 @@ def test_hidden_draws_need_central_differences():
         (True, lambda x: 1 / 0, "raised ZeroDivisionError for design 2 at stage 1"),
         (False, lambda x: np.nan, "returned nan for design 2 at stage 1"),
         (True, lambda x: x * np.inf, "returned inf for design 2 at stage 1"),
+        (True, lambda x: x * 0 + 1e308, r"1e\+308 for design 2 at stage 1, past the limit"),
         (False, lambda x: None, "returned None for design 2 at stage 1"),
         (False, lambda x: "3", "returned '3' for design 2 at stage 1"),
         (False, lambda x: [x, x], r"shape \(2,\) for design 2 at stage 1"),
@@ -219,3 +220,9 @@ def test_a_streams_key_means_what_it_did(seed):
     sequence = np.random.SeedSequence(seed, spawn_key=(1, 3, 20, 2))
     expected = np.random.Generator(np.random.SFC64(sequence)).random()
     assert Streams(seed, block=3).rng(Purpose.DRAWS, 20, 2).random() == expected
+
+
+@pytest.mark.parametrize("family", [rs.Bernoulli(), rs.Poisson(), rs.NegativeBinomial()], ids=str)
+def test_counts_are_integers(family):
+    model = rs.Model(lambda k, draw: k * len(range(draw("n"))), [1, 2], {"n": family})
+    assert rs.select(model, [{"n": [0, 1, 1] * 30}], seed=0).survivors == [2]

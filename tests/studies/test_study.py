@@ -159,3 +159,9 @@ def test_a_checkpoint_with_other_settings_is_refused(tmp_path):
 def test_bad_study_settings_are_explained(options, message):
     with pytest.raises(rs.SettingError, match=message):
         rs.study(PROBLEM, **OPTIONS | options)
+
+
+def test_a_slow_study_that_could_not_be_spread_says_so(monkeypatch):
+    monkeypatch.setattr("rsstats.studies._study._SLOW_SECONDS", 0)
+    with pytest.warns(UserWarning, match="smaller block_size"):
+        rs.study(PROBLEM, replications=5, workers=2, **OPTIONS)
