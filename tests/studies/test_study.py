@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -165,3 +166,11 @@ def test_a_slow_study_that_could_not_be_spread_says_so(monkeypatch):
     monkeypatch.setattr("rsstats.studies._study._SLOW_SECONDS", 0)
     with pytest.warns(UserWarning, match="smaller block_size"):
         rs.study(PROBLEM, replications=5, workers=2, **OPTIONS)
+
+
+def test_the_first_format_of_a_checkpoint_is_used(tmp_path, monkeypatch):
+    fixture = Path(__file__).parent.parent / "fixtures" / "checkpoint-v1"
+    folder = shutil.copytree(fixture, tmp_path / "old")
+    monkeypatch.delattr("rsstats.studies._study.run_block")
+    results = rs.study(PROBLEM, data=10, runs=10, replications=20, block_size=10, checkpoint=folder)
+    assert results.attrs["seed"] == 3 and results.finished.all()
