@@ -1,4 +1,4 @@
-"""Keep text that is written to a CSV file from becoming a spreadsheet formula."""
+"""Keeping users' text from acting as a spreadsheet formula, or as a terminal command."""
 
 import re
 
@@ -27,12 +27,7 @@ def safe_cell(value: object) -> str:
     return "'" + text
 
 
-def original_cell(text: str) -> str:
-    """Undo `safe_cell`.
-
-    Examples
-    --------
-    >>> original_cell("'=1+1"), original_cell("'tis")
-    ('=1+1', "'tis")
-    """
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+def printable(text: object) -> str:
+    """One line that cannot move the cursor or change a terminal's state."""
+    line = " ".join(part.strip() for part in str(text).splitlines())
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)

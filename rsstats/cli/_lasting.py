@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rsstats._arguments import MAX_STAGES, whole
+from rsstats._cells import printable
 from rsstats._errors import RsstatsError, SettingError, StorageError
 from rsstats._progress import progress_bar
 from rsstats.cli import _data, _state
@@ -15,7 +16,7 @@ from rsstats.cli._feed import Feed, accept
 from rsstats.cli._options import Display, Settings
 from rsstats.cli._results import presented, write_report
 from rsstats.cli._setup import check_target, load_model, make_procedure
-from rsstats.cli._terminal import Output, counted, printable, say
+from rsstats.cli._terminal import Output, counted, say
 from rsstats.selection._result import Result
 from rsstats.selection._select import _ENDLESS_STAGES
 from rsstats.selection._selection import Selection

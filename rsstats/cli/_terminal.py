@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from rsstats._cells import printable
 from rsstats._errors import SimulatorError
 
 
@@ -18,12 +19,6 @@ class Output(NamedTuple):
     warnings: Sequence[str] = ()
     code: int = 0
     then: Callable[[], None] | None = None
-
-
-def printable(text: object) -> str:
-    """One line that cannot move the cursor or change the terminal's state."""
-    line = " ".join(part.strip() for part in str(text).splitlines())
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
 
 
 def say(kind: str, text: object) -> None:

@@ -10,6 +10,7 @@ from rsstats._arguments import one_of
 from rsstats._style import axes
 from rsstats.plots._dots import dot_rows
 from rsstats.plots._figure import Figure
+from rsstats.plots._slices import checked
 
 _CAPTIONS = {
     "all_stages": "The anytime band over all stages, with the ordinary covariance and the long-run "
@@ -31,6 +32,7 @@ def plot_dependence(
     >>> rs.plots.plot_dependence(checked).get_xlabel()
     'coverage (dashed: 1 − α)'
     """
+    checked(dataset, "dependence")
     ax, name = axes(ax), one_of("coverage", coverage, _CAPTIONS)
     dot_rows(ax, dataset[name], dataset[f"{name}_se"])
     ax.axvline(1 - json.loads(dataset.attrs["settings"])["alpha"], color="black", lw=1, ls="--")

@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rsstats._style import COLOURS, MARKERS, literal
+from rsstats.plots._slices import legend_above
 
 
 def dot_rows(ax: Axes, values: xr.DataArray, errors: xr.DataArray) -> None:
@@ -27,4 +28,4 @@ def dot_rows(ax: Axes, values: xr.DataArray, errors: xr.DataArray) -> None:
         ax.axhspan(row - 0.5, row + 0.5, color="0.95", zorder=0)
     ax.set_yticks(range(len(rows)), [literal(row) for row in rows], fontsize="small")
     ax.set_ylim(len(rows) - 0.5, -0.5)
-    ax.legend(frameon=False, fontsize="small", ncols=3, loc="lower right", bbox_to_anchor=(1, 1))
+    legend_above(ax, 3)

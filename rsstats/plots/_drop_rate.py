@@ -10,7 +10,8 @@ from rsstats import theory
 from rsstats._arguments import one_of
 from rsstats._style import COLOURS, GREY, MARKERS, axes, literal
 from rsstats.plots._figure import Figure
-from rsstats.plots._study import checked, chosen, legend_above
+from rsstats.plots._slices import checked, legend_above
+from rsstats.plots._study import chosen
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

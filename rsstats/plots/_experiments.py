@@ -9,7 +9,8 @@ import xarray as xr
 from rsstats._arguments import one_of
 from rsstats._style import COLOURS, axes, literal
 from rsstats.plots._figure import Figure
-from rsstats.plots._study import checked, chosen, lollipops
+from rsstats.plots._slices import checked
+from rsstats.plots._study import chosen, lollipops
 from rsstats.studies._measures import MEANS, PROPORTIONS
 from rsstats.validation._experiments_design import ALPHA
 

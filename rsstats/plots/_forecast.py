@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from rsstats._style import axes
 from rsstats.plots._dots import dot_rows
 from rsstats.plots._figure import Figure
+from rsstats.plots._slices import checked
 
 
 def plot_forecast(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -19,6 +20,7 @@ def plot_forecast(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     >>> rs.plots.plot_forecast(checked).get_xlabel()
     'mean stages / forecast'
     """
+    checked(dataset, "forecast")
     ax = axes(ax)
     errors = dataset.get("stages_se", dataset["stages"])
     ratios = xr.Dataset({"value": dataset["stages"], "error": errors}) / dataset["forecast"]

@@ -10,7 +10,8 @@ from rsstats._arguments import one_of
 from rsstats._errors import SettingError
 from rsstats._style import COLOURS, axes, literal
 from rsstats.plots._figure import Figure
-from rsstats.plots._study import checked, chosen, legend_above, lollipops
+from rsstats.plots._slices import checked, legend_above
+from rsstats.plots._study import chosen, lollipops
 from rsstats.studies._measures import MEANS, PROPORTIONS
 
 if TYPE_CHECKING:

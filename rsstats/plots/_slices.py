@@ -14,10 +14,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def part(dataset: "xr.Dataset", check: str, **chosen: Any) -> "xr.Dataset":
-    """The dataset of this check at the chosen labels. None is the first, or the last stage."""
+def checked(dataset: Any, check: str) -> "xr.Dataset":
     if getattr(dataset, "attrs", {}).get("check") != check:
         raise SettingError(f"this plot needs the dataset of rs.validation.check_{check}")
+    return dataset
+
+
+def part(dataset: "xr.Dataset", check: str, **chosen: Any) -> "xr.Dataset":
+    """The dataset of this check at the chosen labels. None is the first, or the last stage."""
+    checked(dataset, check)
     positions = {}
     for name, label in chosen.items():
         labels = dataset[name].values.tolist()
@@ -94,6 +99,11 @@ def finish(ax: "Axes", title: str, **legend: Any) -> "Axes":
     if ax.get_legend_handles_labels()[0]:
         ax.legend(**{"frameon": False, "fontsize": "small", **legend})
     return ax
+
+
+def legend_above(ax: "Axes", columns: int) -> None:
+    place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": columns}
+    ax.legend(**place, frameon=False, fontsize=8, columnspacing=1, handletextpad=0.4)
 
 
 def legend_below(columns: int = 2) -> dict[str, Any]:

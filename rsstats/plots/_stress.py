@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from rsstats._style import axes
 from rsstats.plots._dots import dot_rows
 from rsstats.plots._figure import Figure
+from rsstats.plots._slices import checked
 
 _ROWS_A_FIGURE = 13
 
@@ -27,6 +28,7 @@ def plot_stress(
     >>> len(rs.plots.plot_stress(checked).get_yticks())
     4
     """
+    checked(dataset, "stress")
     ax, shown = axes(ax), dataset if scenarios is None else dataset.sel(scenario=list(scenarios))
     dot_rows(ax, shown["lost"], shown["lost_se"])
     ax.axvline(json.loads(dataset.attrs["settings"])["alpha"], color="black", lw=1, ls="--")

@@ -2,7 +2,6 @@
 
 import json
 import textwrap
-from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from rsstats._arguments import one_of
-from rsstats._errors import SettingError
 from rsstats._style import COLOURS, DASHES, GREY, MARKERS, axes, literal
 from rsstats.plots._figure import Figure
+from rsstats.plots._slices import legend_above
 from rsstats.studies._grid_entries import printed_name
 from rsstats.studies._measures import MEANS, PROPORTIONS, performance
 
@@ -70,12 +69,6 @@ def chosen(dataset: xr.Dataset, **labels: Any) -> xr.Dataset:
         if label is not None:
             known = dataset[dim].values.tolist() if dim in dataset.dims else []
             dataset = dataset.sel({dim: [one_of(dim, label, known)]})
-    return dataset
-
-
-def checked(dataset: Any, check: str) -> xr.Dataset:
-    if getattr(dataset, "attrs", {}).get("check") != check:
-        raise SettingError(f"this plot needs the dataset of rs.validation.check_{check}")
     return dataset
 
 
@@ -148,11 +141,6 @@ def _wrapped(label: str, rows: int) -> str:
     else:
         lines = [label]
     return literal("\n".join(t if len(t) <= 56 else f"{t[:20]}…{t[-35:]}" for t in lines))
-
-
-def legend_above(ax: "Axes", columns: int) -> None:
-    place: Mapping[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": columns}
-    ax.legend(**place, frameon=False, fontsize=8, columnspacing=1, handletextpad=0.4)
 
 
 def _stopping_stages(results: xr.Dataset, ax: "Axes | None" = None) -> "Axes":

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rsstats._arrays import Array
+from rsstats._cells import printable
 from rsstats.bands._kn import KNBand
 
 if TYPE_CHECKING:
@@ -157,19 +158,15 @@ def _differences(result: "Result") -> Array:
     return result.model._sign * found
 
 
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-
-
 def _as_text(content: Parts) -> str:
     def wrapped(text: str, first: str = "") -> str:
         indent = " " * len(first)
         return textwrap.fill(
-            _printable(text), _WIDTH, initial_indent=first, subsequent_indent=indent,
+            printable(text), _WIDTH, initial_indent=first, subsequent_indent=indent,
             break_on_hyphens=False,
         )  # fmt: skip
 
-    table = [[_printable(cell) for cell in row] for row in (content.header, *content.rows)]
+    table = [[printable(cell) for cell in row] for row in (content.header, *content.rows)]
     sizes = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = [wrapped(content.headline), ""]
     lines += [wrapped(text, f"{name:<13}") for name, text in content.facts] + [""]

@@ -3,7 +3,7 @@ import io
 import numpy as np
 import pytest
 
-from rsstats._cells import original_cell, safe_cell
+from rsstats._cells import safe_cell
 from rsstats.files._numbers import read_numbers
 from rsstats.files._open import read_table
 from rsstats.files._table import read_texts
@@ -11,9 +11,8 @@ from rsstats.files._write import write_csv
 
 
 @pytest.mark.parametrize("text", ["=A1", "+A1", "-1+2", "@SUM(A1)", "\t1", " =A1", "'=A1", "＝A1"])
-def test_formulas_become_text_reversibly(text):
+def test_formulas_become_text(text):
     assert safe_cell(text) == "'" + text
-    assert original_cell(safe_cell(text)) == text
 
 
 def test_numbers_stay_numbers():
@@ -33,5 +32,5 @@ def test_a_written_table_reads_back(tmp_path):
     write_csv(tmp_path / "runs.csv", ["design", "output"], rows)
     table = read_table(tmp_path / "runs.csv", ["Design", "Output"])
     assert table.rows.tolist() == [2, 3, 4]
-    assert list(map(original_cell, read_texts(table, "Design"))) == ["=Köln", 'a, "b"', "c"]
+    assert list(read_texts(table, "Design")) == ["'=Köln", 'a, "b"', "c"]
     np.testing.assert_array_equal(read_numbers(table, "Output"), [0.1 + 0.2, -1e-7, np.nan])
