@@ -116,9 +116,9 @@ def run_block(
     watch: Callable[[Walk, kernel.Opened], None] | None = None,
     advance: Advance | None = None,
 ) -> dict[str, Array]:
-    """Run a block to its end. `watch` sees each stage before its elimination.
+    """Run a block to its end. `advance` is told how many replications have just ended.
 
-    `advance` is told how many replications have just ended.
+    `watch` sees each stage before its elimination. A row with no survivors has already finished.
     """
     model, procedure, size = experiment.problem.model, experiment.procedure, block.size
     found: dict[str, Array] = {

@@ -191,7 +191,9 @@ def findings(sheet: Sheet, subjects: Sequence[Subject]) -> Iterator[str]:
             f"{_worst(sheet, b, _ESTIMATED)}, and {_worst(sheet, b, _TRUE)}."
         )
         if np.nanmin(coverage[:, :, b]) == 1:
-            text = f"{label} never missed at any look to stage {last} (nominal {nominal})."
+            text = f"{label} never missed for the best design to stage {last} (nominal {nominal})."
+        if isinstance(subject.band, ExactBand):
+            text += _all_pairs(sheet, b)
         if not np.isnan(widths := values["relative_width"][:, :, b, -1]).all():
             least, most = np.nanmin(widths), np.nanmax(widths)
             text += f" At that stage it is {least:.1f} to {most:.1f} standard errors wide."
@@ -200,8 +202,19 @@ def findings(sheet: Sheet, subjects: Sequence[Subject]) -> Iterator[str]:
         yield text + _overspent(sheet, b)
 
 
-def _worst(sheet: Sheet, b: int, c: int) -> str:
-    coverage, se = (sheet.values[f"coverage_all_looks{end}"][:, :, b, c] for end in ("", "_se"))
+def _all_pairs(sheet: Sheet, b: int) -> str:
+    """The exact band claims more than the others: all pairs, on both sides."""
+    name = "coverage_all_looks_pairs"
+    if not (sheet.values[name][:, :, b] < 1).any():
+        return " No pair was ever outside it."
+    return (
+        f" Over all pairs it covers at worst {_worst(sheet, b, _ESTIMATED, name)}, and "
+        f"{_worst(sheet, b, _TRUE, name)}."
+    )
+
+
+def _worst(sheet: Sheet, b: int, c: int, name: str = "coverage_all_looks") -> str:
+    coverage, se = (sheet.values[f"{name}{end}"][:, :, b, c] for end in ("", "_se"))
     p, _ = at = np.unravel_index(np.nanargmin(coverage), coverage.shape)
     figure = f"{coverage[at]:.1%} ± {se[at]:.1%}" if se[at] else f"{coverage[at]:.0%} of the sample"
     return f"{figure} with {COVARIANCES[c]} covariance, on {sheet.coords['problem'][p]}"

@@ -132,7 +132,8 @@ def _run_task(
             widths = np.broadcast_to(decision.widths, (rows, designs, designs))
             reach = np.where(decision.alive, widths[np.arange(rows), decision.leader], 0)
             behind = problem._shortfalls[walk.state.columns[decision.leader]]
-            astray[walk.rows] |= walk.state.ready & (behind > reach.max(axis=1))
+            running = walk.state.alive.any(axis=1)  # a finished row lingers, with no survivors
+            astray[walk.rows] |= running & walk.state.ready & (behind > reach.max(axis=1))
 
     watched = isinstance(procedure.band, ExactBand)
     return run_block(experiment, max_stages, block, watch if watched else None) | {"astray": astray}
