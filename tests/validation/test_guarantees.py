@@ -109,11 +109,11 @@ def test_failed_runs_are_counted(no_controls):
 
 def test_a_finished_replication_is_not_counted_as_astray():
     """The best design is not the first, which a row with no survivors would take for its leader."""
-    problem = rs.problems.linear([0, 1], gradients=[0.2, 0], noise=0.5)
+    problem = rs.problems.linear([0, 0.3], gradients=[0.2, 0], noise=0.5)
     procedure = rs.SEIU(alpha=0.1, constants=problem.constants())
     checked = rs.validation.check_guarantees(problem, procedures=[procedure], replications=400)
     table = rs.validation.verdicts(checked)
     corollary = table[
         table["statement"].str.startswith("Corollary 1") & (table["role"] != "control")
     ]
-    assert set(corollary["verdict"]) == {"holds"}
+    assert set(corollary["estimate"]) == {1}  # the band is many standard errors wide
