@@ -31,11 +31,13 @@ BANDS = {
 if __name__ == "__main__":
     inventory = rs.problems.production_inventory
     problems = [rs.problems.quadratic(), inventory((1, 2)), inventory((1, 2, 2, 2))]
+    problems.append(rs.problems.queue())
     tied = rs.problems.queue((1.3, 1.0), price="tie")
     options = {"data": 10, "runs": 10, "replications": 10_000, "seed": 0, "workers": -1}
+    options["block_size"] = 2500
     for name, band in BANDS.items():
         procedure = rs.Procedure(band)
-        lost = rs.study(tied, procedure, max_stages=300, block_size=2500, **options).best_eliminated
+        lost = rs.study(tied, procedure, max_stages=300, **options).best_eliminated
         stages = [rs.study(problem, procedure, **options).stages for problem in problems]
         cells = [f"{each.mean():.1f} ± {stats.sem(each):.1f}" for each in stages]
         print(
