@@ -22,7 +22,7 @@ def autoregressive(seed, rho, size):
         (rs.Gamma(), stats.gamma(2)),
         (rs.Bernoulli(), stats.bernoulli(0.05)),
     ],
-    ids=str,
+    ids=lambda value: str(value).split(" object at ")[0],
 )
 def test_false_alarms_stay_at_their_level(family, truth):
     samples = truth.rvs((150, 60), random_state=0)
@@ -50,7 +50,7 @@ def test_drift_is_found(long_run):
         (rs.Normal(), stats.lognorm(0.8), "LogNormal()"),
         (rs.Poisson(), stats.binom(3, 0.7), "Categorical([0, 1, 2, 3])"),
     ],
-    ids=str,
+    ids=lambda value: str(value).split(" object at ")[0],
 )
 def test_a_poor_fit_names_a_better_family(family, truth, better):
     (finding,) = rs.diagnose(truth.rvs(400, random_state=0), family)

@@ -16,7 +16,11 @@ CASES = [
     (rs.NegativeBinomial(), {"mean": 2.0, "variance": 20.0}, stats.nbinom(2 / 9, 0.1)),
     (rs.Categorical([0, 1, 2]), {"p0": 0.25, "p1": 0.5, "p2": 0.25}, stats.binom(2, 0.5)),
 ]
-each_family = pytest.mark.parametrize(("family", "parameters", "reference"), CASES, ids=str)
+each_family = pytest.mark.parametrize(
+    ("family", "parameters", "reference"),
+    CASES,
+    ids=lambda value: str(value).split(" object at ")[0],
+)
 SIZE = 100_000
 
 
@@ -80,7 +84,7 @@ def test_the_influence_is_the_inverse_information_times_the_score(family, parame
         (rs.Normal(), "many"),
         (rs.Categorical([1, "b"]), "c"),
     ],
-    ids=str,
+    ids=lambda value: str(value).split(" object at ")[0],
 )
 def test_data_outside_the_support_are_placed(family, bad):
     model = rs.Model(lambda design, draw: design, [0, 1], {"size": family})
@@ -99,7 +103,7 @@ def test_a_masked_value_is_not_read_as_data():
     ("family", "value"),
     [(family, 1) for family, _, _ in CASES]
     + [(rs.Poisson(), 0), (rs.Exponential(), 0), (rs.NegativeBinomial(), 0)],
-    ids=str,
+    ids=lambda value: str(value).split(" object at ")[0],
 )
 def test_constant_data_wait_and_say_so(family, value, gradient):
     model = rs.Model(
