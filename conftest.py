@@ -1,6 +1,7 @@
 """Docstring examples run with `np` and `rs` imported, in an empty folder."""
 
 import os
+import sys
 
 import numpy as np
 import pytest
@@ -15,3 +16,10 @@ def _docstring_examples(request, doctest_namespace):
     if isinstance(request.node, pytest.DoctestItem):
         doctest_namespace.update(np=np, rs=rs)
         request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

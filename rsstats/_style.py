@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from rsstats._cells import printable
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -24,5 +26,5 @@ def axes(ax: "Axes | None") -> "Axes":
 
 def literal(label: Any) -> str:
     """A user's label, safe from Matplotlib's mathematics and from its hiding of `_names`."""
-    text = str(label).replace("$", r"\$")
+    text = "\n".join(map(printable, str(label).split("\n"))).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text

@@ -83,7 +83,7 @@ def test_selecting_loads_no_slow_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 
-@pytest.mark.parametrize(("name", "thing"), public(), ids=[name for name, _ in public()])
+@pytest.mark.parametrize(("name", "thing"), list(public()), ids=[name for name, _ in public()])
 def test_every_public_name_is_documented(name, thing):
     assert thing.__doc__
     reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")

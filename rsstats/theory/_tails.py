@@ -70,7 +70,7 @@ def pair_tail_bound(simulation: ArrayLike, inputs: ArrayLike) -> Array:
     >>> float(rs.theory.pair_tail_bound(0.25, [0.125, 0.125]))
     0.5
     """
-    return np.asarray(simulation) + np.sum(inputs, axis=-1)
+    return np.asarray(simulation) + np.asarray(inputs).sum(axis=-1)
 
 
 def joint_tail_bound(simulation: ArrayLike, inputs: ArrayLike) -> Array:

@@ -80,7 +80,8 @@ def record(
         if not counted.any() or (ever and not subject.sequential):
             return None
         counted = counted | ever | sample.failed
-        return Measured.proportion((counted & ~misses & ~sample.failed).sum(), counted.sum())
+        hits = counted & ~misses & ~sample.failed
+        return Measured.proportion(int(hits.sum()), int(counted.sum()))
 
     found, last = {}, len(course.stages) - 1
     for t, c, s in np.ndindex(missed.shape[1:]):

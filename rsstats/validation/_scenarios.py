@@ -53,7 +53,8 @@ def _rare_payoff(design: int, draw: Draw) -> Array:
 
 
 def _input_or_its_mean(mean: float, design: int, draw: Draw) -> Array:
-    return (mean if design else draw("xi")) + draw.stream(design).normal(0, 0.1, draw.size)
+    noise = draw.stream(design).normal(0, 0.1, draw.size)
+    return np.asarray((mean if design else draw("xi")) + noise)
 
 
 def _tie(

@@ -83,7 +83,7 @@ def record(
         for b in range(len(BOUNDS)):
             shares = seen[:, b, 1 + k]
             sheet.put((*at, b, k), width_ratio=width_ratio(shares, level))
-            _put_tail(sheet, (*at, b, k), "beyond", (shares > 1).sum(), len(shares))
+            _put_tail(sheet, (*at, b, k), "beyond", int((shares > 1).sum()), len(shares))
 
 
 def record_tails(

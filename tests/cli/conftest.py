@@ -75,7 +75,7 @@ def sales():
 
     def write(name, days, dated=True):
         values = series[list(days)].tolist()
-        dates = (f"{np.datetime64('2024-01-01') + day}," for day in days)
+        dates = (f"{np.datetime64('2024-01-01') + np.timedelta64(day, 'D')}," for day in days)
         starts = dates if dated else itertools.repeat("")
         rows = [f"{start}{value}" for start, value in zip(starts, values, strict=False)]
         Path(name).write_text("\n".join(["date,demand" if dated else "demand", *rows, ""]))

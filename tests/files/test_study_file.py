@@ -48,11 +48,11 @@ def file(tmp_path):
 def blocks_run(monkeypatch):
     """Counts the blocks that are run, and interrupts at the one numbered `stop`."""
 
-    def counted(*arguments):
+    def counted(*arguments, **options):
         if counted.count == counted.stop:
             raise KeyboardInterrupt
         counted.count += 1
-        return run_block(*arguments)
+        return run_block(*arguments, **options)
 
     run_block, counted.count, counted.stop = _study.run_block, 0, None
     monkeypatch.setattr(_study, "run_block", counted)
