@@ -80,7 +80,7 @@ def parts(result: "Result", most_rows: int) -> Parts:
     if result.status == "undecided" and result.epsilon < np.inf:
         facts.append(("Forecast", str(result.plan())))
     if result._diagnoses:
-        headline += " The data appear to break its assumptions."
+        headline += " The data appear to break the method's assumptions."
     return Parts(headline, facts, *_table(result, most_rows), result.warnings)
 
 

@@ -30,7 +30,7 @@ _SHAPE = {
     "shift": "mean in standard errors",
     "skewness": "skewness",
     "anderson_darling": "Anderson-Darling statistic",
-    "anderson_darling_p": "its p-value",
+    "anderson_darling_p": "its p-value (5e-31 means that or less)",
     "joint_kolmogorov": "Kolmogorov distance of the Mahalanobis distance",
     "ellipsoid_coverage": "coverage of the 95% ellipsoid",
 }

@@ -9,6 +9,14 @@ from scipy import special, stats
 from rsstats._arrays import Array
 from rsstats.validation._verdicts import Measured
 
+# From D'Agostino and Stephens (1986): ln(1 − p) in the first two pieces, and then ln p.
+_STEPHENS = (
+    (-223.73, 101.14, -13.436),
+    (-59.938, 42.796, -8.318),
+    (-1.38, -4.279, 0.9177),
+    (0.0186, -5.709, 1.2937),
+)
+
 POINTS = 55
 # With se = this/√n, a verdict's interval is no narrower than the Dvoretzky-Kiefer-Wolfowitz one.
 _DKW = 0.6
@@ -33,16 +41,20 @@ def skewness(values: Array) -> Measured:
 
 
 def anderson_darling(values: Array) -> tuple[float, float]:
-    """The statistic and its p-value, for a normal law of any mean and variance."""
-    from statsmodels.stats.diagnostic import normal_ad
+    """The statistic and its p-value, for a normal law of any mean and variance.
 
+    The p-value is D'Agostino and Stephens' approximation, which ends at about 5e-31.
+    """
     if not values.std() > 0:
         return np.nan, np.nan
     # statsmodels takes the logarithm of 1 − Φ, which is 0 beyond eight standard deviations.
     z, count = np.sort(values - values.mean()) / values.std(ddof=1), len(values)
     logs = special.log_ndtr(z) + special.log_ndtr(-z[::-1])
     statistic = float(-count - (2 * np.arange(count) + 1) @ logs / count)
-    return statistic, float(normal_ad(values)[1]) if np.abs(z).max() < 8 else 0.0
+    a = min(statistic * (1 + 0.75 / count + 2.25 / count**2), 13)
+    piece = int(np.searchsorted((0.2, 0.34, 0.6), a, side="right"))
+    tail = float(np.exp(np.polyval(_STEPHENS[piece], a)))
+    return statistic, 1 - tail if piece < 2 else tail
 
 
 def mahalanobis_levels(errors: Array, cov: Array) -> tuple[Array, int]:

@@ -56,7 +56,10 @@ class Sheet:
         if failed := np.nansum(self.values.get("failed", 0)):
             sentences.append(f"{failed:,.0f} replications had a run fail; none was drawn again.")
         text = json.dumps(sentences, ensure_ascii=False)
-        return xr.Dataset(variables, self.coords, {"findings": text})
+        dataset = xr.Dataset(variables, self.coords, {"findings": text})
+        if "long_stage" in dataset.coords:  # the stages of formulas, which go past any simulation
+            dataset["long_stage"].attrs["long_name"] = "stage"
+        return dataset
 
 
 def trusted_from(

@@ -81,7 +81,7 @@ def test_findings_reach_the_warnings_and_the_summary():
         rs.problems.linear([1, 0], [1, 0]).model, [{"xi_1": row} for row in values.reshape(30, 10)]
     )
     assert any("serial dependence" in warning for warning in result.warnings)
-    assert "break its assumptions" in result.summary().splitlines()[0]
+    assert "break the method's assumptions" in " ".join(result.summary().splitlines()[:2])
 
 
 def test_long_data_are_tested_in_full():

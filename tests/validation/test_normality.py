@@ -67,7 +67,18 @@ def test_statistics_agree_with_the_libraries():
     distance = measures.kolmogorov(special.ndtr(z)).estimate
     assert distance == pytest.approx(stats.kstest(z, "norm").statistic)
     assert measures.skewness(values).estimate == pytest.approx(stats.skew(values))
+
+
+@pytest.mark.parametrize("shape", [5, 10, 20, 40, 80, 1000])
+def test_anderson_darling_agrees_with_statsmodels_on_every_branch(shape):
+    values = stats.gamma(shape).ppf((np.arange(500) + 0.5) / 500)
     assert measures.anderson_darling(values) == pytest.approx(normal_ad(values))
+
+
+def test_one_far_value_among_many_does_not_make_the_p_value_zero():
+    bulk = special.ndtri((np.arange(30_000) + 0.5) / 30_000)
+    nearer = normal_ad(np.append(bulk, 7.9))[1]  # statsmodels overflows further out
+    assert measures.anderson_darling(np.append(bulk, 8.5))[1] == pytest.approx(nearer, abs=1e-3)
 
 
 def test_the_envelope_is_simultaneous():
