@@ -5,6 +5,7 @@ replications and not over the three or four surviving designs. An array that is 
 replication (the counts of a fixed schedule) has a leading axis of length one, and broadcasts.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 _COLLINEAR = 1e-11
+_EPSILON = 1e-14  # the rounding error of a long sum
 
 
 def keep_freed_memory() -> None:
@@ -77,22 +79,58 @@ def ratio(top: Any, bottom: Any) -> Array:
     return top / np.where(bottom > 0, bottom, np.inf)
 
 
-def solve_semidefinite(matrix: Array, right: Array) -> Array:
+def block_diagonal(blocks: Sequence[Array]) -> Array:
+    """Matrices (R, d_s, d_s) along the diagonal of one, of shape (R, d, d)."""
+    size = sum(block.shape[1] for block in blocks)
+    matrix, end = zeros(max(map(len, blocks)), size, size), 0
+    for block in blocks:
+        start, end = end, end + block.shape[1]
+        matrix[:, start:end, start:end] = block
+    return matrix
+
+
+def solve_semidefinite(matrix: Array, right: Array, floor: Array | float = 0.0) -> Array:
     """Solve `matrix @ x = right` for (R, d, d) and (R, d, n), where `matrix` may be singular.
 
-    Gauss-Jordan elimination, all replications at once. An unknown whose column is constant, or
-    collinear with earlier ones, is set to 0. The test is relative, so units do not matter.
+    An unknown that is not `independent` is set to 0.
     """
     size = matrix.shape[1]
     work = zeros(len(right), size, size + right.shape[2])
     work[:, :, :size], work[:, :, size:] = matrix, right
-    smallest = _COLLINEAR * diagonal(matrix)
-    for k in range(size):
-        pivot = work[:, k, k]
-        row = work[:, k, k + 1 :] / np.where(pivot > smallest[:, k], pivot, np.inf)[:, None]
-        work[:, :, k + 1 :] -= work[:, :, k, None] * row[:, None, :]
-        work[:, k, k + 1 :] = row
+    _eliminate(work, floor, upwards=True)
     return work[:, :, size:]
+
+
+def independent(matrix: Array, floor: Array | float = 0.0) -> Array:
+    """Which variables of a covariance (R, d, d) are neither constant nor fixed by earlier ones.
+
+    The test is relative, so units do not matter. A variance up to `floor` (R, d) is none too.
+    """
+    return _eliminate(np.array(matrix, order="F"), floor, upwards=False)
+
+
+def _eliminate(work: Array, floor: Array | float, *, upwards: bool) -> Array:
+    """Gaussian elimination in place, in all replications at once. It returns the pivots used."""
+    size = work.shape[1]
+    variances = np.abs(diagonal(work[:, :, :size]))
+    smallest, used = _COLLINEAR * variances + floor, np.empty(variances.shape, bool, order="F")
+    for k in range(size):
+        pivot, first = work[:, k, k], 0 if upwards else k + 1
+        used[:, k] = pivot > smallest[:, k]
+        row = work[:, k, k + 1 :] / np.where(used[:, k], pivot, np.inf)[:, None]
+        work[:, first:, k + 1 :] -= work[:, first:, k, None] * row[:, None, :]
+        work[:, k, k + 1 :] = row
+        # A small variable inherits the rounding error of the large ones that explain it.
+        smallest[:, k + 1 :] += row[:, : size - k - 1] ** 2 * (_EPSILON * variances[:, k, None])
+    return used
+
+
+def semidefinite(matrix: Array) -> Array:
+    """A symmetric matrix without the negative eigenvalues that rounding gave it."""
+    values, vectors = np.linalg.eigh(matrix)
+    if not len(values) or values[0] >= -_EPSILON * values[-1]:
+        return matrix
+    return (vectors * np.maximum(values, 0)) @ vectors.T
 
 
 def matrix_root(matrices: Array) -> Array:

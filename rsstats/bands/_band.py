@@ -1,5 +1,6 @@
 """The base class of bands."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
@@ -138,6 +139,11 @@ class Band(Described, ABC):
         regresses = self.gradients and model._method == "regression" and bool(model.inputs)
         least = max(self.warm_up, model._dimension + 3 if regresses else 0)
         return (observations >= self.warm_up).all(axis=-1) & (runs >= least)
+
+    @property
+    def _mature_count(self) -> int:
+        """The runs or observations by which an event of 1% has shown itself, but for α."""
+        return math.ceil(100 * math.log(1 / self.alpha))
 
     def _check_model(self, model: Model) -> None:
         """Refuse a model that the band's settings do not fit."""

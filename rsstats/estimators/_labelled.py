@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats._arrays import Array
+from rsstats._arrays import Array, semidefinite
 from rsstats._errors import SettingError
 from rsstats.estimators._evidence import Estimate
 from rsstats.simulation._model import Model
@@ -20,8 +20,13 @@ def pair_coords(model: Model, columns: Array) -> dict[str, Array]:
     return dict.fromkeys(PAIR, model._coordinate[columns])
 
 
-def covariance_dataset(estimate: Estimate, reference: Any = None) -> "xr.Dataset":
-    """The covariance and its parts, averaged over the leading axis if there are several rows."""
+def covariance_dataset(
+    estimate: Estimate, reference: Any = None, *, measured: bool = False
+) -> "xr.Dataset":
+    """The covariance and its parts, averaged over the leading axis if there are several rows.
+
+    A `measured` part may be nothing but rounding error, as after an exact fit, and is mended.
+    """
     import xarray as xr
 
     evidence = estimate.evidence
@@ -38,6 +43,10 @@ def covariance_dataset(estimate: Estimate, reference: Any = None) -> "xr.Dataset
             for matrix in (by_input, su, totals)
         )
         columns = np.delete(columns, k)
+    if measured:
+        su = semidefinite(su)
+        for part in by_input:
+            part[:] = semidefinite(part)
     iu = by_input.sum(axis=0)
     dataset = xr.Dataset(
         {

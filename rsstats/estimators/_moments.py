@@ -1,12 +1,24 @@
 """Running moments of the runs."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rsstats._arrays import Array, add_gram, inner, ratio, take_columns, take_rows, zeros
+from rsstats._arrays import (
+    Array,
+    add_gram,
+    diagonal,
+    independent,
+    inner,
+    ratio,
+    take_columns,
+    take_rows,
+    zeros,
+)
 from rsstats.estimators._curvature import ThirdMoments
 from rsstats.estimators._history import History
+from rsstats.inputs._fit import InputFit, joint_theta
 from rsstats.simulation._model import Model
 from rsstats.simulation._runs import Runs
 
@@ -18,7 +30,8 @@ class RunMoments:
     The `offset` (R, k) is the first run's outputs, so outputs near 1e9 lose nothing. Z is absent
     where draws are not seen, and θ̂ where no gradient is wanted. `rise_by_step` (R, k, d) and
     `step_by_step` (R, d, d) are the normal equations of the central differences. `history` holds
-    each stage's sum of X − offset so far.
+    each stage's sum of X − offset so far. `draw_sums` totals `Runs.draw_sums`, and is dropped once
+    the draws have varied in every direction, which for continuous inputs is at once.
     """
 
     offset: Array
@@ -29,6 +42,7 @@ class RunMoments:
     step_by_step: Array
     history: History | None
     third: ThirdMoments | None
+    draw_sums: Array | None = field(metadata={"optional": True})
 
     @classmethod
     def start(
@@ -47,13 +61,16 @@ class RunMoments:
             step_by_step=zeros(rows, nudged, nudged),
             history=History.of(np.zeros((1, rows, designs))) if history else None,
             third=ThirdMoments.start(rows, designs, d) if bends else None,
+            draw_sums=zeros(rows, d, d + 1) if d and model._sees_draws else None,
         )
 
     def add(
-        self, runs: Runs | None, theta: Array, added: Array, total: Array, oldest: int
+        self, runs: Runs | None, fits: Sequence[InputFit], added: Array, total: Array, oldest: int
     ) -> "RunMoments":
-        """Merge a stage of `added` runs, made under `theta`, which brings them to `total`."""
-        merged = self if runs is None else self._merged(runs, theta, added, total)
+        """Merge a stage of `added` runs, made under these fits, which brings them to `total`."""
+        merged = self if runs is None else self._merged(runs, joint_theta(fits), added, total)
+        if merged.draw_sums is not None and merged.varied_draws(fits).all():
+            merged = replace(merged, draw_sums=None)
         if self.history is None:
             return merged
         sums = merged.mean[:, : self.offset.shape[1]] * total[:, None]
@@ -93,9 +110,24 @@ class RunMoments:
             rise_by_step = rise_by_step + inner(runs.rises, weighted)
             step_by_step = step_by_step + inner(runs.steps, weighted)
         mean, draws = self.mean + share * shift, self.draws + runs.draws
+        sums = None if self.draw_sums is None else self.draw_sums + runs.draw_sums
         return RunMoments(
-            offset, mean, comoment, draws, rise_by_step, step_by_step, self.history, third
+            offset, mean, comoment, draws, rise_by_step, step_by_step, self.history, third, sums
         )
+
+    def varied_draws(self, fits: Sequence[InputFit]) -> Array:
+        """The coordinates of D (R, d) in which the draws have varied, beyond the earlier ones."""
+        assert self.draw_sums is not None
+        found, end = [], 0
+        for s, fit in enumerate(fits):
+            start, end = end, end + fit.family.dimension
+            squares, sums = (
+                self.draw_sums[:, start:end, start:end],
+                self.draw_sums[:, start:end, -1:],
+            )
+            centred = squares - ratio(inner(sums, sums), self.draws[:, s, None, None])
+            found.append(independent(centred, 1e-13 * diagonal(squares)))
+        return np.concatenate(found, axis=1)
 
     def take(self, rows: Array) -> "RunMoments":
         names = ("offset", "mean", "comoment", "draws", "rise_by_step", "step_by_step")
@@ -103,6 +135,7 @@ class RunMoments:
             **{name: take_rows(getattr(self, name), rows) for name in names},
             history=self.history and self.history.take(rows),
             third=self.third and self.third.take(rows),
+            draw_sums=None if self.draw_sums is None else take_rows(self.draw_sums, rows),
         )
 
     def keep(self, columns: Array) -> "RunMoments":
@@ -117,4 +150,5 @@ class RunMoments:
             self.step_by_step,
             self.history and self.history.keep(columns),
             self.third and self.third.keep(kept),
+            self.draw_sums,
         )

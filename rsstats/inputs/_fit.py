@@ -1,12 +1,21 @@
 """The running fit of one input, in every replication at once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from rsstats._arrays import Array, diagonal, inner, take_rows, zeros
+from rsstats._arrays import (
+    Array,
+    diagonal,
+    independent,
+    inner,
+    solve_semidefinite,
+    take_rows,
+    zeros,
+)
 from rsstats.inputs._batch_means import BatchMeans
 from rsstats.inputs._continuous import Normal
 from rsstats.inputs._family import Family, stack
@@ -68,7 +77,7 @@ class InputFit:
             terms *= present[:, None, :]
         cubes = self.cubes
         if cubes is not None:
-            cubes = cubes + np.einsum("ran,rbn,rcn->rabc", terms, terms, terms, order="F")
+            cubes = cubes + _cubed(terms)
         return replace(
             self,
             count=self.count + sizes,
@@ -118,10 +127,26 @@ class InputFit:
         centred = self.squares - self.sums[:, :, None] * self._offset[:, None, :]
         return centred / np.maximum(self.count - 1, 1)[:, None, None]
 
-    @property
+    @cached_property
     def cov(self) -> Array:
-        """Σ̂, or its long-run version for dependent data."""
-        return self.sample_cov if self.batch_means is None else self.batch_means.cov(self.count)
+        """Σ̂, or its long-run version for dependent data.
+
+        It can be singular where the fitted family is not: counts that are all 0 or 1 have ξ² = ξ,
+        and a few batch means span few directions. The family's own variance then fills the gap.
+        """
+        cov = self.sample_cov if self.batch_means is None else self.batch_means.cov(self.count)
+        kept = independent(cov)
+        if kept.all() or not len(rows := np.flatnonzero(~kept.all(axis=1) & self.varied)):
+            return cov
+        null = np.eye(cov.shape[1]) - solve_semidefinite(cov[rows], cov[rows])
+        null *= ~kept[rows, None, :]
+        with np.errstate(all="ignore"):
+            fitted = np.nan_to_num(self.family.inverse_information(self.theta[rows]), posinf=0)
+        along = null.transpose(0, 2, 1) @ fitted
+        floor = 1e-11 * (null**2 * diagonal(fitted)[:, :, None]).sum(axis=1)
+        filled = cov.copy(order="F")
+        filled[rows] += along.transpose(0, 2, 1) @ solve_semidefinite(along @ null, along, floor)
+        return filled
 
     @property
     def dof(self) -> Array:
@@ -157,3 +182,16 @@ class InputFit:
         if not self.origin.any():
             return gradient
         return stack(gradient[:, 0] + 2 * self.origin * gradient[:, 1], gradient[:, 1])
+
+
+def _cubed(terms: Array) -> Array:
+    """The sums (R, d, d, d) of all products of three coordinates of `terms` (R, d, n)."""
+    if terms.shape[1] < 8:
+        return np.einsum("ran,rbn,rcn->rabc", terms, terms, terms, order="F")
+    slabs = [inner(terms * terms[:, a, None], terms) for a in range(terms.shape[1])]
+    return np.stack(slabs, axis=1)  # matrix products are far faster for many categories
+
+
+def joint_theta(fits: Sequence[InputFit]) -> Array:
+    """θ̂ of all inputs side by side, of shape (R, d)."""
+    return np.concatenate([fit.theta.T for fit in fits]).T if fits else zeros(1, 0)

@@ -91,9 +91,10 @@ def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> Mome
         output_cov += outputs.T @ outputs / (size * _SCRAMBLES)
         if model._sees_draws:
             scores = influence(variates, counts, thetas, [np.zeros(1)] * len(inputs))[:, :, 0]
+            rounding = 1e-24 * (scores**2).mean(axis=0)  # what centring leaves of a constant
             scores -= scores.mean(axis=0)
             cross = scores.T @ outputs / size
-            slopes = solve_semidefinite((scores.T @ scores / size)[None], cross[None])[0]
+            slopes = solve_semidefinite((scores.T @ scores / size)[None], cross[None], rounding)[0]
             draws = np.repeat(counts.mean(axis=(1, 2)), [i.family.dimension for i in inputs])
             gradients.append(slopes.T * draws)
             explained += cross.T @ slopes / _SCRAMBLES

@@ -11,6 +11,7 @@ from rsstats.bands._exact import ExactBand
 from rsstats.bands._kn import KNBand
 from rsstats.inputs._diagnostics import diagnose_coded
 from rsstats.selection._batch import checked_batch
+from rsstats.selection._kernel import exploring
 from rsstats.theory import pair_variances
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ def cautions(result: "Result") -> Iterator[str]:
         return
     yield from _about_the_method(result)
     yield from _about_the_fits(result)
+    yield from _about_the_draws(result)
     yield from _about_the_outputs(result)
     yield from result._diagnoses
 
@@ -37,7 +39,8 @@ def _about_the_method(result: "Result") -> Iterator[str]:
         yield "SEIU's constants or its drop rate are estimated, so its guarantee is heuristic"
     elif result.guarantee != band.guarantee:
         yield "these families are not sub-Gaussian, as SEIU assumes, so its guarantee is heuristic"
-    if result.status == "undecided" and not any(record.looked for record in result._records):
+    looked = any(record.looked for record in result._records)
+    if result.status == "undecided" and not looked and not _exploring(result):
         yield (
             f"no design has been tested yet: looks start after {band.warm_up} runs"
             + (f" and {band.warm_up} observations of every input" if band._needs_variation else "")
@@ -56,6 +59,39 @@ def _about_the_fits(result: "Result") -> Iterator[str]:
             )
         elif note := fit.family.boundary_note(fit.mean[0]):
             yield f"input {name!r}: {note}"
+
+
+def _exploring(result: "Result") -> bool:
+    """Whether the warm-up is over, and looks wait only for the runs to explore the data."""
+    model, band, state = result.model, result.procedure.band, result._state
+    warm = band._warm(model, state.ledger.observations, state.ledger.runs)
+    return bool((warm & exploring(model, band, state))[0])
+
+
+def _about_the_draws(result: "Result") -> Iterator[str]:
+    model, band, state = result.model, result.procedure.band, result._state
+    if not (band.gradients and model._sees_draws and state.fits and state.ledger.runs[0]):
+        return
+    unexplored = state.evidence(model).regression.unexplored.coordinates.any(axis=0)
+    parts = zip(model.inputs, model._slices, strict=True)
+    unknown = [
+        f"input {name!r}: the data hold values that the runs have not yet drawn, or not apart from "
+        "others, so their effect is unknown"
+        for name, part in parts
+        if unexplored[part].any()
+    ]
+    if _exploring(result):
+        enough = band._mature_count
+        for cause in unknown:
+            yield (
+                f"{cause}; looks wait until they are drawn, or for {enough} runs and {enough} "
+                "observations of every input, so make more runs"
+            )
+        if not unknown:
+            yield f"looks wait until every input has been drawn, or for {enough} runs"
+    elif state.ready[0]:
+        for cause in unknown:
+            yield f"{cause} and is taken as average; if it could be large, make more runs"
 
 
 def _about_the_outputs(result: "Result") -> Iterator[str]:

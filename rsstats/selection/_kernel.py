@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rsstats._arrays import Array, take_columns, take_rows, zeros
+from rsstats.bands._band import Band
 from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._ledger import Ledger, Looks
 from rsstats.estimators._moments import RunMoments
-from rsstats.estimators._running import RunningEvidence, joint_theta
+from rsstats.estimators._running import RunningEvidence
 from rsstats.inputs._fit import Arrivals, InputFit
 from rsstats.selection._decision import Decision, decide
 from rsstats.selection._procedures import Procedure
@@ -105,8 +106,9 @@ def observe(model: Model, state: State, batch: Sequence[Arrivals], runs: Array) 
     for fit in fits:
         runs = runs * (fit.count > 0)
     fresh = sum((arrivals.sizes for arrivals in batch), runs) > 0
-    gradients = state.moments.mean.shape[1] > len(state.columns)
-    plan = RunPlan(model, fits, state.ledger.stage + 1, state.columns, state.alive, runs, gradients)
+    stage, moments = state.ledger.stage + 1, state.moments
+    gradients, sum_draws = moments.mean.shape[1] > len(state.columns), moments.draw_sums is not None
+    plan = RunPlan(model, fits, stage, state.columns, state.alive, runs, gradients, sum_draws)
     return Opened(state, plan, fresh)
 
 
@@ -118,7 +120,7 @@ def record(procedure: Procedure, opened: Opened, runs: Runs | None) -> State:
     observations = np.array(np.broadcast_arrays(*counts)).T if fits else state.ledger.observations
     oldest = band.estimator._oldest_stage(plan.stage) or 0
     ledger = state.ledger.add(observations, plan.runs, oldest)
-    moments = state.moments.add(runs, joint_theta(fits), plan.runs, ledger.runs, oldest)
+    moments = state.moments.add(runs, fits, plan.runs, ledger.runs, oldest)
 
     ready = fresh & band._warm(plan.model, observations, ledger.runs)
     for fit in fits:
@@ -127,7 +129,24 @@ def record(procedure: Procedure, opened: Opened, runs: Runs | None) -> State:
         if procedure.long_run:
             ready = ready & (fit.dof >= _LEAST_BATCH_MEANS - 1)
     state = State(state.columns, state.alive, ready, fits, ledger, moments, state.looks)
+    if ready.any() and (waiting := exploring(plan.model, band, state)).any():
+        state = replace(state, ready=ready & ~waiting)
     return replace(state, looks=_counted(plan.model, state))
+
+
+def exploring(model: Model, band: Band, state: State) -> Array:
+    """Where looks wait (R,), because the selection is young and some slope is still unknown.
+
+    More data say nothing about an input that no run has drawn, so for that only the runs count.
+    """
+    ledger, enough = state.ledger, band._mature_count
+    few_runs = ledger.runs < enough
+    young = few_runs | (ledger.observations < enough).any(axis=1)
+    if not (band.gradients and model._sees_draws and state.fits and young.any()):
+        return zeros(1, dtype=bool)
+    unexplored = zeros(len(state.alive), dtype=bool)
+    unexplored[state.evidence(model).regression.unexplored.rows] = True
+    return (young & unexplored) | (few_runs & (state.moments.draws == 0).any(axis=1))
 
 
 def _counted(model: Model, state: State) -> Looks:

@@ -168,7 +168,7 @@ class Result:
 
         It has the form of `Estimator.stage_cov`, and `reference` means the same.
         """
-        return covariance_dataset(self._estimate, reference)
+        return covariance_dataset(self._estimate, reference, measured=True)
 
     @property
     def _rival(self) -> int | None:

@@ -39,8 +39,11 @@ def restore(template: Any, name: str, arrays: Mapping[str, Array]) -> Any:
     if isinstance(template, tuple):
         return tuple(restore(child, f"{name}/{k}", arrays) for k, child in enumerate(template))
     if dataclasses.is_dataclass(template) and not isinstance(template, type):
+        optional = {f.name for f in dataclasses.fields(template) if f.metadata.get("optional")}
+        absent = {f for f in optional if f"{name}/{f}" not in arrays}
         fields = {
-            f: restore(getattr(template, f), f"{name}/{f}", arrays) for f in _fields(template)
+            f: None if f in absent else restore(getattr(template, f), f"{name}/{f}", arrays)
+            for f in _fields(template)
         }
         return dataclasses.replace(template, **fields)
     return int(arrays[name]) if isinstance(template, int) else arrays[name]

@@ -1,6 +1,6 @@
 """One stage's simulation: which runs to make, and what the kernel keeps of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsstats._arguments import MAX_STAGE_OUTPUTS
-from rsstats._arrays import Array, zeros
+from rsstats._arrays import Array, inner, zeros
 from rsstats._errors import SettingError
 from rsstats.inputs._family import Parameters
 from rsstats.inputs._fit import InputFit
@@ -18,7 +18,7 @@ from rsstats.simulation._gradients import Nudge, nudges
 from rsstats.simulation._model import Model
 from rsstats.simulation._streams import Streams
 
-_DRAWS_AT_ONCE = 200_000
+_TERMS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class RunPlan:
     alive: Array
     runs: Array
     gradients: bool
+    sum_draws: bool = False
 
     @cached_property
     def nudges(self) -> list[Nudge]:
@@ -63,7 +64,9 @@ class Runs(NamedTuple):
 
     `table` (R, k + d, runs) holds each run's outputs X and then its Z; without seen draws it holds
     X alone. `draws` (R, S) counts the draws behind Z. `rises` (R, k, nudges) and `steps`
-    (R, d, nudges) are the central differences of the mean outputs and of θ.
+    (R, d, nudges) are the central differences of the mean outputs and of θ. `draw_sums`
+    (R, d, d + 1), if the plan asks for it, has each input's sums of u uᵀ over its single draws and
+    then those of u, for u = D less the fit's anchor.
     """
 
     table: Array
@@ -71,6 +74,7 @@ class Runs(NamedTuple):
     rises: Array
     steps: Array
     failed: Array
+    draw_sums: Array
 
 
 def simulate(plan: RunPlan, streams: Streams, *, strict: bool = True, workers: int = 1) -> Runs:
@@ -92,7 +96,23 @@ def simulate(plan: RunPlan, streams: Streams, *, strict: bool = True, workers: i
     counts = outputs[0].counts
     thetas, origins = [fit.theta for fit in plan.fits], [fit.origin for fit in plan.fits]
     draws = (counts * plan.present).sum(axis=1).T
-    return assemble(plan, values, influence(variates[0], counts, thetas, origins), draws)
+    runs = assemble(plan, values, influence(variates[0], counts, thetas, origins), draws)
+    if plan.sum_draws:
+        runs = runs._replace(draw_sums=_draw_sums(variates[0], counts * plan.present, plan.fits))
+    return runs
+
+
+def _drawn(
+    variates: Variates, s: int, counts: Array, origin: Array
+) -> Iterator[tuple[Array, Array | None]]:
+    """Input s's variates (draws, runs, R) in pieces, with a mask if some were not consumed."""
+    size = variates.shape[0] * variates.shape[1] * variates.families[s].dimension
+    most, step = int(counts.max()), max(_TERMS_AT_ONCE // size, 1)
+    for start in range(0, most, step):
+        made = [variates.take(s, k) for k in range(start, min(start + step, most))]
+        values = made[0][None] if len(made) == 1 else np.stack(made)
+        used = start + np.arange(len(made))[:, None, None] < counts if counts.min() < most else None
+        yield values - origin if origin.any() else values, used
 
 
 def influence(
@@ -101,16 +121,27 @@ def influence(
     """Z, of shape (runs, d, R): each run's sum of I⁻¹ × score, over its first `counts` draws."""
     total = np.zeros((variates.shape[0], variates.model._dimension, variates.shape[1]))
     for s, part in enumerate(variates.model._slices):
-        most, step = int(counts[s].max()), max(_DRAWS_AT_ONCE // total[:, 0].size, 1)
-        for start in range(0, most, step):
-            made = [variates.take(s, k) for k in range(start, min(start + step, most))]
-            values = made[0][None] if len(made) == 1 else np.stack(made)
-            if origins[s].any():
-                values = values - origins[s]
+        for values, used in _drawn(variates, s, counts[s], origins[s]):
             terms = variates.families[s].influence(values, thetas[s])
-            if counts[s].min() < most:
-                terms = terms * (start + np.arange(len(made))[:, None, None] < counts[s])[..., None]
-            total[:, part] += (terms[0] if len(made) == 1 else terms.sum(axis=0)).transpose(0, 2, 1)
+            if used is not None:
+                terms = terms * used[..., None]
+            total[:, part] += (terms[0] if len(terms) == 1 else terms.sum(axis=0)).transpose(
+                0, 2, 1
+            )
+    return total
+
+
+def _draw_sums(variates: Variates, counts: Array, fits: Sequence[InputFit]) -> Array:
+    rows, dimension = variates.shape[1], variates.model._dimension
+    total = zeros(rows, dimension, dimension + 1)
+    for s, (fit, part) in enumerate(zip(fits, variates.model._slices, strict=True)):
+        for values, used in _drawn(variates, s, counts[s], fit.origin):
+            terms = fit.family.statistic(values) - fit.anchor
+            if used is not None:
+                terms *= used[..., None]
+            terms = terms.reshape(-1, *terms.shape[2:]).transpose(1, 2, 0)
+            total[:, part, part] += inner(terms, terms)
+            total[:, part, -1] += terms.sum(axis=2)
     return total
 
 
@@ -135,4 +166,4 @@ def assemble(
     table = outputs[0] if scores is None else np.concatenate([outputs[0], scores], axis=1)
     if draws is None:
         draws = zeros(1, len(plan.fits), dtype=int)
-    return Runs(table.T, draws, rises, steps, failed)
+    return Runs(table.T, draws, rises, steps, failed, zeros(1, 0, 0))
