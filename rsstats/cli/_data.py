@@ -1,7 +1,6 @@
 """From DATA arguments and reader options to checked batches."""
 
 import glob
-import numbers
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -13,7 +12,7 @@ from rsstats._errors import DataError, SettingError
 from rsstats.files import Batches, DataWarning, read_batches
 from rsstats.files._options import Options
 from rsstats.files._read import check_grouping
-from rsstats.inputs._discrete import Categorical
+from rsstats.inputs._discrete import is_nominal
 from rsstats.selection._batch import checked_batch, located
 from rsstats.simulation._model import Model
 
@@ -98,17 +97,11 @@ def read(model: Model, files: Mapping[str, list[str]], reading: Reading) -> Batc
         # Inputs that share their files cannot each take "the only column of numbers".
         source, columns = paths(files), {name: named.get(name, name) for name in files}
     options = {key: value for key, value in reading.items() if key != "column"}
-    text = [name for name in files if _is_text(model.inputs[name])]
+    # Categories that are all numbers are read as numbers, so that 2,5 and 2.50 both match.
+    text = [name for name in files if is_nominal(model.inputs[name])]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # the notes go with the result
         return read_batches(source, columns or None, text=text, **options)
-
-
-def _is_text(family: Any) -> bool:
-    """Categories that are all numbers are read as numbers, so that 2,5 and 2.50 both match."""
-    return isinstance(family, Categorical) and not all(
-        isinstance(value, numbers.Real) for value in family.values
-    )
 
 
 def checked(model: Model, batches: Batches) -> list[tuple[Array, ...]]:

@@ -183,7 +183,8 @@ class Gamma(Family):
         # Solve ln k − ψ(k) = spread. Constant data get a shape so large that it is a point mass.
         spread = np.maximum(np.log(theta[..., 0]) - theta[..., 1], 1e-15)
         start = (3 - spread + np.sqrt((spread - 3) ** 2 + 24 * spread)) / (12 * spread)
-        shape = np.minimum(start, 1e4)
+        # A large shape needs no refining, and Newton's step could make it negative: ζ then hangs.
+        shape, spread = np.where(start < 1e4, start, 1.0), np.where(start < 1e4, spread, 0.5)
         for _ in range(4):
             error = np.log(shape) - special.digamma(shape) - spread
             shape = 1 / (1 / shape + error / (shape - shape**2 * special.zeta(2, shape)))

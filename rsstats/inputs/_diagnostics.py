@@ -8,6 +8,7 @@ import numpy as np
 from rsstats._arguments import probability
 from rsstats._arrays import Array
 from rsstats._errors import SettingError
+from rsstats.inputs._discrete import Categorical, is_nominal
 from rsstats.inputs._family import Family
 from rsstats.inputs._goodness import better_family, fit_p_values
 from rsstats.inputs._resampling import resampled_p_values
@@ -15,6 +16,7 @@ from rsstats.inputs._resampling import resampled_p_values
 _FEWEST = 20
 _MOST_LAGS = 14
 _MOST_PERMUTED = 5000
+_SORTED_SHARE = 0.95  # of the steps between values: several sorted files may have been joined
 
 
 class Finding(NamedTuple):
@@ -22,7 +24,8 @@ class Finding(NamedTuple):
 
     Attributes
     ----------
-    kind : {"dependence", "drift", "fit"}
+    kind : {"dependence", "drift", "sorted", "fit"}
+        "sorted" takes the place of the first two, which data in order of size cannot show.
     p_value : float
         Corrected for the number of tests.
     message : str
@@ -41,7 +44,8 @@ def diagnose(
 
     Dependence is a Ljung-Box test, and drift a CUSUM test, both on ranks and confirmed by
     permutation. Fit is a parametric bootstrap of the variance and of the Anderson-Darling
-    distance. Bonferroni's correction keeps the chance of any false alarm to about `level` or less.
+    distance; it allows for values rounded to at most half a standard deviation. Bonferroni's
+    correction keeps the chance of any false alarm to about `level` or less.
     Fewer than 20 values are not tested, and no finding is no proof.
 
     Parameters
@@ -51,8 +55,8 @@ def diagnose(
     level : float
         The false-alarm rate of one call.
     long_run : bool
-        The procedure allows for stationary dependence, so test only for drift, against a long-run
-        variance, and for fit, on thinned data.
+        The procedure allows for stationary dependence, so test only for drift and for fit, each
+        against a long-run variance.
 
     Examples
     --------
@@ -71,27 +75,47 @@ def diagnose(
 def diagnose_coded(
     values: Array, family: Family, level: float, long_run: bool
 ) -> tuple[Finding, ...]:
-    if len(values) < _FEWEST or values.min() == values.max():
-        return ()
+    if len(values) < _FEWEST or np.ptp(values) <= 1e-13 * np.abs(values).max():
+        return ()  # values that differ only by rounding error are constant
 
     from scipy import stats
     from statsmodels.stats.multitest import multipletests
 
-    ranks = stats.rankdata(values)
+    ranks = stats.rankdata(_numbers(values, family))
     scores = (ranks - ranks.mean()) / ranks.std()
-    inflation = max(_variance_inflation(scores), 1.0) if long_run else 1.0
-    thinned = values[:: int(np.ceil(2 * inflation - 1))]
-    tests = [("drift", _drift_p_value(scores, inflation, level))]
-    tests += [] if long_run else [("dependence", _dependence_p_value(scores, level))]
-    tests += [("fit", p) for p in fit_p_values(thinned, family, level)]
+    inflation = fit_inflation = 1.0
+    if _is_sorted(ranks, family):
+        orders = _drift_p_value(scores, 1.0, level), _dependence_p_value(scores, level)
+        tests = [("sorted", p) for p in orders]
+    else:
+        if long_run:
+            inflation = max(_variance_inflation(scores), 1.0)
+            lag_one = _autocorrelations(scores)[0]  # Newey and West fall short if this is near 1
+            fit_inflation = max(inflation, (1 + lag_one) / (1 - lag_one))
+        tests = [("drift", _drift_p_value(scores, inflation, level))]
+        tests += [] if long_run else [("dependence", _dependence_p_value(scores, level))]
+    tests += [("fit", p) for p in fit_p_values(values, family, level, fit_inflation)]
     corrected = multipletests([p for _, p in tests], method="bonferroni")[1]
-    explain = {"dependence": _dependence, "drift": _drift, "fit": _poor_fit}
+    explain = {"sorted": _sorted, "dependence": _dependence, "drift": _drift, "fit": _poor_fit}
     findings = []
     for kind, message in explain.items():
         p = min((p for (of, _), p in zip(tests, corrected, strict=True) if of == kind), default=1)
         if p <= level:
             findings.append(Finding(kind, float(p), message(values, scores, family)))
     return tuple(findings)
+
+
+def _numbers(values: Array, family: Family) -> Array:
+    """The user's own numbers. Categories that are not numbers keep their codes."""
+    decode = isinstance(family, Categorical) and not is_nominal(family)
+    return family._decode(values).astype(float) if decode else values
+
+
+def _is_sorted(ranks: Array, family: Family) -> bool:
+    steps = np.diff(ranks)
+    rises, falls = (steps > 0).sum(), (steps < 0).sum()
+    grouped = is_nominal(family) and rises + falls < len(np.unique(ranks))
+    return bool(grouped or max(rises, falls) >= _SORTED_SHARE * (rises + falls))
 
 
 def _variance_inflation(scores: Array) -> float:
@@ -137,6 +161,14 @@ def _drift_p_value(scores: Array, inflation: float, level: float) -> float:
     return p if inflation > 1 else _confirmed(p, scores, _cusum, level)
 
 
+def _sorted(values: Array, scores: Array, family: Family) -> str:
+    return (
+        "the data are sorted by value, so the first batches are not a fair sample and the "
+        "guarantee does not apply; give them in their order of arrival (--by), or all at once, to "
+        "rs.compare or as one batch. If they did arrive in this order, they drift"
+    )
+
+
 def _dependence(values: Array, scores: Array, family: Family) -> str:
     correlations = _autocorrelations(scores)
     sizes = np.abs(correlations)
@@ -150,10 +182,18 @@ def _dependence(values: Array, scores: Array, family: Family) -> str:
 
 def _drift(values: Array, scores: Array, family: Family) -> str:
     cut = int(np.abs(scores.cumsum()).argmax()) + 1
+    if isinstance(family, Categorical) and is_nominal(family):
+        parts = np.split(values.astype(int), [cut])
+        early, late = (np.bincount(p, minlength=len(family.values)) / len(p) for p in parts)
+        k = np.abs(late - early).argmax()
+        before, after = f"{family.values[k]!r} is {early[k]:.1%} of them", f"{late[k]:.1%}"
+    else:
+        first, second = (part.mean() for part in np.split(_numbers(values, family), [cut]))
+        digits = next((n for n in range(4, 17) if f"{first:.{n - 1}g}" != f"{second:.{n - 1}g}"), 4)
+        before, after = f"mean {first:.{digits}g}", f"{second:.{digits}g}"
     return (
-        f"the data drift (mean {values[:cut].mean():.4g} up to observation {cut}, then "
-        f"{values[cut:].mean():.4g}), so no one distribution describes them and the guarantee "
-        "does not apply; use a period that is stable"
+        f"the data drift ({before} up to observation {cut}, then {after}), so no one distribution "
+        "describes them and the guarantee does not apply; use a period that is stable"
     )
 
 

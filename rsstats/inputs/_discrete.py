@@ -1,5 +1,7 @@
 """The discrete families. The kernel holds their variates as floats; simulators get integers."""
 
+import itertools
+import numbers
 from collections.abc import Iterable
 from typing import Any
 
@@ -187,7 +189,8 @@ class Categorical(Family):
     def __init__(self, values: Iterable[Any]) -> None:
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise SettingError(f"Categorical takes a list of its possible values, not {values!r}")
-        self.values = tuple(v.item() if isinstance(v, np.generic) else v for v in values)
+        given = itertools.islice(values, MAX_PARAMETERS + 1)
+        self.values = tuple(v.item() if isinstance(v, np.generic) else v for v in given)
         self._codes = {value: code for code, value in enumerate(self.values)}
         if not 2 <= len(self._codes) == len(self.values) <= MAX_PARAMETERS:
             raise SettingError(f"Categorical needs 2 to {MAX_PARAMETERS} distinct values")
@@ -240,3 +243,10 @@ class Categorical(Family):
 
     def _decode(self, values: Array) -> Array:
         return self._decoded[values.astype(np.intp)]
+
+
+def is_nominal(family: Family) -> bool:
+    """Whether its values are categories that are not all numbers."""
+    return isinstance(family, Categorical) and not all(
+        isinstance(value, numbers.Real) for value in family.values
+    )

@@ -7,6 +7,7 @@ from rsstats.inputs._continuous import Exponential, Gamma, LogNormal, Normal
 from rsstats.inputs._discrete import Bernoulli, Categorical, NegativeBinomial, Poisson
 from rsstats.inputs._family import Family
 from rsstats.inputs._resampling import resampled_p_values
+from rsstats.inputs._rounding import grid_step, unrounded
 
 _LARGEST_RESAMPLE = 1000
 _CLEARLY_BETTER = 4  # in Akaike's criterion
@@ -34,23 +35,36 @@ def _fitted_theta(samples: Array, family: Family) -> Array:
     return family.project(family.statistic(samples).mean(axis=0))
 
 
-def fit_p_values(values: Array, family: Family, level: float) -> list[float]:
+def fit_p_values(
+    values: Array, family: Family, level: float, inflation: float = 1.0
+) -> list[float]:
     """Parametric-bootstrap p-values. There are none for a family that fits any sample.
 
     Both statistics have limits that are free of n, so resamples need not be as long as the data.
+    Dependent data count as n/`inflation` values, and rounding to a fine grid is no misfit.
     """
     if isinstance(family, Bernoulli | Categorical) or values.min() == values.max():
         return []
-    sample, size = values[:, None], min(len(values), _LARGEST_RESAMPLE)
     if isinstance(family, Normal):
-        sample = sample - sample.mean()
-    parameters = family.parameters(_fitted_theta(sample, family))
+        values = values - values.mean()
+    parameters = family.parameters(_fitted_theta(values[:, None], family))
+    size, scale = min(len(values), _LARGEST_RESAMPLE), np.array([np.sqrt(inflation), inflation])
 
     def resample(rng: np.random.Generator, count: int) -> Array:
         return _discrepancies(family.sample(rng, parameters, (size, count)), family)
 
+    def tested(sample: Array) -> list[float]:
+        observed = _discrepancies(sample[:, None], family)[:, 0]
+        return resampled_p_values(observed / scale, resample, level)
+
     with np.errstate(all="ignore"):  # a resample can be constant; it then counts as extreme
-        return resampled_p_values(_discrepancies(sample, family)[:, 0], resample, level)
+        found = tested(values)
+        if min(found) > level or _is_discrete(family.distribution(parameters)):
+            return found
+        for sample in unrounded(values, family, step) if (step := grid_step(values)) else ():
+            if min(found := max(found, tested(sample), key=min)) > level:
+                break
+    return found
 
 
 def better_family(values: Array, family: Family) -> str | None:

@@ -92,3 +92,77 @@ def test_long_data_are_tested_in_full():
     sound = stats.nbinom(5, 0.2).rvs((10, 20_000), random_state=0)
     alarms = sum(bool(kinds(sample, rs.NegativeBinomial())) for sample in sound)
     assert alarms <= stats.binom.isf(0.005, 10, 0.01)
+
+
+def test_allowing_for_dependence_does_not_hide_a_poor_fit():
+    skewed = [
+        stats.expon.isf(stats.norm.cdf(0.44 * autoregressive(k, 0.9, 1000))) for k in range(5)
+    ]
+    assert all("fit" in kinds(values, rs.Normal(), long_run=True) for values in skewed)
+    sound = (autoregressive(seed, 0.8, 400) for seed in range(100))
+    alarms = sum("fit" in kinds(each, rs.Normal(), level=0.1, long_run=True) for each in sound)
+    assert alarms <= stats.binom.isf(0.001, 100, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("family", "truth", "recorded"),
+    [
+        (rs.Gamma(), stats.gamma(3, scale=3), lambda x: np.maximum(x.round(), 1)),
+        (rs.LogNormal(), stats.lognorm(0.6, scale=7), np.ceil),
+        (rs.Exponential(), stats.expon(scale=5), np.floor),
+        (rs.Exponential(), stats.expon(scale=5), lambda x: (x.round() / 60).round(4)),
+        (rs.Normal(), stats.norm(50, 0.3), lambda x: x.round(1)),
+    ],
+    ids=["whole minutes", "rounded up", "rounded down", "minutes as hours", "one decimal"],
+)
+def test_rounding_is_no_poor_fit(family, truth, recorded):
+    samples = recorded(truth.rvs((6, 3000), random_state=0))
+    alarms = sum("fit" in kinds(sample, family, level=0.05) for sample in samples)
+    assert alarms <= stats.binom.isf(0.001, 6, 0.05)
+
+
+def test_rounding_excuses_neither_a_wrong_family_nor_a_coarse_grid():
+    assert "fit" in kinds(np.ceil(stats.lognorm(0.8, scale=7).rvs(500, random_state=0)), rs.Gamma())
+    assert "fit" in kinds(stats.norm(5, 0.6).rvs(500, random_state=0).round(), rs.Normal())
+
+
+@pytest.mark.parametrize("long_run", [False, True])
+@pytest.mark.parametrize("order", ["up", "down", "two files"])
+def test_sorted_data_are_called_sorted(order, long_run):
+    values = stats.expon.rvs(size=(2, 40), random_state=0)
+    values = np.sort(values).ravel() if order == "two files" else np.sort(values.ravel())
+    values = values[::-1] if order == "down" else values
+    (finding,) = rs.diagnose(values, rs.Exponential(), long_run=long_run)
+    assert finding.kind == "sorted" and "rs.compare" in finding.message
+
+
+def test_categories_in_groups_are_sorted_and_the_advice_works():
+    inputs = {"size": rs.Categorical(["small", "medium", "large"])}
+    model = rs.Model(lambda k, draw: k * (draw("size") == "small"), [0, 1], inputs)
+    values = np.repeat(["large", "small", "medium"], 30)
+    result = rs.select(model, [{"size": part} for part in np.split(values, 2)], seed=0)
+    assert any("are sorted" in warning for warning in result.warnings)
+    assert rs.compare(model, {"size": values}, seed=0).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        ([100, 500, 200], "mean 150 up to observation 100, then 470"),
+        (["a", "c", "b"], "'c' is 0.0% of them up to observation 100, then 90.0%"),
+    ],
+)
+def test_drift_in_categories_is_told_in_their_own_terms(values, expected):
+    low, high, middle = values
+    data = [low, middle] * 50 + ([high] * 5 + [middle] + [high] * 4) * 10
+    family = rs.Categorical(values if isinstance(low, int) else sorted(values))
+    assert any(expected in finding.message for finding in rs.diagnose(data, family))
+
+
+@pytest.mark.parametrize("start", [500, 1e6, 1e9])
+def test_durations_that_differ_only_by_rounding_error_do_not_hang(start):
+    began = np.random.default_rng(0).uniform(0, start, 120)
+    durations = (began + 7.3) - began
+    fitted = rs.Gamma().fit(durations)
+    assert fitted["shape"] * fitted["scale"] == pytest.approx(7.3)
+    assert kinds(durations, rs.Gamma(), level=0.05) <= {"fit"}
