@@ -1,5 +1,8 @@
 """How well a procedure did in a study, with the Monte Carlo error of every figure."""
 
+import contextlib
+import importlib
+import tempfile
 import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -44,8 +47,7 @@ _PARTS = {"": "", "_se": ", standard error", "_lower": ", lower limit", "_upper"
 _NEEDED = (*(each for each, _ in (PROPORTIONS | MEANS).values()), "finished", "failed")
 _INTERVALS = {"wilson": "wilson", "clopper-pearson": "beta"}
 _BLOCKS = 4
-# On fewer draws ArviZ's effective sample size is noise, and sd/√n is used.
-_FEWEST_DRAWS = 100
+_FEWEST_DRAWS = 100  # for R-hat
 
 
 def performance(
@@ -72,8 +74,8 @@ def performance(
         Over the dimensions of the grid, if any:
 
         - `correct_selection`, `good_selection`, `best_elimination`, `mean_opportunity_cost`,
-          `mean_stages` and `mean_runs`, each with `_se`, `_lower` and `_upper`. The standard
-          errors of the means are ArviZ's.
+          `mean_stages` and `mean_runs`, each with `_se`, `_lower` and `_upper`. Replications are
+          independent, so a mean's standard error is sd/√n.
         - `replications`, `failed_replications` and `unfinished_replications`.
         - `stages_hdi_lower` and `stages_hdi_upper`: the highest-density interval of the stopping
           stage, which describes single selections and not the error of their mean.
@@ -148,10 +150,7 @@ def _mean(values: Array, level: float) -> tuple[float, float, float, float]:
     mean, count = float(values.mean()), len(values)
     if count < 2:
         return mean, np.nan, np.nan, np.nan
-    se = (spread := float(values.std(ddof=1))) / np.sqrt(count)
-    if count >= _FEWEST_DRAWS and np.ptp(values):
-        draws = _draws((values - mean) / spread, chains=1)
-        se = spread * _arviz().mcse(draws, method="mean")["value"].item()
+    se = float(values.std(ddof=1)) / np.sqrt(count)
     reach = special.stdtrit(count - 1, (1 + level) / 2) * se
     return mean, se, max(mean - reach, 0.0), mean + reach  # none of the three can be negative
 
@@ -177,10 +176,19 @@ def _draws(values: Array, chains: int) -> "xr.Dataset":
 
 
 def _arviz() -> Any:
+    """ArviZ 0.23 announces version 1 on import, and fails if it cannot note that in a cache."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces version 1 on import
-        import arviz
-    return arviz
+        warnings.simplefilter("ignore", FutureWarning)
+        with contextlib.suppress(OSError):
+            return importlib.import_module("arviz")
+
+        from unittest import mock
+
+        with (
+            tempfile.TemporaryDirectory() as cache,
+            mock.patch("platformdirs.user_cache_dir", return_value=cache),
+        ):
+            return importlib.import_module("arviz")
 
 
 def to_chains(results: "xr.Dataset", chains: int = 4) -> "xr.Dataset":

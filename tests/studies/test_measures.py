@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -47,8 +48,8 @@ def test_a_proportion_of_one_has_an_interval():
 def test_means_and_density_interval_of_exponential_stages():
     count = 20_000
     found = rs.performance(made_up(np.random.default_rng(0).exponential(100, count)))
-    # The error of this standard error is about 2%, from the sd and the effective sample size.
-    assert float(found.mean_stages_se) == pytest.approx(100 / np.sqrt(count), rel=0.08)
+    # The error of this standard error is 1%, from that of the sd.
+    assert float(found.mean_stages_se) == pytest.approx(100 / np.sqrt(count), rel=0.04)
     assert float(found.mean_runs_se) == pytest.approx(7 * float(found.mean_stages_se))
     assert abs(found.mean_stages - 100) < 4 * found.mean_stages_se
     # The shortest 95% interval starts at 0; a 94% or a central one would end at 281 or 369.
@@ -56,6 +57,24 @@ def test_means_and_density_interval_of_exponential_stages():
     assert float(found.stages_hdi_lower) < 0.5
     assert float(found.stages_hdi_upper) == pytest.approx(100 * np.log(20), abs=4 * quantile_se)
     assert float(found.stages_rhat) < 1.005
+
+
+def test_a_standard_error_does_not_depend_on_the_order_of_the_replications():
+    stages = np.random.default_rng(0).exponential(100, 2000)
+    for ordered in (stages, np.sort(stages)):
+        assert rs.performance(made_up(ordered)).mean_stages_se == pytest.approx(stats.sem(stages))
+
+
+def test_a_home_that_cannot_be_written_does_no_harm(tmp_path):
+    (tmp_path / "file").touch()  # not even root can make a folder below a file
+    names = ("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME")
+    environment = os.environ | dict.fromkeys(names, str(tmp_path / "file" / "home"))
+    code = (
+        "import rsstats as rs\n"
+        "results = rs.study(rs.problems.quadratic(), data=10, runs=10, replications=20, seed=0)\n"
+        "assert rs.performance(results).stages_hdi_upper <= results.stages.max()"
+    )
+    subprocess.run([sys.executable, "-c", code], env=environment, check=True)
 
 
 def test_seed_blocks_that_disagree_are_seen():
