@@ -16,6 +16,7 @@ from rsstats.problems._source import DataSource
 from rsstats.selection._kernel import Opened
 from rsstats.simulation._calls import call_simulator
 from rsstats.simulation._draws import Variates
+from rsstats.simulation._habits import Habits
 from rsstats.simulation._schedules import Schedule
 from rsstats.simulation._streams import Streams
 from rsstats.studies._engine import Block, Experiment, Walk, run_block
@@ -48,11 +49,11 @@ def workload(procedure: rs.Procedure) -> list[Stage]:
 
 
 def same(stages: list[Stage]) -> None:
-    streams = Streams(0)
+    streams, habits = Streams(0), Habits()
     for number, (rows, columns, parameters) in enumerate(stages, 1):
         DataSource(PROBLEM._inputs, SCHEDULE, streams, rows).batch(number)
         variates = Variates(MODEL, parameters, (SIZE, rows), streams, number)
-        call_simulator(variates, columns, np.ones((1, 1, 1), dtype=bool))
+        call_simulator(variates, columns, np.ones((1, 1, 1), dtype=bool), habits)
 
 
 def bare(stages: list[Stage]) -> None:

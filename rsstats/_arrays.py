@@ -106,6 +106,8 @@ def independent(matrix: Array, floor: Array | float = 0.0) -> Array:
 
     The test is relative, so units do not matter. A variance up to `floor` (R, d) is none too.
     """
+    if matrix.shape[1] == 1:
+        return matrix[:, 0] > floor
     return _eliminate(np.array(matrix, order="F"), floor, upwards=False)
 
 
@@ -120,8 +122,8 @@ def _eliminate(work: Array, floor: Array | float, *, upwards: bool) -> Array:
         row = work[:, k, k + 1 :] / np.where(used[:, k], pivot, np.inf)[:, None]
         work[:, first:, k + 1 :] -= work[:, first:, k, None] * row[:, None, :]
         work[:, k, k + 1 :] = row
-        # A small variable inherits the rounding error of the large ones that explain it.
-        smallest[:, k + 1 :] += row[:, : size - k - 1] ** 2 * (_EPSILON * variances[:, k, None])
+        if k + 1 < size:  # a small variable inherits the rounding of large ones that explain it
+            smallest[:, k + 1 :] += row[:, : size - k - 1] ** 2 * (_EPSILON * variances[:, k, None])
     return used
 
 

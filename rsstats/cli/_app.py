@@ -114,6 +114,8 @@ def _run(arguments: list[str]) -> int:
         say("error", _with_notes(_cause(error), error))
         if isinstance(error, OSError) and error.errno == errno.EPIPE:
             return BROKEN_PIPE
+    except Exception:  # Python's own code, 1, would say that a claim had failed
+        traceback.print_exc()
     return MISTAKE
 
 

@@ -6,6 +6,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import rsstats as rs
 from rsstats._version import __version__
 from rsstats.cli._options import Display
@@ -80,9 +82,15 @@ def _shares(result: Result) -> dict[str, Any] | None:
 def _label(design: Any, text: str) -> Any:
     """The design itself if JSON can hold it, and otherwise its text."""
     try:
-        return json.loads(json.dumps(design, allow_nan=False))
+        return json.loads(json.dumps(design, allow_nan=False, default=_fields_of))
     except (TypeError, ValueError):
         return text
+
+
+def _fields_of(record: Any) -> Any:
+    if not isinstance(record, np.void):
+        raise TypeError
+    return record.item()
 
 
 def _strict(value: Any) -> Any:

@@ -13,6 +13,7 @@ from typing import Any
 from rsstats._arguments import suggestion
 from rsstats._atomic import StrPath
 from rsstats._errors import RsstatsError, SettingError
+from rsstats._folders import in_users_folder
 
 
 def load_object(reference: str, base: StrPath | None = None) -> Any:
@@ -57,7 +58,8 @@ def _module(shown: Path) -> ModuleType:
     sys.modules[name] = module
     try:
         # Not through the bytecode cache, which misses an edit made within the same second.
-        exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+        with in_users_folder():
+            exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
     except BaseException as error:
         sys.modules.pop(name, None)
         if isinstance(error, Exception | SystemExit):

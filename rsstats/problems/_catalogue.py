@@ -1,5 +1,6 @@
 """The four test problems. Their parameter values are this project's own."""
 
+import itertools
 from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsstats._arguments import one_of, positive, real, whole
+from rsstats._arguments import MAX_DESIGNS, one_of, positive, real, whole
 from rsstats._arrays import Array
 from rsstats._errors import SettingError
 from rsstats.inputs._continuous import Exponential, Normal
@@ -194,7 +195,10 @@ def queue(
     >>> rs.problems.queue().means.values.round(2)
     array([5.95, 4.64, 4.39, 4.51, 4.79])
     """
-    rates = np.array([positive("a speed", speed) for speed in speeds])
+    rates = np.array(
+        [positive("a speed", speed) for speed in itertools.islice(speeds, MAX_DESIGNS + 1)]
+    )
+    whole("the number of speeds", len(rates), most=MAX_DESIGNS)
     customers = whole("customers", customers, least=2, most=1000)
 
     def times(interarrival: complex, work: complex) -> Array:

@@ -17,6 +17,7 @@ from rsstats.bands._constants import Constants
 from rsstats.estimators._labelled import PAIR
 from rsstats.estimators._ledger import Ledger
 from rsstats.estimators._truth import TrueEvidence, Truth
+from rsstats.inputs._family import Parameters
 from rsstats.inputs._truth import TrueInput
 from rsstats.problems._qmc import Moments, true_moments
 from rsstats.problems._source import DataSource
@@ -114,6 +115,11 @@ class Problem:
     def designs(self) -> tuple[Any, ...]:
         """The model's designs."""
         return self.model.designs
+
+    @property
+    def _parameters(self) -> list[Parameters]:
+        """Each input's ordinary parameters, in the limit of its fit."""
+        return [each.family.parameters(each.theta[None]) for each in self._inputs]
 
     @cached_property
     def _sampled(self) -> Moments:

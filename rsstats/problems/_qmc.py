@@ -1,5 +1,6 @@
 """A model's true moments by randomised quasi-Monte Carlo."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from rsstats.inputs._truth import TrueInput
 from rsstats.simulation._calls import call_simulator
 from rsstats.simulation._draws import Variates
 from rsstats.simulation._gradients import steps_around
+from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import Model
 from rsstats.simulation._runs import influence
 from rsstats.simulation._streams import Streams
@@ -66,13 +68,14 @@ def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> Mome
 
     size = 2 ** int(np.ceil(np.log2(max(points / _SCRAMBLES, 16))))
     thetas, columns = [each.theta[None] for each in inputs], np.arange(len(model.designs))
+    habits = Habits()
 
     def run(
         levels: Sequence[Array], scramble: int, at: Sequence[Array], true: bool = False
     ) -> tuple[Array, Array, Variates]:
         variates = _SobolVariates(model, inputs, at, levels, scramble, true)
         needed = np.ones((variates.shape[0], len(columns), 1), dtype=bool)
-        values, counts = call_simulator(variates, columns, needed)
+        values, counts = call_simulator(variates, columns, needed, habits)
         return values[:, :, 0], counts, variates
 
     pilot = run([np.empty((16, 0))] * max(len(inputs), 1), 0, thetas)[1]
@@ -100,6 +103,8 @@ def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> Mome
             explained += cross.T @ slopes / _SCRAMBLES
         else:
             gradients.append(_differences(model, inputs, partial(run, levels, scramble)))
+    for fault in habits.faults():
+        warnings.warn(fault, stacklevel=2)
     by_scramble = {"means": np.array(means), "gradients": np.array(gradients)}
     mean, gradient = (values.mean(axis=0) for values in by_scramble.values())
     return Moments(mean, gradient, output_cov, output_cov - explained, by_scramble)

@@ -12,6 +12,7 @@ from rsstats.bands._kn import KNBand
 from rsstats.inputs._diagnostics import diagnose_coded
 from rsstats.selection._batch import checked_batch
 from rsstats.selection._kernel import exploring
+from rsstats.simulation._habits import never_drawn
 from rsstats.theory import pair_variances
 
 if TYPE_CHECKING:
@@ -70,15 +71,18 @@ def _exploring(result: "Result") -> bool:
 
 def _about_the_draws(result: "Result") -> Iterator[str]:
     model, band, state = result.model, result.procedure.band, result._state
-    if not (band.gradients and model._sees_draws and state.fits and state.ledger.runs[0]):
+    if not state.ledger.runs[0]:
         return
-    unexplored = state.evidence(model).regression.unexplored.coordinates.any(axis=0)
+    yield from never_drawn(name for name in model.inputs if name not in result._drawn)
+    if not (band.gradients and model._sees_draws and state.fits):
+        return
+    unexplored = state.evidence(model).regression.unexplored.coordinates
     parts = zip(model.inputs, model._slices, strict=True)
     unknown = [
         f"input {name!r}: the data hold values that the runs have not yet drawn, or not apart from "
         "others, so their effect is unknown"
         for name, part in parts
-        if unexplored[part].any()
+        if unexplored[:, part].any()
     ]
     if _exploring(result):
         enough = band._mature_count
@@ -123,5 +127,7 @@ def diagnoses(result: "Result") -> Iterator[str]:
     for s, (name, family) in enumerate(result.model.inputs.items()):
         values = np.concatenate([np.empty(0), *(batch[s] for batch in batches)])
         for finding in diagnose_coded(values, family, FALSE_ALARM_RATE, result.procedure.long_run):
+            if finding.kind == "sorted" and sum(len(batch[s]) > 0 for batch in batches) == 1:
+                continue  # the order within one batch changes nothing
             evidence = f"p = {finding.p_value:.1g} on {len(values):,} observations"
             yield f"input {name!r}: {finding.message} [{evidence}]"

@@ -8,6 +8,7 @@ import numpy as np
 
 from rsstats._errors import DataError
 from rsstats.inputs._family import as_number
+from rsstats.simulation._outputs import LARGEST_OUTPUT
 from rsstats.simulation._runs import RunPlan, Runs, assemble
 from rsstats.simulation._streams import Purpose, Streams
 
@@ -66,6 +67,7 @@ def told_runs(plan: RunPlan, outputs: Any) -> Runs:
         *_some((run for run, count in times.items() if count > 1), "duplicate"),
         *_some(sorted(told.keys() - set(names)), "not asked for"),
         *_some((run for run, value in pairs if not np.isfinite(value)), "not a finite number"),
+        *_some((run for run, value in pairs if LARGEST_OUTPUT <= abs(value) < np.inf), "too large"),
     ]
     if faults:
         raise DataError(f"the outputs do not match stage {plan.stage}'s runs: {'; '.join(faults)}")

@@ -59,6 +59,8 @@ class Result:
     _data: tuple[tuple[Array, ...], ...]
     _unused: tuple[Any, ...] = field(default=())
     _notes: tuple[str, ...] = field(default=())
+    _faults: tuple[str, ...] = field(default=())
+    _drawn: frozenset[str] = field(default=frozenset())
 
     @property
     def stages(self) -> int:
@@ -125,7 +127,7 @@ class Result:
     @cached_property
     def warnings(self) -> list[str]:
         """Every reason seen to doubt the guarantee, `diagnose`'s findings among them."""
-        return [*self._notes, *cautions(self)]
+        return [*self._notes, *self._faults, *cautions(self)]
 
     @cached_property
     def _diagnoses(self) -> list[str]:

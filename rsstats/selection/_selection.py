@@ -26,10 +26,12 @@ from rsstats.selection._procedures import (
 )
 from rsstats.selection._result import Result, status_of
 from rsstats.selection._trace import StageRecord, stage_record
+from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import Model
 from rsstats.simulation._runs import Runs, simulate
 from rsstats.simulation._schedules import SizeRule, Sizes
 from rsstats.simulation._streams import Purpose, Streams, chosen_seed
+from rsstats.simulation._trials import check_portable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,6 +88,9 @@ class Selection:
         self._data: list[tuple[Array, ...]] = []
         # What the command line keeps with the selection, as JSON.
         self._metadata: dict[str, Any] = {}
+        self._habits, self._portable = Habits(), self._workers == 1
+        # Warnings that the designs given to `load` were not those saved.
+        self._changes: list[str] = []
         self._result: Result | None = None
 
     @property
@@ -115,6 +120,8 @@ class Selection:
                 self._state,
                 tuple(self._records),
                 tuple(self._data),
+                _faults=(*self._habits.faults(), *self._changes),
+                _drawn=frozenset(self._habits.drawn),
             )
         return self._result
 
@@ -172,7 +179,9 @@ class Selection:
         if not self.pending:
             raise SettingError("no runs are awaited: call ask with a batch first")
         opened = self._open()
-        self._close(opened, told_runs(opened.plan, outputs))
+        runs = told_runs(opened.plan, outputs)
+        self._habits.drawn.update(self._model.inputs)
+        self._close(opened, runs)
         self._skip_idle_stages()
 
     def _accept(self, batch: Batch) -> bool:
@@ -191,11 +200,13 @@ class Selection:
 
     def _advance(self) -> None:
         """Run the first pending stage with the model's own simulator."""
-        opened = self._open()
-        idle = not opened.plan.runs[0]
-        self._close(
-            opened, None if idle else simulate(opened.plan, self._streams, workers=self._workers)
-        )
+        opened, runs = self._open(), None
+        if opened.plan.runs[0]:
+            if not self._portable:
+                check_portable(self._model, opened.plan.scenarios()[0], self._workers)
+                self._portable = True
+            runs = simulate(opened.plan, self._streams, self._habits, workers=self._workers)
+        self._close(opened, runs)
 
     def _skip_idle_stages(self) -> None:
         while self.pending and not (opened := self._open()).plan.runs[0]:
@@ -219,6 +230,10 @@ class Selection:
             "batches": len(self._data),
             "metadata": self._metadata,
             "versions": versions(),
+            "design_fingerprints": storage.design_fingerprints(self._model),
+            "design_changes": self._changes,
+            "drawn": sorted(self._habits.drawn),
+            "frozen": sorted(self._habits.frozen),
         }
         arrays = storage.flatten(self._state, "state") | storage.pack_records(self._records)
         for s in range(len(self._model.inputs)):
@@ -231,8 +246,9 @@ class Selection:
     ) -> "Selection":
         """Resume a saved selection. It goes on exactly as if it had never stopped.
 
-        The `model` must have the saved designs, inputs and settings; its simulator's code cannot be
-        checked. `procedure` is needed only if it is not one of the five built in.
+        The `model` must have the saved designs, in their order, and the saved inputs and settings;
+        its simulator's code is not checked. `procedure` is needed only if it is not one of the
+        five built in.
         """
         header, arrays = read_archive(path, storage.KIND, storage.VERSION)
         try:
@@ -251,6 +267,9 @@ class Selection:
             data = [storage.unpack_ragged(f"data/{s}", arrays) for s in range(len(model.inputs))]
             selection._data = [tuple(each[t] for each in data) for t in range(header["batches"])]
             selection._metadata, selection._result = header["metadata"], None
+            selection._changes = storage.design_changes(path, header, model)
+            drawn = header.get("drawn", storage.drawn_inputs(model, selection._state))
+            selection._habits = Habits(drawn=set(drawn), frozen=set(header.get("frozen", ())))
         except (KeyError, IndexError, TypeError) as error:
             raise StorageError(f"{path} is damaged: {error!r}") from error
         return selection

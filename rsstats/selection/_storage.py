@@ -1,4 +1,4 @@
-"""The arrays of a saved selection. Their names are the format: see docs/formats.md."""
+"""What a saved selection holds. The arrays' names are the format: see docs/formats.md."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
@@ -7,8 +7,13 @@ from typing import Any
 import numpy as np
 
 from rsstats._arrays import Array
+from rsstats._atomic import StrPath
+from rsstats._errors import StorageError
+from rsstats._fingerprints import changed, fingerprint
 from rsstats.estimators._history import History
+from rsstats.selection._kernel import State
 from rsstats.selection._trace import DESIGN_FIELDS, StageRecord
+from rsstats.simulation._model import Model
 
 KIND, VERSION = "selection", 1
 
@@ -74,3 +79,36 @@ def unpack_records(arrays: Mapping[str, Array]) -> list[StageRecord]:
         return values.tolist() if values.ndim == 1 else values
 
     return [StageRecord(*row) for row in zip(*map(column, StageRecord._fields), strict=True)]
+
+
+def design_fingerprints(model: Model) -> dict[str, str]:
+    """By position, for the designs that their text may not tell apart: objects and functions."""
+    return {str(k): fingerprint(model.designs[k]) for k in sorted(model._mutable)}
+
+
+def design_changes(path: StrPath, header: Mapping[str, Any], model: Model) -> list[str]:
+    """Refuse designs that have changed places, and return warnings of any other change."""
+    saved, now = header.get("design_fingerprints", {}), design_fingerprints(model)
+    differing = [k for k in saved if k in now and changed(saved[k], now[k])]
+    places = {saved[k]: k for k in differing}
+    for k in differing:
+        if now[k] in places:
+            raise StorageError(
+                f"{path} was saved with other settings: the designs are in another order, and the "
+                f"one at position {k} was at position {places[now[k]]}"
+            )
+    found = list(header.get("design_changes", ()))
+    if differing:
+        names = ", ".join(model._texts[int(k)] for k in differing[:5])
+        found.append(
+            f"the design(s) {names} are not as they were when the selection was saved; if their "
+            "outputs changed, the runs before and after do not belong together, so start again"
+        )
+    return list(dict.fromkeys(found))
+
+
+def drawn_inputs(model: Model, state: State) -> list[str]:
+    """For a file that does not list them. Only the gradients that see the draws count them."""
+    counted = model._sees_draws or not state.ledger.runs[0]
+    draws = zip(model.inputs, state.moments.draws[0], strict=True)
+    return [name for name, count in draws if count or not counted]

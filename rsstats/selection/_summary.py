@@ -81,6 +81,8 @@ def parts(result: "Result", most_rows: int) -> Parts:
         facts.append(("Forecast", str(result.plan())))
     if result._diagnoses:
         headline += " The data appear to break the method's assumptions."
+    if result._faults:
+        headline += " The runs may not be sound: see the warnings."
     return Parts(headline, facts, *_table(result, most_rows), result.warnings)
 
 

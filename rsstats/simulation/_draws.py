@@ -1,19 +1,22 @@
 """The randomness that a simulator sees."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from rsstats._arguments import suggestion, whole
 from rsstats._arrays import Array
 from rsstats._errors import SettingError
+from rsstats._memory import memory_left
 from rsstats.inputs._family import Parameters
 from rsstats.simulation._model import Model
 from rsstats.simulation._streams import Purpose, Streams
 
 _MOST_VARIATES = 200_000_000
 _MOST_DRAWS = 2_000_000
+_BYTES_BETWEEN_CHECKS = 20_000_000
+_SPARE_BYTES = 100_000_000
 
 
 class Variates:
@@ -21,7 +24,7 @@ class Variates:
 
     Arrays have shape (runs, replications). They are made when first asked for and kept for the
     other designs. Each input has its own stream, so a design that draws more of one input leaves
-    the others in step.
+    the others in step. `used` names the inputs that the simulator has asked for.
     """
 
     def __init__(
@@ -38,18 +41,32 @@ class Variates:
         self.index = {name: s for s, name in enumerate(model.inputs)}
         self._made: list[list[Array]] = [[] for _ in self.families]
         self._rngs: dict[int, np.random.Generator] = {}
+        self.used: set[str] = set()
+        self._unchecked_bytes = 0
 
     def take(self, s: int, k: int) -> Array:
         made = self._made[s]
         while len(made) <= k:
-            if k >= _MOST_DRAWS or k * self.shape[0] * self.shape[1] > _MOST_VARIATES:
-                raise SettingError(
-                    f"a run drew {list(self.index)[s]!r} {k:,} times, which is past the limit for "
-                    f"{self.shape[0] * self.shape[1]:,} runs at once; use fewer runs a stage or a "
-                    "smaller block_size, unless the simulator loops for ever"
-                )
+            self._check_room(s, k)
             made.append(self._make(s, len(made)))
         return made[k]
+
+    def _check_room(self, s: int, k: int) -> None:
+        """Stop a run that draws for ever, before the system stops the whole process."""
+        size = self.shape[0] * self.shape[1]
+        limit = "the limit" if k >= _MOST_DRAWS or k * size > _MOST_VARIATES else None
+        self._unchecked_bytes += 8 * size + 200
+        if k and self._unchecked_bytes > _BYTES_BETWEEN_CHECKS:
+            if memory_left() > _SPARE_BYTES + 2 * 8 * size:
+                self._unchecked_bytes = 0
+            else:
+                limit = "the limit that this process's memory sets"
+        if limit:
+            raise SettingError(
+                f"a run drew {list(self.index)[s]!r} {k:,} times, which is past {limit} for "
+                f"{size:,} runs at once; use fewer runs a stage or a smaller block_size, unless "
+                "the simulator loops for ever"
+            )
 
     def _rng(self, s: int) -> np.random.Generator:
         if s not in self._rngs:
@@ -67,7 +84,7 @@ class Draw:
 
     `draw(name)` gives the next variate of that input. Every design sees the same sequence, which
     is what makes close designs cheap to tell apart. With `vectorized=True` each variate is an
-    array of runs.
+    array of runs. It serves one call of the simulator, and a copy of it is the same object.
 
     Attributes
     ----------
@@ -81,16 +98,36 @@ class Draw:
     ...     return staff + 3 * np.maximum(draw("calls") - (staff - absent), 0)
     """
 
-    def __init__(self, variates: Variates, run: tuple[int, int] | None = None) -> None:
-        self._variates, self._run = variates, run
+    def __init__(
+        self, variates: Variates, run: tuple[int, int] | None = None, replay: bool = False
+    ) -> None:
+        self._variates, self._run, self._replay, self._ended = variates, run, replay, False
         self._counts = [0] * len(variates.families)
         self._streams: dict[int, np.random.Generator] = {}
         self.size = variates.shape[0] * variates.shape[1] if run is None else None
+
+    # The input's uncertainty is measured from the draws, so none may be made out of sight.
+    def __copy__(self) -> "Draw":
+        return self
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Draw":
+        return self
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "`draw` cannot be pickled, since draws from the copy would not be seen; draw the "
+            "values first and send those"
+        )
 
     def _input(self, name: str) -> int:
         known = self._variates.index
         if name not in known:
             raise SettingError(f"the model has no input {name!r}; {suggestion(name, known)}")
+        if self._ended:
+            raise SettingError(
+                "this `draw` was kept from an earlier run; build whatever holds it in each run"
+            )
+        self._variates.used.add(name)
         return known[name]
 
     def __call__(self, name: str) -> Any:
@@ -119,7 +156,8 @@ class Draw:
     def _stream(self, key: int) -> np.random.Generator:
         if key not in self._streams:
             streams, stage = self._variates.streams, self._variates.stage
-            self._streams[key] = streams.rng(Purpose.NOISE, stage, key, *(self._run or ()))
+            purpose = Purpose.REPLAY_NOISE if self._replay else Purpose.NOISE
+            self._streams[key] = streams.rng(purpose, stage, key, *(self._run or ()))
         return self._streams[key]
 
     def parameters(self, name: str) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from rsstats._arrays import Array, diagonal, matrix_root, ratio, zeros
 from rsstats._errors import SimulatorError
+from rsstats._folders import in_users_folder
 from rsstats.inputs._family import Family
 from rsstats.inputs._fit import InputFit
 from rsstats.simulation._model import Model
@@ -58,7 +59,8 @@ def analytic_gradient(model: Model, fits: Sequence[InputFit], columns: Array, st
             for name, values in zip(model.inputs, thetas, strict=True)
         }
         try:
-            returned = model.gradient(design, theta)
+            with in_users_folder():
+                returned = model.gradient(design, theta)
         except Exception as error:
             raise SimulatorError(
                 f"the gradient function raised {type(error).__name__} {place}: {error}"
@@ -71,6 +73,7 @@ def analytic_gradient(model: Model, fits: Sequence[InputFit], columns: Array, st
             size = fit.family.dimension
             try:
                 slopes = [returned[name]] if size == 1 else returned[name]
+                slopes = [np.nan if np.ma.is_masked(slope) else slope for slope in slopes]
                 block = np.array([np.broadcast_to(slope, rows) for slope in slopes], dtype=float).T
             except (TypeError, ValueError):
                 block = np.empty(0)

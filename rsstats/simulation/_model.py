@@ -11,6 +11,7 @@ from rsstats._arguments import MAX_DESIGNS, MAX_PARAMETERS, one_of
 from rsstats._arrays import Array
 from rsstats._errors import SettingError
 from rsstats._labels import label_coordinate, label_texts
+from rsstats._objects import ATOMS
 from rsstats.inputs._family import Family
 
 GRADIENT_METHODS = ("regression", "likelihood_ratio", "central_differences")
@@ -25,7 +26,8 @@ class Model:
         `f(design, draw)`, which returns the output of one run; see `Draw`. None stands for a
         simulator outside Python, driven by `Selection.ask` and `Selection.tell`.
     designs : iterable
-        Distinct labels of any type. Each is passed to the simulator as it is.
+        Distinct labels of any type. Each is passed to the simulator as it is, except that NumPy's
+        numbers and texts become Python's. If a run changes one in place, it is put back.
     inputs : mapping of str to Family, optional
         The independent inputs whose distributions are estimated from data.
     goal : {"max", "min"}
@@ -118,6 +120,11 @@ class Model:
     def _coordinate(self) -> Array:
         return label_coordinate(self.designs)
 
+    @cached_property
+    def _mutable(self) -> frozenset[int]:
+        """The positions of the designs that a simulator might change."""
+        return frozenset(k for k, label in enumerate(self.designs) if not isinstance(label, ATOMS))
+
     def _position(self, design: Any, role: str) -> int:
         """The index of a design given by its label, or by its text."""
         for k, label in enumerate(self.designs):
@@ -126,8 +133,10 @@ class Model:
         return self._texts.index(one_of(role, str(design), self._texts))
 
     def _settings(self) -> dict[str, Any]:
+        # Stored formats describe NumPy's records and dates by their Python values.
+        plain = [label.item() if isinstance(label, np.generic) else label for label in self.designs]
         return {
-            "designs": list(self._texts),
+            "designs": list(label_texts(plain)),
             "inputs": [[name, repr(family)] for name, family in self.inputs.items()],
             "goal": self.goal,
             "vectorized": self.vectorized,
@@ -146,8 +155,13 @@ def _same(first: Any, second: Any) -> bool:
         return np.array_equal(first, second)
     try:
         return first is second or bool(first == second)
-    except ValueError:  # it holds arrays
+    except (TypeError, ValueError):  # it holds arrays, or is a record of another type
         return False
+
+
+def _is_plain_scalar(label: Any) -> bool:
+    """Whether it is a NumPy scalar that Python can hold whole. Python's integers never overflow."""
+    return isinstance(label, np.generic) and label.dtype.kind in "biufcSU"
 
 
 def _checked_designs(designs: Iterable[Any]) -> tuple[Any, ...]:
@@ -156,7 +170,7 @@ def _checked_designs(designs: Iterable[Any]) -> tuple[Any, ...]:
     if isinstance(designs, set | frozenset):  # its order would change from process to process
         designs = sorted(designs, key=repr)
     given = itertools.islice(designs, MAX_DESIGNS + 1)
-    labels = tuple(label.item() if isinstance(label, np.generic) else label for label in given)
+    labels = tuple(label.item() if _is_plain_scalar(label) else label for label in given)
     if not labels:
         raise SettingError("designs is empty: give at least one")
     if len(labels) > MAX_DESIGNS:

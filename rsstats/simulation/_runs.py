@@ -15,6 +15,7 @@ from rsstats.inputs._fit import InputFit
 from rsstats.simulation._calls import call_simulator
 from rsstats.simulation._draws import Variates
 from rsstats.simulation._gradients import Nudge, nudges
+from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import Model
 from rsstats.simulation._streams import Streams
 
@@ -77,7 +78,9 @@ class Runs(NamedTuple):
     draw_sums: Array
 
 
-def simulate(plan: RunPlan, streams: Streams, *, strict: bool = True, workers: int = 1) -> Runs:
+def simulate(
+    plan: RunPlan, streams: Streams, habits: Habits, *, strict: bool = True, workers: int = 1
+) -> Runs:
     """Make the planned runs. Unless `strict`, replications whose runs fail are marked."""
     if plan.shape[0] * plan.alive.size > MAX_STAGE_OUTPUTS:
         raise SettingError(
@@ -87,7 +90,7 @@ def simulate(plan: RunPlan, streams: Streams, *, strict: bool = True, workers: i
     needed = plan.present[:, None, :] & plan.alive.T
     variates = [Variates(plan.model, p, plan.shape, streams, plan.stage) for p in plan.scenarios()]
     outputs = [
-        call_simulator(each, plan.columns, needed, strict=strict, workers=workers)
+        call_simulator(each, plan.columns, needed, habits, strict=strict, workers=workers)
         for each in variates
     ]
     values = [each.values for each in outputs]

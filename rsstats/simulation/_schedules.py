@@ -1,12 +1,13 @@
 """How many observations and runs each stage brings."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from rsstats._arguments import MAX_BATCH, suggestion, whole
+from rsstats._arguments import MAX_BATCH, MAX_STAGES, suggestion, whole
 from rsstats._arrays import Array
 from rsstats._errors import SettingError
 from rsstats.simulation._streams import Purpose, Streams
@@ -52,7 +53,9 @@ class SizeRule:
         if isinstance(sizes, RandomSizes):
             return cls(sizes)
         several = isinstance(sizes, Iterable) and not isinstance(sizes, str | Mapping)
-        listed = tuple(whole(name, n, 0, MAX_BATCH) for n in (sizes if several else [sizes]))
+        given = itertools.islice(sizes if several else [sizes], MAX_STAGES + 1)
+        listed = tuple(whole(name, n, 0, MAX_BATCH) for n in given)
+        whole(f"the length of {name}", len(listed), 0, MAX_STAGES)
         if not any(listed):
             raise SettingError(f"{name} must be more than 0 at some stage, not {sizes!r}")
         return cls(listed)

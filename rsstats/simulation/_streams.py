@@ -19,6 +19,8 @@ class Purpose(enum.IntEnum):
     DATA_SIZES = 3
     RUN_SIZES = 4
     RUN_SEEDS = 5
+    FOREIGN = 6
+    REPLAY_NOISE = 7
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,8 @@
 """A folder of finished blocks, from which a study resumes."""
 
+import contextlib
+import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,14 +14,17 @@ from rsstats._arrays import Array
 from rsstats._atomic import StrPath
 from rsstats._datasets import differences, versions
 from rsstats._errors import StorageError
-from rsstats.problems._problem import Problem
-from rsstats.simulation._calls import call_simulator
-from rsstats.simulation._draws import Variates
-from rsstats.simulation._streams import Streams
-from rsstats.studies._engine import Block
+from rsstats._fingerprints import changed, fingerprint
+from rsstats._objects import package_of
+from rsstats.simulation._habits import Habits
+from rsstats.simulation._trials import trial
+from rsstats.studies._engine import Block, Experiment
 
 _KIND, _VERSION = "checkpoint", 1
 _SETTINGS = "settings.zip"
+_SHORT_PROBE = {True: 16, False: 2}  # runs of each design, by whether the model is vectorized
+_LONG_PROBE = {True: 2048, False: 256}
+_MOST_PROBED = 1_000_000
 
 
 def stored_seed(folder: StrPath) -> int | None:
@@ -26,32 +32,45 @@ def stored_seed(folder: StrPath) -> int | None:
     return read_archive(path, _KIND, _VERSION)[0]["settings"]["seed"] if path.exists() else None
 
 
-def _probe(problem: Problem) -> Array:
-    """A few outputs on fixed draws, which show whether the simulator has changed."""
-    model = problem.model
-    parameters = [each.family.parameters(each.theta[None]) for each in problem._inputs]
-    variates = Variates(model, parameters, (16 if model.vectorized else 2, 1), Streams(0), 0)
-    needed = np.ones((variates.shape[0], len(model.designs), 1), dtype=bool)
-    return call_simulator(variates, np.arange(len(model.designs)), needed, strict=False).values
-
-
 class Checkpoint:
-    def __init__(self, folder: StrPath, problem: Problem, settings: Mapping[str, Any]) -> None:
-        self._folder = Path(folder)
+    """It is refused if the settings have changed, or the simulator's outputs on fixed draws.
+
+    An edit that those draws miss still changes the fingerprint of the code, and gets a warning.
+    """
+
+    def __init__(
+        self, folder: StrPath, experiment: Experiment, settings: Mapping[str, Any], habits: Habits
+    ) -> None:
+        self._folder = Path(os.path.abspath(folder))
         self._folder.mkdir(parents=True, exist_ok=True)
-        path, probe = self._folder / _SETTINGS, _probe(problem)
+        path, code = self._folder / _SETTINGS, _code(experiment)
         if not path.exists():
             if any(self._folder.glob("block-*.zip")):
                 raise StorageError(f"the checkpoint {folder} has blocks but no {_SETTINGS}")
-            header = {"settings": settings, "versions": versions()}
-            write_archive(path, _KIND, _VERSION, header, {"probe": probe})
-        header, arrays = read_archive(path, _KIND, _VERSION)
-        changed = list(differences(header["settings"], settings))
-        if not changed and not np.allclose(arrays["probe"], probe, 1e-9, 0, equal_nan=True):
-            changed = ["the simulator gives other outputs for the same draws"]
-        if changed:
+            made = {"settings": settings, "versions": versions(), "code": code}
+            write_archive(path, _KIND, _VERSION, made, _probes(experiment, habits))
+            return
+        header, stored = read_archive(path, _KIND, _VERSION)
+        if found := list(differences(header["settings"], settings)):
             raise StorageError(
-                f"the checkpoint {folder} was made with other settings: {'; '.join(changed)}"
+                f"the checkpoint {folder} was made with other settings: {'; '.join(found)}"
+            )
+        probes = _probes(experiment, habits)
+        if not all(_alike(stored[name], probes[name]) for name in stored.keys() & probes.keys()):
+            raise StorageError(
+                f"the checkpoint {folder} was made with other settings: the simulator gives other "
+                "outputs for the same draws"
+            )
+        if "code" not in header:  # an earlier release kept only the short probe
+            with contextlib.suppress(OSError):
+                kept = {key: header[key] for key in ("settings", "versions")}
+                write_archive(path, _KIND, _VERSION, kept | {"code": code}, probes)
+        elif changed(header["code"], code) and any(self._folder.glob("block-*.zip")):
+            warnings.warn(
+                f"the code of the model or band, or data that it reads, has changed since the "
+                f"checkpoint {folder} was made. {len(probes['long_probe']):,} runs of each design "
+                "gave the same outputs, so its blocks are used; delete it if the change matters",
+                stacklevel=4,
             )
 
     def _path(self, block: Block) -> Path:
@@ -66,3 +85,30 @@ class Checkpoint:
 
     def write(self, block: Block, found: Mapping[str, Array]) -> None:
         write_archive(self._path(block), _KIND, _VERSION, {}, found)
+
+
+def _probes(experiment: Experiment, habits: Habits) -> dict[str, Array]:
+    problem = experiment.problem
+    model, short = problem.model, _SHORT_PROBE[problem.model.vectorized]
+    long = min(_LONG_PROBE[model.vectorized], _MOST_PROBED // len(model.designs))
+    sizes = {"probe": short, "long_probe": long}
+    return {name: trial(model, problem._parameters, runs, habits) for name, runs in sizes.items()}
+
+
+def _alike(stored: Array, now: Array) -> bool:
+    """Up to the rounding of another machine, which is relative to the outputs' size."""
+    scale = np.abs(np.nan_to_num(stored)).mean(axis=0)
+    return stored.shape == now.shape and np.allclose(stored, now, 1e-9, 1e-13 * scale, True)
+
+
+def _code(experiment: Experiment) -> str:
+    model = experiment.problem.model
+    package = package_of(getattr(model.simulator, "func", model.simulator))
+    theirs = [
+        model.simulator,
+        model.gradient,
+        model.designs,
+        model.inputs,
+        experiment.procedure.band,
+    ]
+    return fingerprint(theirs, () if package == "rsstats" else (package,))

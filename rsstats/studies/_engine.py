@@ -1,24 +1,27 @@
 """The kernel, driven by a problem's true data for one block of replications."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rsstats._arguments import MAX_REPLICATIONS, whole
 from rsstats._arrays import Array, keep_freed_memory, where_true
 from rsstats._errors import SettingError
+from rsstats._parallel import runs_here
 from rsstats._progress import Advance
 from rsstats.problems._problem import Problem
 from rsstats.problems._source import DataSource
 from rsstats.selection import _kernel as kernel
 from rsstats.selection._decision import Status
 from rsstats.selection._procedures import Procedure
+from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import Model
 from rsstats.simulation._runs import simulate
 from rsstats.simulation._schedules import Schedule
 from rsstats.simulation._streams import Purpose, Streams
+from rsstats.simulation._trials import check_portable
 
 _BLOCK = 10_000
 _BLOCK_ONE_AT_A_TIME = 10
@@ -65,6 +68,13 @@ class Experiment:
         return [Block(k, min(size, total - at)) for k, at in enumerate(range(0, total, size))]
 
 
+def check_spread(problems: Iterable[Problem], tasks: int, workers: int, scheduler: Any) -> None:
+    """Before tasks go to other processes, refuse a simulator that would go wrong there."""
+    if not runs_here(tasks, workers, scheduler):
+        for problem in dict.fromkeys(problems):
+            check_portable(problem.model, problem._parameters, workers, scheduler)
+
+
 class Walk:
     """A block's replications as they move through the stages. The caller owns the loop.
 
@@ -77,8 +87,16 @@ class Walk:
         Which of those have had a run fail. The caller should count them and drop them.
     """
 
-    def __init__(self, experiment: Experiment, block: Block, *, gradients: bool = False) -> None:
+    def __init__(
+        self,
+        experiment: Experiment,
+        block: Block,
+        habits: Habits | None = None,
+        *,
+        gradients: bool = False,
+    ) -> None:
         keep_freed_memory()
+        self._habits = habits or Habits()
         self._experiment, self._streams = experiment, Streams(experiment.seed, block.number)
         problem, size = experiment.problem, block.size
         self._source = DataSource(problem._inputs, experiment.schedule, self._streams, size)
@@ -96,7 +114,7 @@ class Walk:
         )
         runs = None
         if opened.plan.runs.any():
-            runs = simulate(opened.plan, self._streams, strict=experiment.strict)
+            runs = simulate(opened.plan, self._streams, self._habits, strict=experiment.strict)
             self.failed |= runs.failed
         self.state = kernel.record(experiment.procedure, opened, runs)
         return opened
@@ -115,6 +133,7 @@ def run_block(
     block: Block,
     watch: Callable[[Walk, kernel.Opened], None] | None = None,
     advance: Advance | None = None,
+    habits: Habits | None = None,
 ) -> dict[str, Array]:
     """Run a block to its end. `advance` is told how many replications have just ended.
 
@@ -129,7 +148,7 @@ def run_block(
         "runs": np.zeros(size, dtype=np.int64),
         "eliminated_at": np.zeros((size, len(model.designs)), dtype=np.int32),
     }
-    walk, running = Walk(experiment, block), np.ones(size, dtype=bool)
+    walk, running = Walk(experiment, block, habits), np.ones(size, dtype=bool)
     for stage in range(1, max_stages + 1 if len(model.designs) > 1 else 0):
         opened = walk.advance()
         if watch is not None:

@@ -8,6 +8,7 @@ from typing import Any
 from rsstats import problems
 from rsstats._arguments import suggestion
 from rsstats._errors import RsstatsError, SettingError
+from rsstats._folders import in_users_folder
 from rsstats.bands._band import Band
 from rsstats.bands._constants import Constants
 from rsstats.problems._problem import Problem
@@ -19,6 +20,8 @@ from rsstats.studies._grid import Sizing
 Loader = Callable[[str], tuple[Any, bytes]]
 
 _PRINTED = {"SEIUMCB": "SEIU-MCB", "KNPlusPlus": "KN++"}
+_PROBLEMS = {name: getattr(problems, name) for name in problems.__all__}
+_PROCEDURES = _BUILT_IN | {printed: _BUILT_IN[kind] for kind, printed in _PRINTED.items()}
 
 
 def printed_name(kind: str) -> str:
@@ -41,9 +44,19 @@ class UnknownKey(SettingError):
         self.key = key
 
 
+def respelled(axis: str, written: Mapping[str, Any]) -> dict[str, Any]:
+    """A table with its names as the manual spells them, so that their case changes no seed."""
+    table = dict(written)
+    use = table["use"] = table["use"].strip()
+    if not _is_file(use):
+        table["use"] = _known(axis, use, _PROBLEMS if axis == "problem" else _PROCEDURES)
+    if table["use"] == "linear" and isinstance(table.get("family"), str):
+        table["family"] = table["family"].lower()
+    return table
+
+
 def make_problem(use: str, settings: Mapping[str, Any], load: Loader) -> Problem:
-    built_in = {name: getattr(problems, name) for name in problems.__all__}
-    source = load(use)[0] if _is_file(use) else built_in[_known("problem", use, built_in)]
+    source = load(use)[0] if _is_file(use) else _PROBLEMS[_known("problem", use, _PROBLEMS)]
     made = _called(use, source, settings)
     if not isinstance(made, Problem):
         raise SettingError(
@@ -61,8 +74,7 @@ def make_procedure(
         source, code = load(use)
         name, digest = use.rpartition(":")[2].strip(), hashlib.sha256(code).hexdigest()
     else:
-        kinds = _BUILT_IN | {printed: _BUILT_IN[kind] for kind, printed in _PRINTED.items()}
-        source = kinds[_known("procedure", use, kinds)]
+        source = _PROCEDURES[_known("procedure", use, _PROCEDURES)]
         name, digest = printed_name(source.__name__), ""
         if isinstance(constants := settings.get("constants"), Mapping):
             check_keys(constants, inspect.signature(Constants).parameters, " in constants")
@@ -103,7 +115,8 @@ def _called(use: str, source: Any, settings: Mapping[str, Any]) -> Any:
             raise SettingError(f"{use} needs the key {parameter.name!r}")
     _check_switches(source, settings)
     try:
-        return source(**settings)
+        with in_users_folder():
+            return source(**settings)
     except RsstatsError:
         raise
     except Exception as error:

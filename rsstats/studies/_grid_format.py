@@ -18,6 +18,7 @@ from rsstats.studies._grid_entries import (
     make_problem,
     make_procedure,
     make_sizing,
+    respelled,
 )
 
 FORMAT = 1
@@ -100,7 +101,7 @@ class GridReader:
 
     def _problem(self, table: Table, written: Table) -> Entry[Any]:
         problem = make_problem(*_use(written), self._load)
-        return Entry(table.get("label") or problem.name, problem, written)
+        return Entry(table.get("label") or problem.name, problem, respelled("problem", written))
 
     def _procedure(self, table: Table, written: Table) -> Entry[Any]:
         use, settings = _use(written)
@@ -110,7 +111,8 @@ class GridReader:
         else:
             shown = [key for key in settings if key not in self._shared]
         details = ", ".join(f"{key.replace('_', ' ')} {_text(settings[key])}" for key in shown)
-        return Entry((label or name) + (details and f" ({details})"), procedure, written, digest)
+        label = (label or name) + (details and f" ({details})")
+        return Entry(label, procedure, respelled("procedure", written), digest)
 
     def _schedule(self, table: Table, written: Table) -> Entry[Any]:
         sizing, text = make_sizing(written, self._inputs)

@@ -18,10 +18,11 @@ from rsstats._progress import Advance, progress_bar
 from rsstats.problems._problem import Problem
 from rsstats.selection._decision import Status
 from rsstats.selection._procedures import Anytime, Procedure, checked_procedure
+from rsstats.simulation._habits import Habits, never_drawn
 from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
 from rsstats.simulation._streams import chosen_seed
 from rsstats.studies._checkpoint import Checkpoint, stored_seed
-from rsstats.studies._engine import Block, Experiment, run_block
+from rsstats.studies._engine import Block, Experiment, check_spread, run_block
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -145,9 +146,9 @@ class Study:
         whole("replications times designs", total * len(problem.designs), most=_MOST_RESULTS)
         self._size = int(block_size or self.experiment.block_size())
         self._settings = study_settings(self.experiment, self.max_stages, self._size)
-        self._store = (
-            None if checkpoint is None else Checkpoint(checkpoint, problem, self._settings)
-        )
+        self.habits, self._store = Habits(), None
+        if checkpoint is not None:
+            self._store = Checkpoint(checkpoint, self.experiment, self._settings, self.habits)
         self._results: dict[str, Array] = {}
 
     def resume(self) -> list[Block]:
@@ -172,6 +173,12 @@ class Study:
                 self._results[name] = np.empty((self.replications, *values.shape[1:]), values.dtype)
             self._results[name][start : start + block.size] = values
 
+    def cautions(self) -> list[str]:
+        """What the runs made so far showed to be wrong with the simulator."""
+        model, habits = self.experiment.problem.model, self.habits
+        unseen = [name for name in model.inputs if habits.examined and name not in habits.drawn]
+        return [*habits.faults(), *never_drawn(unseen)]
+
     def dataset(self) -> "xr.Dataset":
         experiment, settings = self.experiment, self._settings | {"replications": self.replications}
         dataset = _dataset(experiment.problem, experiment.procedure, self._results)
@@ -190,20 +197,25 @@ def run_studies(
     workers = worker_count(workers)
     tasks = [(k, block) for k, each in enumerate(studies) for block in each.resume()]
     here = runs_here(len(tasks), workers, scheduler)
+    check_spread((studies[k].experiment.problem for k, _ in tasks), len(tasks), workers, scheduler)
     with progress_bar(title, sum(block.size for _, block in tasks), progress) as advance:
         settings = [(each.experiment, each.max_stages) for each in studies]
         run = partial(_run_task, settings, advance if here else None)
-        for index, found in run_tasks(run, tasks, workers=workers, scheduler=scheduler):
+        for index, (found, habits) in run_tasks(run, tasks, workers=workers, scheduler=scheduler):
             k, block = tasks[index]
             studies[k].finish(block, found)
+            studies[k].habits.learn(habits)
             advance(0 if here else block.size)
+    for caution in dict.fromkeys(text for each in studies for text in each.cautions()):
+        warnings.warn(caution, stacklevel=3)
     return [each.dataset() for each in studies]
 
 
 def _run_task(
     studies: Sequence[tuple[Experiment, int]], advance: Advance | None, task: tuple[int, Block]
-) -> dict[str, Array]:
-    return run_block(*studies[task[0]], task[1], advance=advance)
+) -> tuple[dict[str, Array], Habits]:
+    habits = Habits()
+    return run_block(*studies[task[0]], task[1], advance=advance, habits=habits), habits
 
 
 def study_settings(experiment: Experiment, max_stages: int, block_size: int) -> dict[str, Any]:

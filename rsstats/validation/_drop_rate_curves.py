@@ -18,7 +18,7 @@ from rsstats.estimators._moving_average import MovingAverage
 from rsstats.problems._problem import Problem
 from rsstats.selection._procedures import Procedure
 from rsstats.simulation._schedules import Schedule, Sizes
-from rsstats.studies._engine import Block, Experiment, Walk
+from rsstats.studies._engine import Block, Experiment, Walk, check_spread
 from rsstats.validation._verdicts import Measured
 
 RATES = np.arange(20) / 20
@@ -101,11 +101,10 @@ def measure_curves(
     setups: Sequence[Setup], *, workers: int, scheduler: Any, progress: bool | None
 ) -> list[Curve]:
     tasks = [(k, b) for k, s in enumerate(setups) for b in s.experiment.blocks(s.replications)]
-    run, parts = partial(_differences, setups), {}
+    run, parts, workers = partial(_differences, setups), {}, worker_count(workers)
+    check_spread((each.experiment.problem for each in setups), len(tasks), workers, scheduler)
     with progress_bar("drop rates", sum(block.size for _, block in tasks), progress) as advance:
-        for index, part in run_tasks(
-            run, tasks, workers=worker_count(workers), scheduler=scheduler
-        ):
+        for index, part in run_tasks(run, tasks, workers=workers, scheduler=scheduler):
             parts[index] = part
             advance(tasks[index][1].size)
     curves = []

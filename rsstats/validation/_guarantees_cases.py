@@ -18,7 +18,7 @@ from rsstats.problems._problem import Problem
 from rsstats.selection import _kernel as kernel
 from rsstats.selection._procedures import SEIU, SEIUMCB, Anytime, Procedure
 from rsstats.simulation._schedules import RandomSizes, Sizes
-from rsstats.studies._engine import Block, Experiment, Walk, run_block
+from rsstats.studies._engine import Block, Experiment, Walk, check_spread, run_block
 from rsstats.studies._study import Study
 from rsstats.validation._guarantees_outcomes import Outcome
 from rsstats.validation._problems import reference_problems
@@ -104,7 +104,9 @@ def run_cases(
     tasks = [(k, block) for k, each in enumerate(studies) for block in each.blocks]
     run = functools.partial(_run_task, [(each.experiment, each.max_stages) for each in studies])
     astray: list[dict[int, Array]] = [{} for _ in studies]
-    finished = run_tasks(run, tasks, workers=worker_count(workers), scheduler=scheduler)
+    workers = worker_count(workers)
+    check_spread((each.experiment.problem for each in studies), len(tasks), workers, scheduler)
+    finished = run_tasks(run, tasks, workers=workers, scheduler=scheduler)
     with progress_bar("guarantees", sum(block.size for _, block in tasks), progress) as advance:
         for index, found in finished:
             k, block = tasks[index]

@@ -17,6 +17,7 @@ from rsstats.estimators._moving_average import MovingAverage
 from rsstats.estimators._recentered import Recentered
 from rsstats.inputs._fit import InputFit
 from rsstats.problems._problem import Problem
+from rsstats.simulation._habits import Habits
 from rsstats.simulation._runs import RunPlan, simulate
 from rsstats.simulation._streams import Streams
 from rsstats.validation._verdicts import Measured
@@ -58,7 +59,7 @@ def terms_of(problem: Problem, pair: Sequence[int], seed: int) -> Terms:
         fits.append(replace(empty, count=np.ones(1, dtype=int), anchor=each.theta[None]))
     runs, alive = np.array([50_000 if model.vectorized else 2000]), np.ones((1, 2), dtype=bool)
     plan = RunPlan(model, fits, 1, np.array(pair), alive, runs, model._method == "regression")
-    made = simulate(plan, Streams(seed), strict=False)
+    made = simulate(plan, Streams(seed), Habits(), strict=False)
     table = made.table[0] - made.table[0].mean(axis=1, keepdims=True)
     noise, draws = table[0] - table[1], table[2:].T
     if made.failed.any():

@@ -17,9 +17,9 @@ import xarray as xr
 
 from rsstats._arguments import one_of, whole, worker_count
 from rsstats._atomic import StrPath
+from rsstats._cluster import connected
 from rsstats._datasets import load_dataset, save_dataset
 from rsstats._errors import SettingError, StorageError
-from rsstats._parallel import connected
 from rsstats._version import __version__
 from rsstats.bands._band import Band
 from rsstats.estimators._estimator import Estimator

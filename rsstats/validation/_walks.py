@@ -21,7 +21,7 @@ from rsstats.problems._problem import Problem
 from rsstats.selection._kernel import State
 from rsstats.selection._procedures import Procedure
 from rsstats.simulation._schedules import Schedule
-from rsstats.studies._engine import Block, Experiment, Walk
+from rsstats.studies._engine import Block, Experiment, Walk, check_spread
 
 # It is given the course, the number of the block's first replication, and each stage's state.
 Observer = Callable[["Course", int, Iterator[State]], dict[str, Array]]
@@ -64,6 +64,7 @@ def run_courses(
         course.problem._truth  # noqa: B018  (computed once here, and not in every worker)
         blocks = course.experiment().blocks(course.replications)
         tasks += [(k, block.number * blocks[0].size, block) for block in blocks]
+    check_spread((course.problem for course in courses), len(tasks), workers, scheduler)
     done: dict[int, Sample] = {}
     with progress_bar(title, sum(course.replications for course in courses), progress) as advance:
         run = partial(_run_block, courses)

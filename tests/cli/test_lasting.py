@@ -163,3 +163,25 @@ def test_a_model_without_inputs(cli):
         cli("update s.rss --json").json
         == cli("select pure.py:model --runs 10 --seed 1 --json").json
     )
+
+
+@pytest.mark.parametrize("where", ["on import", "in each run"])
+def test_a_model_that_changes_folder_moves_no_file(cli, sales, where):
+    Path("work").mkdir()
+    Path("work/price").write_text("5")
+    Path("work/s.rss").write_text("another file")
+    move = "os.chdir(Path(__file__).parent / 'work')"
+    Path("mover.py").write_text(
+        "import os\nfrom pathlib import Path\nimport rsstats as rs\n"
+        f"{move if where == 'on import' else ''}\n"
+        "def profit(order, draw):\n"
+        f"    {move if where == 'in each run' else ''}\n"
+        "    return int(Path('price').read_text()) * min(order, draw('demand')) - 2 * order\n"
+        "model = rs.Model(profit, [20, 21], {'demand': rs.Poisson()})"
+    )
+    sales("days.csv", range(14))
+    assert cli("start s.rss mover.py:model --seed 1 --runs 5").code == 0
+    assert cli("update s.rss days.csv --batch-size 7 --report s.html --json").json["stages"] == 2
+    assert cli("status s.rss --json").json["stages"] == 2
+    assert Path("s.html").exists() and Path("work/s.rss").read_text() == "another file"
+    assert sorted(path.name for path in Path("work").iterdir()) == ["price", "s.rss"]

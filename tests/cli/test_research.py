@@ -94,3 +94,15 @@ def test_study_and_report(cli):
 )
 def test_a_mistake_is_one_line(cli, line, words):
     assert cli(line).refused(words) and not Path("out").exists()
+
+
+def test_a_band_that_crashes_is_not_a_failed_claim(cli):
+    Path("mine.py").write_text(
+        "import rsstats as rs\n"
+        "class Broken(rs.Band):\n"
+        "    def widths(self, estimate):\n"
+        "        return {}['missing']\n"
+        "band = Broken(rs.Recentered())"
+    )
+    ran = cli("validate --band mine.py:band --only coverage --workers 1 --out checks")
+    assert ran.code == 2 and "KeyError: 'missing'" in ran.err

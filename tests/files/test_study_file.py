@@ -214,3 +214,15 @@ def test_files_that_cannot_be_used(file, tmp_path):
     file.write_bytes(SMALL.replace("Café", "Кафе").encode("cp1251"))
     with pytest.raises(rs.SettingError, match="line 2: its encoding is unclear"):
         rs.run_study_file(file)
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [("Anytime", 163573053563319), ("SEIU-MCB", 88557883537245), ("SEIUMCB", 78926110716317)],
+)
+def test_the_case_of_a_name_changes_no_seed(name, seed, file):
+    """These are the seeds that the first release gave for the manual's spellings."""
+    for spell in (str, str.upper, str.lower, " {} ".format):
+        text = SMALL.replace("Anytime", spell(name)).replace("linear", spell("linear"))
+        file.write_text(text, "utf-8")
+        assert rs.run_study_file(file).study_seed[0, 0, 0] == seed

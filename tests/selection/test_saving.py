@@ -73,6 +73,51 @@ def test_a_changed_model_is_refused_by_name(saved, changes, message):
         rs.Selection.load(saved, changed(**changes))
 
 
+class Policy:
+    def __init__(self, level):
+        self.level = level
+
+    def __call__(self):
+        return self.level
+
+
+def policies(make, levels):
+    def simulator(policy, draw):
+        return draw("x") * (policy() if callable(policy) else policy[500])
+
+    return rs.Model(simulator, map(make, levels), {"x": rs.Exponential()}, vectorized=True)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        Policy,
+        lambda level: lambda: level,
+        lambda level: {1: lambda: 2 - 1, 2: lambda: len("ab"), 3: lambda: len("abc")}[level],
+        lambda level: np.where(np.arange(2000) == 500, level, 0),  # printed without its middle
+    ],
+    ids=["objects", "closures", "lambdas", "long arrays"],
+)
+def test_designs_that_print_alike_are_still_told_apart(make, tmp_path):
+    selection, path = rs.Selection(policies(make, [1, 2]), seed=0), tmp_path / "policies.rss"
+    selection.update({"x": np.random.default_rng(0).exponential(1, 50)})
+    selection.save(path)
+    assert rs.Selection.load(path, policies(make, [1, 2])).result.warnings == []
+    with pytest.raises(rs.StorageError, match=r"another order.*position 0 was at position 1"):
+        rs.Selection.load(path, policies(make, [2, 1]))
+    edited = policies(make, [1, 3])
+    rs.Selection.load(path, edited).save(path)
+    (warning,) = rs.Selection.load(path, edited).result.warnings
+    assert "not as they were when the selection was saved" in warning
+
+
+def test_dates_as_designs_are_stored_as_the_first_format_has_them(tmp_path):
+    model = rs.Model(lambda day, draw: 0.0, np.array(["2020-01-01", "2020-01-02"], dtype="M8[s]"))
+    rs.Selection(model).save(tmp_path / "days.rss")
+    header = json.loads(zipfile.ZipFile(tmp_path / "days.rss").read("header.json"))
+    assert header["model"]["designs"] == ["2020-01-01 00:00:00", "2020-01-02 00:00:00"]
+
+
 def test_a_changed_procedure_is_refused(saved):
     with pytest.raises(rs.StorageError, match=r"alpha was 0\.05 and is now 0\.1"):
         rs.Selection.load(saved, PROBLEM.model, procedure=rs.Anytime(alpha=0.1))
@@ -132,6 +177,7 @@ def test_the_first_format_opens_whole_and_goes_on(name, tmp_path):
     selection = rs.Selection.load(path, changed(gradient=gradient))
     stored = rs.load_dataset(FIXTURES / f"selection-v1-{name}.nc")
     assert selection.result.to_dataset().equals(stored)
+    assert not any("drawn" in warning for warning in selection.result.warnings)
     for batch in PROBLEM.batches(100, stages=200, seed=1):
         selection.update(batch)
         if selection.done:

@@ -1,14 +1,16 @@
-"""Studies on a real Dask scheduler and two worker processes, on loopback."""
+"""Studies on a real Dask scheduler and worker processes, on loopback."""
 
 import contextlib
 import importlib
 import json
 import os
+import random
 import signal
 import subprocess
 import sys
 import threading
 import time
+import warnings
 
 import pytest
 
@@ -44,31 +46,49 @@ def wait_for(condition, seconds=120):
     return found
 
 
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cluster")
-    file, processes = folder / "scheduler.json", []
+class Cluster:
+    """A scheduler, to which a test adds workers."""
 
-    def start(program, *arguments):
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+        self._start("dask_scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        self.address = wait_for(self._address)
+
+    def _start(self, program, *arguments):
         command = [sys.executable, "-m", f"distributed.cli.{program}", "--host", "127.0.0.1"]
         command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", *arguments]
-        processes.append(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
+        environment = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1"}
+        self.processes.append(
+            subprocess.Popen(command, cwd=self.folder, env=environment, stderr=subprocess.DEVNULL)
+        )
 
-    def address():
+    def _address(self):
         with contextlib.suppress(OSError, ValueError):
-            return json.loads(file.read_text())["address"]
+            return json.loads((self.folder / "scheduler.json").read_text())["address"]
 
-    try:
-        start("dask_scheduler", "--port", "0", "--scheduler-file", str(file))
-        for _ in range(2):
-            start("dask_worker", wait_for(address), "--nthreads", "1", "--no-nanny")
-        with distributed.Client(address(), set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-            yield client
-    finally:
-        for process in processes:
+    def add_worker(self, threads=1):
+        self._start("dask_worker", self.address, "--nthreads", str(threads), "--no-nanny")
+
+    def close(self):
+        for process in self.processes:
             process.kill()
             process.wait()
+
+
+@pytest.fixture
+def empty(tmp_path_factory):
+    with contextlib.closing(Cluster(tmp_path_factory.mktemp("empty"))) as made:
+        yield made
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with contextlib.closing(Cluster(tmp_path_factory.mktemp("cluster"))) as made:
+        made.add_worker()
+        made.add_worker()
+        with distributed.Client(made.address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+            yield client
 
 
 @pytest.fixture
@@ -125,3 +145,55 @@ def test_a_worker_killed_mid_study_loses_nothing(cluster, lone, tmp_path):
     killer.join()
     assert set(cluster.run(os.getpid).values()) == workers - set(killed) != workers
     assert results.identical(expected)
+
+
+def test_a_study_waits_for_its_first_worker_and_runs_on_that_one_thread(empty, lone, tmp_path):
+    expected, notes = rs.study(lone, **OPTIONS), []
+
+    def noted(message, *_, **__):
+        if "waiting for a worker" in str(message) and not notes:
+            notes.append(message)
+            empty.add_worker()
+
+    (tmp_path / "armed").touch()
+    with warnings.catch_warnings(action="always"):
+        warnings.showwarning = noted
+        for _ in range(2):  # with no worker, and then with one thread from the start
+            assert rs.study(lone, scheduler=empty.address, **OPTIONS).identical(expected)
+    assert empty.address in str(notes[0])
+    assert [path.name for path in tmp_path.glob("busy-*")] == [f"busy-{empty.processes[1].pid}"]
+
+
+def test_threads_that_share_the_global_generator_give_the_same_numbers(empty):
+    model = rs.Model(lambda k, draw: k + random.gauss(0, 2), [0, 1])
+    problem, options = rs.Problem(model, means=[0, 1]), OPTIONS | {"data": None}
+    empty.add_worker(threads=4)
+    with warnings.catch_warnings(action="ignore"):
+        there = rs.study(problem, scheduler=empty.address, **options)
+    assert there.identical(rs.study(problem, **options))
+
+
+def test_a_simulator_that_kills_its_workers_is_a_mistake_and_no_failed_claim(empty, tmp_path):
+    (tmp_path / "crash.py").write_text(
+        "import os, rsstats as rs\n"
+        "problem = rs.Problem(rs.Model(lambda k, draw: os._exit(1), [0, 1]), means=[0, 1])"
+    )
+    empty.add_worker()
+    empty.add_worker()
+    command = [sys.executable, "-m", "rsstats", "validate", "--only", "stress", "--out", "out"]
+    command += ["--problem", "crash.py:problem", "--scheduler", empty.address]
+    with distributed.Client(empty.address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+        child = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
+        wait_for(lambda: not client.nthreads() or child.poll() is not None)
+    empty.add_worker()  # Dask gives up when one task has killed two, and they may have had two
+    error = child.communicate(timeout=120)[1]
+    assert child.returncode == 2
+    assert "error: a task killed each Dask worker" in error and "Traceback" not in error
+
+
+def test_a_scheduler_that_dies_is_named(empty, lone):
+    with warnings.catch_warnings(action="always"):
+        warnings.showwarning = lambda *_, **__: empty.close()  # once the study waits for workers
+        with pytest.raises(rs.SettingError, match=f"scheduler at {empty.address} has gone"):
+            rs.study(lone, scheduler=empty.address, **OPTIONS)

@@ -1,5 +1,7 @@
 import json
 import shutil
+import warnings
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -117,6 +119,7 @@ class Counted:
         return (x - draw("xi")) ** 2 + self.bonus * x
 
 
+@pytest.mark.filterwarnings("ignore:the code of the model")  # its counter is data that it reads
 def test_an_interrupted_study_resumes_and_grows(tmp_path):
     whole = Counted()
     expected = rs.study(whole.problem, replications=220, **OPTIONS)
@@ -174,3 +177,26 @@ def test_the_first_format_of_a_checkpoint_is_used(tmp_path, monkeypatch):
     monkeypatch.delattr("rsstats.studies._study.run_block")
     results = rs.study(PROBLEM, data=10, runs=10, replications=20, block_size=10, checkpoint=folder)
     assert results.attrs["seed"] == 3 and results.finished.all()
+    assert "long_probe.npy" in zipfile.ZipFile(folder / "settings.zip").namelist()
+    again = rs.study(PROBLEM, data=10, runs=10, replications=20, block_size=10, checkpoint=folder)
+    assert again.identical(results)
+
+
+def penalised(penalty, above, vectorized=False):
+    def cost(stock, draw):
+        return stock + penalty * (draw("demand") > above)
+
+    model = rs.Model(cost, [25, 35], {"demand": rs.Poisson()}, goal="min", vectorized=vectorized)
+    return rs.Problem(model, {"demand": 20}, means=[25, 35])
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_checkpoint_notices_an_edit_that_few_runs_show(vectorized, tmp_path):
+    options = {"data": 30, "runs": 30, "replications": 3, "seed": 0, "checkpoint": tmp_path}
+    first = rs.study(penalised(0, 25, vectorized), **options)
+    with warnings.catch_warnings(action="error"):
+        assert rs.study(penalised(0, 25, vectorized), **options).identical(first)
+    with pytest.raises(rs.StorageError, match="simulator gives other outputs"):
+        rs.study(penalised(1000, 25, vectorized), **options)  # 11% of runs
+    with pytest.warns(UserWarning, match="has changed since the checkpoint"):
+        rs.study(penalised(1000, 45, vectorized), **options)  # 4 in ten million

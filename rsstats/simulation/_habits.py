@@ -1,0 +1,217 @@
+"""What real simulators do besides returning a number, and the care that each habit needs.
+
+Each design's first call is examined, and each stage is checked as a whole. Only a simulator that
+is seen to have a habit pays for it at every call.
+"""
+
+import contextlib
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from rsstats._arrays import Array
+from rsstats._errors import SimulatorError
+from rsstats._folders import in_users_folder
+from rsstats.simulation._draws import Draw, Variates
+from rsstats.simulation._generators import Foreign, Mark, foreign_generators
+from rsstats.simulation._model import Model
+from rsstats.simulation._outputs import Unusable, as_outputs
+from rsstats.simulation._snapshots import Snapshot
+from rsstats.simulation._streams import Purpose
+
+Value = TypeVar("Value")
+Run = tuple[int, int] | None
+Call = Callable[[int, Run], tuple[Any, list[int]]]
+
+# Threads, as on a Dask worker, share the global generators.
+_GENERATORS_IN_USE = threading.RLock()
+
+
+@dataclass
+class Habits:
+    """What has been learnt of a simulator. Outputs do not depend on when it was learnt.
+
+    Attributes
+    ----------
+    drawn : set of str
+        The inputs that it has drawn, or whose parameters it has read.
+    seeded : set of int
+        The keys of the generators that it uses and that are not ours. Each call seeds them.
+    frozen : set of str
+        The names of those that it reseeds alike in every run, and then uses.
+    changes_designs : bool
+    examined, replayed : set of int
+        The designs that have had their first call, and the test for frozen generators.
+    """
+
+    drawn: set[str] = field(default_factory=set)
+    seeded: set[int] = field(default_factory=set)
+    frozen: set[str] = field(default_factory=set)
+    changes_designs: bool = False
+    examined: set[int] = field(default_factory=set)
+    replayed: set[int] = field(default_factory=set)
+    _generators: list[Foreign] | None = field(default=None, repr=False, compare=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_generators": None}  # another process has its own
+
+    def generators(self, model: Model) -> list[Foreign]:
+        if self._generators is None:
+            self._generators = foreign_generators(model)
+        return self._generators
+
+    def learn(self, other: "Habits") -> None:
+        """Add what was learnt elsewhere, as on a worker."""
+        for name in ("drawn", "seeded", "frozen", "changes_designs", "examined", "replayed"):
+            setattr(self, name, getattr(self, name) | getattr(other, name))
+
+    def faults(self) -> list[str]:
+        """Warnings of what cannot be made right."""
+        return [
+            f"the simulator reseeds {name} alike in every run, so that noise never varies and the "
+            "means are not those of the real system; remove the seed, or take it from draw.rng, "
+            "as in seed = int(draw.rng.integers(2**31))"
+            for name in sorted(self.frozen)
+        ]
+
+
+def never_drawn(names: Iterable[str]) -> list[str]:
+    return [
+        f"input {name!r}: no run has drawn it, so its uncertainty is not counted; the simulator "
+        f"must take it from draw({name!r}), in its own process, or else leave it out of the model"
+        for name in names
+    ]
+
+
+def place_of(variates: Variates, design: int) -> str:
+    return f"for design {variates.model.designs[design]!r} at stage {variates.stage}"
+
+
+def carefully(
+    variates: Variates, columns: Array, habits: Habits, work: Callable[[Call], Value]
+) -> Value:
+    """Do `work` with the designs in `columns`, and again if it shows a habit too late.
+
+    The generators, the designs and the working folder are left as they were found.
+    """
+    while True:
+        caller = Caller(variates, columns, habits)
+        try:
+            with in_users_folder():
+                done = work(caller.call)
+        except BaseException as error:
+            if not (caller.finish() and isinstance(error, SimulatorError)):
+                raise
+        else:
+            if not caller.finish():
+                return done
+
+
+class Caller:
+    """One pass of calls to the simulator."""
+
+    def __init__(self, variates: Variates, columns: Array, habits: Habits) -> None:
+        self._variates, self._habits, self._model = variates, habits, variates.model
+        self._generators = habits.generators(self._model)
+        with _GENERATORS_IN_USE:
+            self._found = [each.saved() for each in self._generators]
+        mutable = self._model._mutable.intersection(columns.tolist())
+        self._designs = {k: Snapshot(self._model.designs[k]) for k in mutable}
+        self._seeds: dict[tuple[int, int, bool], Array] = {}
+        self._late, self._foresaw_changes = False, habits.changes_designs
+
+    def call(self, design: int, run: Run) -> tuple[Any, list[int]]:
+        """The outputs of one call, and how many draws of each input it made."""
+        habits = self._habits
+        if design in habits.examined and not habits.seeded:
+            return self._plain(design, run)
+        with _GENERATORS_IN_USE:
+            if design not in habits.examined:
+                return self._examined(design, run)
+            return self._seeded(
+                design, run, [g for g in self._generators if g.key in habits.seeded]
+            )
+
+    def _plain(self, design: int, run: Run, replay: bool = False) -> tuple[Any, list[int]]:
+        draw, model = Draw(self._variates, run, replay), self._model
+        assert model.simulator is not None
+        try:
+            return as_outputs(model.simulator(model.designs[design], draw), draw.size), draw._counts
+        except Unusable as error:
+            raise error.placed(place_of(self._variates, design)) from None
+        except Exception as error:
+            place = place_of(self._variates, design)
+            raise SimulatorError(
+                f"the simulator raised {type(error).__name__} {place}: {error}"
+            ) from error
+        finally:
+            draw._ended = True
+            if self._habits.changes_designs and design in self._designs:
+                self._designs[design].restore()
+
+    def _examined(self, design: int, run: Run) -> tuple[Any, list[int]]:
+        """A design's first call. Every generator is seeded, so that any reseeding shows."""
+        self._put_generators_back()
+        try:
+            return self._seeded(design, run, self._generators)
+        finally:
+            self._habits.examined.add(design)
+            for each, (_, state) in zip(self._generators, self._found, strict=True):
+                each.restore(state)
+
+    def _seeded(self, design: int, run: Run, generators: list[Foreign]) -> tuple[Any, list[int]]:
+        habits = self._habits
+        self._seed(design, run, generators)
+        if design in habits.replayed:
+            return self._plain(design, run)
+        before = {each: each.mark() for each in generators}
+        try:
+            called = self._plain(design, run)
+        finally:
+            moved = {each: now for each in generators if (now := each.mark()) != before[each]}
+            habits.seeded.update(each.key for each in moved)
+            if design in self._designs and self._designs[design].restore():
+                self._late |= design in habits.examined and not self._foresaw_changes
+                habits.changes_designs = True
+        if used := {each: mark for each, mark in moved.items() if mark.used}:
+            habits.replayed.add(design)
+            self._replay(design, run, generators, used)
+        return called
+
+    def _replay(
+        self, design: int, run: Run, generators: list[Foreign], used: dict[Foreign, Mark]
+    ) -> None:
+        """Make a run again with all its noise changed. A generator that ends alike is frozen."""
+        self._seed(design, run, generators, replay=True)
+        with contextlib.suppress(SimulatorError):
+            self._plain(design, run, replay=True)
+            alike = (each for each, mark in used.items() if each.mark().origin == mark.origin)
+            self._habits.frozen.update(each.name for each in alike)
+
+    def _seed(self, design: int, run: Run, generators: list[Foreign], replay: bool = False) -> None:
+        """The seeds differ between designs, as the noise of one running generator would."""
+        variates = self._variates
+        for each in generators:
+            if (key := (design, each.key, replay)) not in self._seeds:
+                rng = variates.streams.rng(Purpose.FOREIGN, variates.stage, *key)
+                self._seeds[key] = rng.integers(2**63, size=variates.shape if run else (1, 1))
+            each.seed(self._seeds[key].item(run or (0, 0)))
+
+    def _put_generators_back(self) -> None:
+        for each, (mark, state) in zip(self._generators, self._found, strict=True):
+            if each.mark() != mark:
+                each.restore(state)
+                self._late |= each.key not in self._habits.seeded
+                self._habits.seeded.add(each.key)
+
+    def finish(self) -> bool:
+        """Put everything back, and say whether a habit showed that the calls did not allow for."""
+        habits = self._habits
+        habits.drawn |= self._variates.used
+        with _GENERATORS_IN_USE:
+            self._put_generators_back()
+        for snapshot in self._designs.values():
+            if snapshot.restore() and not self._foresaw_changes:
+                self._late = habits.changes_designs = True
+        return self._late
