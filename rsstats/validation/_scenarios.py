@@ -87,7 +87,11 @@ def stress_scenarios() -> tuple[Scenario, ...]:
             "lognormal outputs": _tie(_skewed_noise, Exponential(), 1.0, 0.3, goal),
             "rare-event outputs": _tie(_rare_payoff, Exponential(), 1.0, 1.1, goal),
         }
-        found += [Scenario(f"tie, {name}, {side}", problem) for name, problem in ties.items()]
+        found += [
+            Scenario(f"tie, {name}, {side}", problem, *sizes)
+            for name, problem in ties.items()
+            for sizes in SCHEDULES
+        ]
     many = np.array([np.resize([1.0, -0.5], 20), np.zeros(20)])
     found += [
         Scenario("near tie, normal data", linear([0.03, 0], [1, 0]), promised=both),
