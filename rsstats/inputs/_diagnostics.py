@@ -8,6 +8,7 @@ import numpy as np
 from rsstats._arguments import probability
 from rsstats._arrays import Array
 from rsstats._errors import SettingError
+from rsstats.inputs._continuous import Normal
 from rsstats.inputs._discrete import Categorical, is_nominal
 from rsstats.inputs._family import Family
 from rsstats.inputs._goodness import better_family, fit_p_values
@@ -75,8 +76,8 @@ def diagnose(
 def diagnose_coded(
     values: Array, family: Family, level: float, long_run: bool
 ) -> tuple[Finding, ...]:
-    if len(values) < _FEWEST or np.ptp(values) <= 1e-13 * np.abs(values).max():
-        return ()  # values that differ only by rounding error are constant
+    if len(values) < _FEWEST or values.min() == values.max() or _is_one_value(values, family):
+        return ()
 
     from scipy import stats
     from statsmodels.stats.multitest import multipletests
@@ -103,6 +104,15 @@ def diagnose_coded(
         if p <= level:
             findings.append(Finding(kind, float(p), message(values, scores, family)))
     return tuple(findings)
+
+
+def _is_one_value(values: Array, family: Family) -> bool:
+    """Whether the data, and the distribution fitted to them, are constant but for rounding error.
+
+    Only a normal fit can be narrower than a few parts in ten million.
+    """
+    least = (1e-13 if isinstance(family, Normal) else 1e-7) * abs(values.mean())
+    return values.std() <= least and not family.distribution(family.fit(values)).std() > least
 
 
 def _numbers(values: Array, family: Family) -> Array:

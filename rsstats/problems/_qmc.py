@@ -103,7 +103,7 @@ def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> Mome
             explained += cross.T @ slopes / _SCRAMBLES
         else:
             gradients.append(_differences(model, inputs, partial(run, levels, scramble)))
-    for fault in habits.faults():
+    for fault in sorted(habits.faults):
         warnings.warn(fault, stacklevel=2)
     by_scramble = {"means": np.array(means), "gradients": np.array(gradients)}
     mean, gradient = (values.mean(axis=0) for values in by_scramble.values())

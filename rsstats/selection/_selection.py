@@ -89,8 +89,6 @@ class Selection:
         # What the command line keeps with the selection, as JSON.
         self._metadata: dict[str, Any] = {}
         self._habits, self._portable = Habits(), self._workers == 1
-        # Warnings that the designs given to `load` were not those saved.
-        self._changes: list[str] = []
         self._result: Result | None = None
 
     @property
@@ -120,7 +118,7 @@ class Selection:
                 self._state,
                 tuple(self._records),
                 tuple(self._data),
-                _faults=(*self._habits.faults(), *self._changes),
+                _faults=tuple(sorted(self._habits.faults)),
                 _drawn=frozenset(self._habits.drawn),
             )
         return self._result
@@ -231,9 +229,8 @@ class Selection:
             "metadata": self._metadata,
             "versions": versions(),
             "design_fingerprints": storage.design_fingerprints(self._model),
-            "design_changes": self._changes,
             "drawn": sorted(self._habits.drawn),
-            "frozen": sorted(self._habits.frozen),
+            "faults": sorted(self._habits.faults),
         }
         arrays = storage.flatten(self._state, "state") | storage.pack_records(self._records)
         for s in range(len(self._model.inputs)):
@@ -267,9 +264,9 @@ class Selection:
             data = [storage.unpack_ragged(f"data/{s}", arrays) for s in range(len(model.inputs))]
             selection._data = [tuple(each[t] for each in data) for t in range(header["batches"])]
             selection._metadata, selection._result = header["metadata"], None
-            selection._changes = storage.design_changes(path, header, model)
+            faults = {*header.get("faults", ()), *storage.design_changes(path, header, model)}
             drawn = header.get("drawn", storage.drawn_inputs(model, selection._state))
-            selection._habits = Habits(drawn=set(drawn), frozen=set(header.get("frozen", ())))
+            selection._habits = Habits(drawn=set(drawn), faults=faults)
         except (KeyError, IndexError, TypeError) as error:
             raise StorageError(f"{path} is damaged: {error!r}") from error
         return selection

@@ -97,14 +97,13 @@ def design_changes(path: StrPath, header: Mapping[str, Any], model: Model) -> li
                 f"{path} was saved with other settings: the designs are in another order, and the "
                 f"one at position {k} was at position {places[now[k]]}"
             )
-    found = list(header.get("design_changes", ()))
-    if differing:
-        names = ", ".join(model._texts[int(k)] for k in differing[:5])
-        found.append(
-            f"the design(s) {names} are not as they were when the selection was saved; if their "
-            "outputs changed, the runs before and after do not belong together, so start again"
-        )
-    return list(dict.fromkeys(found))
+    if not differing:
+        return []
+    names = ", ".join(model._texts[int(k)] for k in differing[:5])
+    return [
+        f"the design(s) {names} are not as they were when the selection was saved; if their "
+        "outputs changed, the runs before and after do not belong together, so start again"
+    ]
 
 
 def drawn_inputs(model: Model, state: State) -> list[str]:

@@ -1,5 +1,6 @@
 """The randomness that a simulator sees."""
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
@@ -79,6 +80,19 @@ class Variates:
         return self.families[s].sample(self._rng(s), self.parameters[s], self.shape)
 
 
+class _Noise(np.random.Generator):
+    """A generator that counts its deep copies, since they all give the same numbers."""
+
+    copies = 0
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> np.random.Generator:
+        self.copies += 1
+        return np.random.Generator(copy.deepcopy(self.bit_generator, memo))
+
+    def __reduce__(self) -> Any:
+        return np.random.Generator, (self.bit_generator,)
+
+
 class Draw:
     """The simulator's second argument: its only source of randomness.
 
@@ -103,7 +117,7 @@ class Draw:
     ) -> None:
         self._variates, self._run, self._replay, self._ended = variates, run, replay, False
         self._counts = [0] * len(variates.families)
-        self._streams: dict[int, np.random.Generator] = {}
+        self._streams: dict[int, _Noise] = {}
         self.size = variates.shape[0] * variates.shape[1] if run is None else None
 
     # The input's uncertainty is measured from the draws, so none may be made out of sight.
@@ -157,7 +171,7 @@ class Draw:
         if key not in self._streams:
             streams, stage = self._variates.streams, self._variates.stage
             purpose = Purpose.REPLAY_NOISE if self._replay else Purpose.NOISE
-            self._streams[key] = streams.rng(purpose, stage, key, *(self._run or ()))
+            self._streams[key] = _Noise(streams.bits(purpose, stage, key, *(self._run or ())))
         return self._streams[key]
 
     def parameters(self, name: str) -> dict[str, Any]:

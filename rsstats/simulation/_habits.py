@@ -27,6 +27,16 @@ Call = Callable[[int, Run], tuple[Any, list[int]]]
 # Threads, as on a Dask worker, share the global generators.
 _GENERATORS_IN_USE = threading.RLock()
 
+_FIXED_SEED = (
+    "the simulator reseeds {} alike in every run, so that noise never varies and the means are not "
+    "those of the real system; remove the seed, or take it from draw.rng, as in "
+    "seed = int(draw.rng.integers(2**31))"
+)
+_COPIED_NOISE = (
+    "the simulator makes several copies of draw.rng, as Ciw does of what its distributions hold, "
+    "and they all give the same numbers; hold `draw` itself, or give each its own draw.stream(key)"
+)
+
 
 @dataclass
 class Habits:
@@ -38,16 +48,16 @@ class Habits:
         The inputs that it has drawn, or whose parameters it has read.
     seeded : set of int
         The keys of the generators that it uses and that are not ours. Each call seeds them.
-    frozen : set of str
-        The names of those that it reseeds alike in every run, and then uses.
+    faults : set of str
+        Warnings of the habits that cannot be made right.
     changes_designs : bool
     examined, replayed : set of int
-        The designs that have had their first call, and the test for frozen generators.
+        The designs that have had their first call, and the test for a fixed seed.
     """
 
     drawn: set[str] = field(default_factory=set)
     seeded: set[int] = field(default_factory=set)
-    frozen: set[str] = field(default_factory=set)
+    faults: set[str] = field(default_factory=set)
     changes_designs: bool = False
     examined: set[int] = field(default_factory=set)
     replayed: set[int] = field(default_factory=set)
@@ -63,17 +73,8 @@ class Habits:
 
     def learn(self, other: "Habits") -> None:
         """Add what was learnt elsewhere, as on a worker."""
-        for name in ("drawn", "seeded", "frozen", "changes_designs", "examined", "replayed"):
+        for name in ("drawn", "seeded", "faults", "changes_designs", "examined", "replayed"):
             setattr(self, name, getattr(self, name) | getattr(other, name))
-
-    def faults(self) -> list[str]:
-        """Warnings of what cannot be made right."""
-        return [
-            f"the simulator reseeds {name} alike in every run, so that noise never varies and the "
-            "means are not those of the real system; remove the seed, or take it from draw.rng, "
-            "as in seed = int(draw.rng.integers(2**31))"
-            for name in sorted(self.frozen)
-        ]
 
 
 def never_drawn(names: Iterable[str]) -> list[str]:
@@ -147,6 +148,8 @@ class Caller:
             ) from error
         finally:
             draw._ended = True
+            if draw._streams and max(rng.copies for rng in draw._streams.values()) > 1:
+                self._habits.faults.add(_COPIED_NOISE)
             if self._habits.changes_designs and design in self._designs:
                 self._designs[design].restore()
 
@@ -182,12 +185,12 @@ class Caller:
     def _replay(
         self, design: int, run: Run, generators: list[Foreign], used: dict[Foreign, Mark]
     ) -> None:
-        """Make a run again with all its noise changed. A generator that ends alike is frozen."""
+        """Make a run again with all its noise changed. A generator that ends alike was reseeded."""
         self._seed(design, run, generators, replay=True)
         with contextlib.suppress(SimulatorError):
             self._plain(design, run, replay=True)
             alike = (each for each, mark in used.items() if each.mark().origin == mark.origin)
-            self._habits.frozen.update(each.name for each in alike)
+            self._habits.faults.update(_FIXED_SEED.format(each.name) for each in alike)
 
     def _seed(self, design: int, run: Run, generators: list[Foreign], replay: bool = False) -> None:
         """The seeds differ between designs, as the noise of one running generator would."""

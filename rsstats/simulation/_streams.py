@@ -31,9 +31,12 @@ class Streams:
     block: int = 0
 
     def rng(self, purpose: Purpose, stage: int, *key: int) -> np.random.Generator:
+        return np.random.Generator(self.bits(purpose, stage, *key))
+
+    def bits(self, purpose: Purpose, stage: int, *key: int) -> np.random.BitGenerator:
         # The words of SeedSequence(seed, spawn_key=...), which is twice as slow to make itself.
         words = np.array((*self._seed_words, purpose, self.block, stage, *key), dtype=np.uint32)
-        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(words)))
+        return np.random.SFC64(np.random.SeedSequence(words))
 
     @cached_property
     def _seed_words(self) -> list[int]:

@@ -177,7 +177,7 @@ class Study:
         """What the runs made so far showed to be wrong with the simulator."""
         model, habits = self.experiment.problem.model, self.habits
         unseen = [name for name in model.inputs if habits.examined and name not in habits.drawn]
-        return [*habits.faults(), *never_drawn(unseen)]
+        return [*sorted(habits.faults), *never_drawn(unseen)]
 
     def dataset(self) -> "xr.Dataset":
         experiment, settings = self.experiment, self._settings | {"replications": self.replications}

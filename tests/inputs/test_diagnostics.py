@@ -165,4 +165,5 @@ def test_durations_that_differ_only_by_rounding_error_do_not_hang(start):
     durations = (began + 7.3) - began
     fitted = rs.Gamma().fit(durations)
     assert fitted["shape"] * fitted["scale"] == pytest.approx(7.3)
-    assert kinds(durations, rs.Gamma(), level=0.05) <= {"fit"}
+    assert kinds(durations, rs.Gamma()) == kinds(durations, rs.LogNormal()) == set()
+    assert "fit" in kinds(durations, rs.Exponential())

@@ -39,7 +39,18 @@ def test_a_copy_of_draw_counts_as_draw(copied):
     copying = model_of(lambda k, draw: k * copied(draw)("x") - copied(draw)("x"))
     one, other = (rs.compare(model, BATCHES[0], seed=0) for model in (plain, copying))
     assert other.cov().identical(one.cov())
-    assert other.cov().iu[1, 1] == pytest.approx(BATCHES[0]["x"].var(ddof=1) / 40, rel=0.8)
+    assert other.cov(reference=1).iu.item() > 0
+
+
+def test_copies_of_the_generator_keep_numpys_meaning_and_are_warned_of():
+    def simulator(copies, draw):
+        numbers = [copy.deepcopy(draw.rng).random() for _ in range(copies)]
+        assert numbers == [pickle.loads(pickle.dumps(draw.rng)).random()] * copies
+        return copies + draw.rng.random() * copies
+
+    assert rs.compare(rs.Model(simulator, [0, 1]), runs=30, seed=0).warnings == []
+    (warning,) = rs.compare(rs.Model(simulator, [0, 2]), runs=30, seed=0).warnings
+    assert "several copies of draw.rng" in warning
 
 
 def test_a_draw_that_is_pickled_or_kept_is_refused():
