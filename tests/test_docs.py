@@ -21,6 +21,8 @@ def test_the_python_examples_run(page, tmp_path):
     command = [sys.executable, "-X", "utf8", "page.py"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", check=False)
     assert done.returncode == 0, done.stderr
+    if page.name in ("README.md", "guide.md"):  # their data and simulators are sound
+        assert "\nWarnings\n" not in done.stdout and "Warning" not in done.stderr
     for shown in blocks(page, "text"):  # what a page says that its examples print
         for line in shown.splitlines():
             assert line == "..." or line in done.stdout.splitlines()
