@@ -3,6 +3,8 @@
 The baseline makes the same calls with no look at any generator, design or folder.
 """
 
+import operator
+import statistics
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -48,6 +50,7 @@ if __name__ == "__main__":
         ("quadratic, 200 replications", rs.problems.quadratic(), 200),
         ("one run at a time, lists as designs", one_at_a_time([[1.4], [2], [2.6]]), 50),
     ):
-        tasks = (partial(task, problem, replications) for task in (study, baseline))
-        watched, bare = side_by_side(*tasks, rounds=21)
-        show(f"{name}: a study over one with no guards", watched / bare, most=1.05)
+        tasks = [partial(task, problem, replications) for task in (study, baseline)]
+        # The difference is smaller than a slow spell, so each round gives its own ratio.
+        ratios = [operator.truediv(*side_by_side(*tasks, rounds=1)) for _ in range(41)]
+        show(f"{name}: a study over one with no guards", statistics.median(ratios), most=1.05)

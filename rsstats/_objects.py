@@ -54,7 +54,7 @@ def is_users(package: str) -> bool:
 
 def is_record(thing: Any) -> bool:
     """Whether an object is no more than its attributes: a user's own, or a plain container."""
-    if isinstance(thing, type | ModuleType | FunctionType):
+    if type(thing) in (list, tuple, dict) or isinstance(thing, type | ModuleType | FunctionType):
         return False
     plain = dataclasses.is_dataclass(thing) or isinstance(thing, SimpleNamespace)
     return plain or is_users(package_of(thing))

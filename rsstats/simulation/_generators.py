@@ -18,6 +18,24 @@ _WITHOUT_OWN_GENERATORS = {"numpy", "scipy", "pandas", "rsstats", *sys.stdlib_mo
 _BITS = (np.random.MT19937, np.random.PCG64, np.random.PCG64DXSM, np.random.Philox, np.random.SFC64)
 _KINDS = (random.Random, np.random.RandomState, *_BITS)  # a subclass may seed itself otherwise
 _TWISTER_WORDS = 624  # a Mersenne Twister's position too, until it is first used
+# Copying a twister's state takes long enough to slow a study, so a few words are read in place.
+_Words = ctypes.c_uint32 * (_TWISTER_WORDS + 1)
+
+
+def _copied(generator: random.Random) -> tuple[list[int], int]:
+    """A Python generator's first words, and its position."""
+    words = generator.getstate()[1]
+    return list(words[:4]), words[-1]
+
+
+def _in_place(generator: random.Random) -> tuple[list[int], int]:
+    words = _Words.from_address(id(generator) + object.__basicsize__)
+    return words[1:5], words[0]
+
+
+_SAMPLE = random.Random(0)
+_READABLE = sys.implementation.name == "cpython" and _in_place(_SAMPLE) == _copied(_SAMPLE)
+_python_twister = _in_place if _READABLE else _copied
 
 
 class Mark(NamedTuple):
@@ -39,12 +57,15 @@ class Foreign:
         self._last: tuple[Mark, Any] | None = None
 
     def mark(self) -> Mark:
-        if isinstance(self.generator, random.Random):
-            _, words, spare = self.generator.getstate()
-            return Mark(words[:4], (words[-1], spare), words[-1] != _TWISTER_WORDS)
-        bits = getattr(self.generator, "_bit_generator", self.generator)
-        if isinstance(bits, np.random.MT19937):  # its `state` takes 50 µs, which a study would feel
-            words = (ctypes.c_uint32 * (_TWISTER_WORDS + 1)).from_address(bits.ctypes.state_address)
+        generator = self.generator
+        if isinstance(generator, random.Random):
+            origin, position = _python_twister(generator)
+            return Mark(
+                origin, (position, vars(generator)["gauss_next"]), position != _TWISTER_WORDS
+            )
+        bits = getattr(generator, "_bit_generator", generator)
+        if isinstance(bits, np.random.MT19937):
+            words = _Words.from_address(bits.ctypes.state_address)
             return Mark(words[:4], words[-1], words[-1] != _TWISTER_WORDS)
         state = bits.state
         origin = [np.asarray(value).tolist() for value in state["state"].values()]

@@ -100,7 +100,7 @@ def carefully(
         caller = Caller(variates, columns, habits)
         try:
             with in_users_folder():
-                done = work(caller.call)
+                done = work(caller.plain if caller.is_plain else caller.call)
         except BaseException as error:
             if not (caller.finish() and isinstance(error, SimulatorError)):
                 raise
@@ -110,23 +110,25 @@ def carefully(
 
 
 class Caller:
-    """One pass of calls to the simulator."""
+    """One pass of calls to the simulator. If it `is_plain`, none needs seeding or examining."""
 
     def __init__(self, variates: Variates, columns: Array, habits: Habits) -> None:
         self._variates, self._habits, self._model = variates, habits, variates.model
         self._generators = habits.generators(self._model)
         with _GENERATORS_IN_USE:
             self._found = [each.saved() for each in self._generators]
-        mutable = self._model._mutable.intersection(columns.tolist())
+        designs = columns.tolist()
+        mutable = self._model._mutable.intersection(designs)
         self._designs = {k: Snapshot(self._model.designs[k]) for k in mutable}
         self._seeds: dict[tuple[int, int, bool], Array] = {}
+        self.is_plain = not habits.seeded and habits.examined.issuperset(designs)
         self._late, self._foresaw_changes = False, habits.changes_designs
 
     def call(self, design: int, run: Run) -> tuple[Any, list[int]]:
         """The outputs of one call, and how many draws of each input it made."""
         habits = self._habits
         if design in habits.examined and not habits.seeded:
-            return self._plain(design, run)
+            return self.plain(design, run)
         with _GENERATORS_IN_USE:
             if design not in habits.examined:
                 return self._examined(design, run)
@@ -134,7 +136,7 @@ class Caller:
                 design, run, [g for g in self._generators if g.key in habits.seeded]
             )
 
-    def _plain(self, design: int, run: Run, replay: bool = False) -> tuple[Any, list[int]]:
+    def plain(self, design: int, run: Run, replay: bool = False) -> tuple[Any, list[int]]:
         draw, model = Draw(self._variates, run, replay), self._model
         assert model.simulator is not None
         try:
@@ -167,10 +169,10 @@ class Caller:
         habits = self._habits
         self._seed(design, run, generators)
         if design in habits.replayed:
-            return self._plain(design, run)
+            return self.plain(design, run)
         before = {each: each.mark() for each in generators}
         try:
-            called = self._plain(design, run)
+            called = self.plain(design, run)
         finally:
             moved = {each: now for each in generators if (now := each.mark()) != before[each]}
             habits.seeded.update(each.key for each in moved)
@@ -188,7 +190,7 @@ class Caller:
         """Make a run again with all its noise changed. A generator that ends alike was reseeded."""
         self._seed(design, run, generators, replay=True)
         with contextlib.suppress(SimulatorError):
-            self._plain(design, run, replay=True)
+            self.plain(design, run, replay=True)
             alike = (each for each, mark in used.items() if each.mark().origin == mark.origin)
             self._habits.faults.update(_FIXED_SEED.format(each.name) for each in alike)
 
