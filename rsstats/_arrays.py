@@ -111,6 +111,14 @@ def independent(matrix: Array, floor: Array | float = 0.0) -> Array:
     return _eliminate(np.array(matrix, order="F"), floor, upwards=False)
 
 
+def null_directions(matrix: Array, kept: Array, floor: Array | float = 0.0) -> Array:
+    """Columns (R, d, d) along which a covariance is 0, given its `independent` variables `kept`.
+
+    Each is a variable left out, less its fit to the others. The columns of those kept are 0.
+    """
+    return (np.eye(matrix.shape[1]) - solve_semidefinite(matrix, matrix, floor)) * ~kept[:, None, :]
+
+
 def _eliminate(work: Array, floor: Array | float, *, upwards: bool) -> Array:
     """Gaussian elimination in place, in all replications at once. It returns the pivots used."""
     size = work.shape[1]

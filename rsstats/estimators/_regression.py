@@ -16,6 +16,7 @@ from rsstats._arrays import (
     diagonal,
     independent,
     inner,
+    null_directions,
     ratio,
     solve_semidefinite,
     take_rows,
@@ -109,9 +110,7 @@ class Regression:
         if not len(rows):
             return Unexplored(rows, kept[rows], np.empty((0, size, size)), np.empty(0))
         gram, cov, drift = self._gram[rows], cov[rows], self.drift[rows, :, None]
-        # Each regressor left out, less its fit to the others, is a direction that T never took.
-        null = np.eye(size) - solve_semidefinite(gram, gram, self._floor[rows])
-        null *= ~kept[rows, None, :]
+        null = null_directions(gram, kept[rows], self._floor[rows])
         transposed = null.transpose(0, 2, 1)
         spread = transposed @ cov @ null
         noise = 1e-9 * diagonal(cov) + (_ROUNDING * joint_theta(self._fits)[rows]) ** 2

@@ -12,6 +12,7 @@ from rsstats._arrays import (
     diagonal,
     independent,
     inner,
+    null_directions,
     solve_semidefinite,
     take_rows,
     zeros,
@@ -138,8 +139,7 @@ class InputFit:
         kept = independent(cov)
         if kept.all() or not len(rows := np.flatnonzero(~kept.all(axis=1) & self.varied)):
             return cov
-        null = np.eye(cov.shape[1]) - solve_semidefinite(cov[rows], cov[rows])
-        null *= ~kept[rows, None, :]
+        null = null_directions(cov[rows], kept[rows])
         with np.errstate(all="ignore"):
             fitted = np.nan_to_num(self.family.inverse_information(self.theta[rows]), posinf=0)
         along = null.transpose(0, 2, 1) @ fitted

@@ -11,7 +11,7 @@ from rsstats._arguments import MAX_DESIGNS, MAX_PARAMETERS, one_of
 from rsstats._arrays import Array
 from rsstats._errors import SettingError
 from rsstats._labels import label_coordinate, label_texts
-from rsstats._objects import ATOMS
+from rsstats._objects import ATOMS, package_of
 from rsstats.inputs._family import Family
 
 GRADIENT_METHODS = ("regression", "likelihood_ratio", "central_differences")
@@ -124,6 +124,11 @@ class Model:
     def _mutable(self) -> frozenset[int]:
         """The positions of the designs that a simulator might change."""
         return frozenset(k for k, label in enumerate(self.designs) if not isinstance(label, ATOMS))
+
+    @property
+    def _package(self) -> str:
+        """The package that defines the simulator, or the function inside a partial one."""
+        return package_of(getattr(self.simulator, "func", self.simulator))
 
     def _position(self, design: Any, role: str) -> int:
         """The index of a design given by its label, or by its text."""

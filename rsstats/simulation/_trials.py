@@ -9,7 +9,6 @@ import numpy as np
 
 from rsstats._arrays import Array
 from rsstats._errors import SimulatorError
-from rsstats._objects import package_of
 from rsstats._parallel import map_tasks
 from rsstats.inputs._family import Parameters
 from rsstats.simulation._calls import call_simulator
@@ -38,7 +37,7 @@ def check_portable(
 
     Such a simulator gives other outputs the second time, and the same two in each fresh copy.
     """
-    if package_of(getattr(model.simulator, "func", model.simulator)) == "rsstats":
+    if model._package == "rsstats":
         return
     for runs in (256, 4096) if model.vectorized else (1, 64):  # the second rules out a coincidence
         twice = partial(_twice, model, parameters)

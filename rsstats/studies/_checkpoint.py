@@ -15,7 +15,6 @@ from rsstats._atomic import StrPath
 from rsstats._datasets import differences, versions
 from rsstats._errors import StorageError
 from rsstats._fingerprints import changed, fingerprint
-from rsstats._objects import package_of
 from rsstats.simulation._habits import Habits
 from rsstats.simulation._trials import trial
 from rsstats.studies._engine import Block, Experiment
@@ -103,7 +102,6 @@ def _alike(stored: Array, now: Array) -> bool:
 
 def _code(experiment: Experiment) -> str:
     model = experiment.problem.model
-    package = package_of(getattr(model.simulator, "func", model.simulator))
     theirs = [
         model.simulator,
         model.gradient,
@@ -111,4 +109,4 @@ def _code(experiment: Experiment) -> str:
         model.inputs,
         experiment.procedure.band,
     ]
-    return fingerprint(theirs, () if package == "rsstats" else (package,))
+    return fingerprint(theirs, () if model._package == "rsstats" else (model._package,))
