@@ -7,7 +7,7 @@ estimated from data that keep arriving. The public names are those of this modul
 
 import lazy_loader
 
-from rsstats._version import __version__ as __version__
+from rsstats._core.version import __version__ as __version__
 
 # The names, and where each lives, are in __init__.pyi.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rsstats import theory
-from rsstats._arrays import Array, ratio
-from rsstats._errors import SettingError
+from rsstats._core.arrays import Array, ratio
+from rsstats._core.errors import SettingError
 from rsstats.bands._band import RefinedBand, in_chunks
 from rsstats.estimators._curvature import upper_triangle
 from rsstats.estimators._evidence import Estimate, Evidence

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats._arguments import probability, whole
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
+from rsstats._core.arguments import probability, whole
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
 from rsstats.estimators._estimator import Described, Estimator
 from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._labelled import PAIR, pair_coords

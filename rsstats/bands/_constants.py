@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from rsstats import theory
-from rsstats._arguments import positive, real
-from rsstats._arrays import Array, diagonal
-from rsstats._errors import SettingError
+from rsstats._core.arguments import positive, real
+from rsstats._core.arrays import Array, diagonal
+from rsstats._core.errors import SettingError
 from rsstats.estimators._evidence import Evidence
 from rsstats.simulation._model import Model
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsstats import theory
-from rsstats._arguments import MAX_STAGES, positive, whole
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
+from rsstats._core.arguments import MAX_STAGES, positive, whole
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
 from rsstats.bands._band import Band
 from rsstats.bands._constants import Constants
 from rsstats.estimators._evidence import Estimate

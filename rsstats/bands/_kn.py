@@ -3,8 +3,8 @@
 import numpy as np
 
 from rsstats import theory
-from rsstats._arguments import positive, whole
-from rsstats._arrays import Array, diagonal
+from rsstats._core.arguments import positive, whole
+from rsstats._core.arrays import Array, diagonal
 from rsstats.bands._band import Band
 from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._moving_average import MovingAverage

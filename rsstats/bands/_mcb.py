@@ -4,8 +4,8 @@ import numpy as np
 from scipy import special
 
 from rsstats import theory
-from rsstats._arguments import one_of
-from rsstats._arrays import Array, matrix_root, ratio
+from rsstats._core.arguments import one_of
+from rsstats._core.arrays import Array, matrix_root, ratio
 from rsstats.bands._band import RefinedBand, in_chunks
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._evidence import Estimate, Evidence

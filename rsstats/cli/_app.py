@@ -14,8 +14,8 @@ from typing import Annotated, Any
 
 import typer
 
-from rsstats._errors import RsstatsError, SimulatorError
-from rsstats._version import __version__
+from rsstats._core.errors import RsstatsError, SimulatorError
+from rsstats._core.version import __version__
 from rsstats.cli import _commands
 from rsstats.cli._options import Settings, flattened
 from rsstats.cli._terminal import Output, discard_stdout, say, show, users_code

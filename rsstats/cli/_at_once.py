@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rsstats._errors import SettingError
+from rsstats._core.errors import SettingError
 from rsstats.cli import _data
 from rsstats.cli._files import data_files
 from rsstats.cli._options import Display, Settings

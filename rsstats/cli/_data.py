@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rsstats._arguments import suggestion
-from rsstats._arrays import Array
-from rsstats._errors import DataError, SettingError
+from rsstats._core.arguments import suggestion
+from rsstats._core.arrays import Array
+from rsstats._core.errors import DataError, SettingError
 from rsstats.files import Batches, DataWarning, read_batches
 from rsstats.files._options import Options
 from rsstats.files._read import check_grouping

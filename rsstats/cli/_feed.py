@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rsstats._arrays import Array
-from rsstats._errors import DataError, SettingError
+from rsstats._core.arrays import Array
+from rsstats._core.errors import DataError, SettingError
 from rsstats.cli import _data, _state
 from rsstats.cli._files import DataFile, data_files
 from rsstats.cli._options import Repeats

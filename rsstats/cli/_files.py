@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsstats._arrays import Array
-from rsstats._atomic import StrPath
-from rsstats._errors import DataError
+from rsstats._core.arrays import Array
+from rsstats._core.errors import DataError
+from rsstats._storage.atomic import StrPath
 from rsstats.cli._data import Reading, form_of, paths
 from rsstats.files import Batches
 from rsstats.files._dates import holds_dates, read_dates

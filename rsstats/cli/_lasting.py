@@ -7,10 +7,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from rsstats._arguments import MAX_STAGES, whole
-from rsstats._cells import printable
-from rsstats._errors import RsstatsError, SettingError, StorageError
-from rsstats._progress import progress_bar
+from rsstats._core.arguments import MAX_STAGES, whole
+from rsstats._core.errors import RsstatsError, SettingError, StorageError
+from rsstats._core.progress import progress_bar
+from rsstats._core.safe_text import printable
 from rsstats.cli import _data, _state
 from rsstats.cli._feed import Feed, accept
 from rsstats.cli._options import Display, Settings

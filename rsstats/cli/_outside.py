@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rsstats._errors import DataError, SettingError
+from rsstats._core.errors import DataError, SettingError
 from rsstats.cli import _data, _lasting, _state
 from rsstats.cli._feed import Feed, accept
 from rsstats.cli._files import digest

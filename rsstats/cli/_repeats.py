@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from rsstats._arrays import Array
-from rsstats._errors import DataError
+from rsstats._core.arrays import Array
+from rsstats._core.errors import DataError
 from rsstats.cli._files import NO_KEY, Column, DataFile, digest
 from rsstats.cli._options import Repeats
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import rsstats as rs
-from rsstats._cells import printable
-from rsstats._errors import SettingError
+from rsstats._core.errors import SettingError
+from rsstats._core.safe_text import printable
 from rsstats.cli._terminal import Output, say, table
 from rsstats.files._user_code import load_object
 

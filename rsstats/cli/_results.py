@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import rsstats as rs
-from rsstats._version import __version__
+from rsstats._core.version import __version__
 from rsstats.cli._options import Display
 from rsstats.cli._terminal import Output, counted, say
 from rsstats.selection._result import Result

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import rsstats as rs
-from rsstats._arguments import one_of
-from rsstats._atomic import StrPath
-from rsstats._errors import SettingError
+from rsstats._core.arguments import one_of
+from rsstats._core.errors import SettingError
+from rsstats._storage.atomic import StrPath
 from rsstats.cli._options import Settings
 from rsstats.files._user_code import load_object
 from rsstats.selection._procedures import KN, SEIU, SEIUMCB, Anytime, KNPlusPlus, Procedure

@@ -17,8 +17,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from rsstats._archive import read_archive
-from rsstats._errors import SettingError, StorageError
+from rsstats._core.errors import SettingError, StorageError
+from rsstats._storage.archive import read_archive
 from rsstats.cli._files import digest, relative
 from rsstats.cli._setup import load_model, model_file
 from rsstats.cli._terminal import say

@@ -8,8 +8,8 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from rsstats._cells import printable
-from rsstats._errors import SimulatorError
+from rsstats._core.errors import SimulatorError
+from rsstats._core.safe_text import printable
 
 
 class Output(NamedTuple):

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
-from rsstats._labels import without_addresses
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
+from rsstats._core.labels import without_addresses
 from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._labelled import covariance_dataset
 from rsstats.estimators._ledger import Ledger

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsstats._arrays import Array, inner
-from rsstats._errors import SettingError
+from rsstats._core.arrays import Array, inner
+from rsstats._core.errors import SettingError
 from rsstats.estimators._ledger import Ledger, Looks
 from rsstats.simulation._model import Model
 from rsstats.theory import pair_variances

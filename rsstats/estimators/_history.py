@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 
 
 @dataclass(frozen=True)

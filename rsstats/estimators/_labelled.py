@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats._arrays import Array, semidefinite
-from rsstats._errors import SettingError
+from rsstats._core.arrays import Array, semidefinite
+from rsstats._core.errors import SettingError
 from rsstats.estimators._evidence import Estimate
 from rsstats.simulation._model import Model
 from rsstats.theory import difference_cov

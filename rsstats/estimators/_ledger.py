@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rsstats._arrays import Array, take_columns, take_rows, zeros
+from rsstats._core.arrays import Array, take_columns, take_rows, zeros
 from rsstats.estimators._history import History
 from rsstats.theory._schedule import WindowWeights, prefix_sums, stage_terms, weights_between
 

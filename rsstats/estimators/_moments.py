@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rsstats._arrays import (
+from rsstats._core.arrays import (
     Array,
     add_gram,
     diagonal,

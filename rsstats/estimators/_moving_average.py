@@ -3,9 +3,9 @@
 import numpy as np
 
 from rsstats import theory
-from rsstats._arguments import real
-from rsstats._arrays import Array, ratio
-from rsstats._errors import SettingError
+from rsstats._core.arguments import real
+from rsstats._core.arrays import Array, ratio
+from rsstats._core.errors import SettingError
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._evidence import Estimate, Evidence
 

@@ -1,6 +1,6 @@
 """The recentered estimator. It is this project's own, not the paper's."""
 
-from rsstats._arrays import ratio
+from rsstats._core.arrays import ratio
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._evidence import Estimate, Evidence
 

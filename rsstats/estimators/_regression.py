@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsstats._arrays import (
+from rsstats._core.arrays import (
     Array,
     block_diagonal,
     diagonal,

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rsstats._arrays import Array, block_diagonal, ratio, solve_semidefinite, zeros
+from rsstats._core.arrays import Array, block_diagonal, ratio, solve_semidefinite, zeros
 from rsstats.estimators._evidence import Evidence
 from rsstats.estimators._ledger import Ledger, Looks, earlier
 from rsstats.estimators._moments import RunMoments

@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from rsstats._arguments import MAX_STAGES, whole
-from rsstats._arrays import Array, zeros
-from rsstats._errors import SettingError
+from rsstats._core.arguments import MAX_STAGES, whole
+from rsstats._core.arrays import Array, zeros
+from rsstats._core.errors import SettingError
 from rsstats.estimators._evidence import Evidence
 from rsstats.estimators._ledger import Ledger, Looks
 from rsstats.simulation._model import Model

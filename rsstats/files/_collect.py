@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rsstats._errors import DataError
+from rsstats._core.errors import DataError
 from rsstats.files import _limits
 from rsstats.files._batches import Batches, InputValues
 from rsstats.files._grouping import Grouping

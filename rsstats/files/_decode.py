@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Sequence
 
-from rsstats._errors import DataError
+from rsstats._core.errors import DataError
 from rsstats.files._options import option
 from rsstats.files._text import fold
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 
-from rsstats._errors import DataError
+from rsstats._core.errors import DataError
 from rsstats.files import _limits
 from rsstats.files._decode import decode
 from rsstats.files._grid import build_table, head_size

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rsstats._errors import DataError
+from rsstats._core.errors import DataError
 from rsstats.files import _limits
 from rsstats.files._header import match_columns
 from rsstats.files._options import Options

@@ -6,7 +6,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from rsstats._errors import DataError
+from rsstats._core.errors import DataError
 from rsstats.files import _limits
 from rsstats.files._header import (
     Row,

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from rsstats._errors import DataError
+from rsstats._core.errors import DataError
 from rsstats.files._options import option
 from rsstats.files._text import MISSING, as_text, fold, is_failed_figure, is_figure, listing, show
 

@@ -1,6 +1,6 @@
 """How large a data file may be. docs/data-files.md states the same figures."""
 
-from rsstats._errors import DataError
+from rsstats._core.errors import DataError
 
 MAX_FILE_BYTES = 500_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000  # a whole workbook, or the columns read from a Parquet file

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rsstats._errors import DataError
+from rsstats._core.errors import DataError
 from rsstats.files._options import option
 from rsstats.files._table import Table
 from rsstats.files._text import MISSING, UnsavedFormula, as_text, show

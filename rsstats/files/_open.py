@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from rsstats._errors import DataError, SettingError
+from rsstats._core.errors import DataError, SettingError
 from rsstats.files import _limits
 from rsstats.files._delimited import read_delimited
 from rsstats.files._frames import read_frame, read_parquet

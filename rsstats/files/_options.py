@@ -4,7 +4,7 @@ import shlex
 from dataclasses import dataclass
 from numbers import Integral
 
-from rsstats._errors import SettingError
+from rsstats._core.errors import SettingError
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from itertools import count
 from typing import TYPE_CHECKING, TypeAlias
 
-from rsstats._errors import SettingError
+from rsstats._core.errors import SettingError
 from rsstats.files._batches import Batches, DataWarning
 from rsstats.files._collect import collect
 from rsstats.files._grouping import PERIODS, group_rows

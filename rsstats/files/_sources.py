@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from rsstats._errors import DataError, SettingError
+from rsstats._core.errors import DataError, SettingError
 from rsstats.files._header import match_columns
 from rsstats.files._numbers import holds_numbers
 from rsstats.files._open import is_frame, read_table

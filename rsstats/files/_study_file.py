@@ -7,10 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rsstats._arguments import worker_count
-from rsstats._atomic import StrPath
-from rsstats._datasets import save_dataset
-from rsstats._errors import DataError, SettingError
+from rsstats._core.arguments import worker_count
+from rsstats._core.errors import DataError, SettingError
+from rsstats._storage.atomic import StrPath
+from rsstats._storage.datasets import save_dataset
 from rsstats.files._decode import decode, is_plausible
 from rsstats.files._user_code import load_object
 from rsstats.studies._grid import Grid

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rsstats._errors import DataError
+from rsstats._core.errors import DataError
 from rsstats.files._decode import is_plausible
 from rsstats.files._options import Options, option
 from rsstats.files._text import UnsavedFormula, as_text, show

@@ -10,10 +10,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from rsstats._arguments import suggestion
-from rsstats._atomic import StrPath
-from rsstats._errors import RsstatsError, SettingError
-from rsstats._folders import in_users_folder
+from rsstats._core.arguments import suggestion
+from rsstats._core.errors import RsstatsError, SettingError
+from rsstats._core.folders import in_users_folder
+from rsstats._storage.atomic import StrPath
 
 
 def load_object(reference: str, base: StrPath | None = None) -> Any:

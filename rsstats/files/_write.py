@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
-from rsstats._atomic import atomic_path
-from rsstats._cells import safe_cell
+from rsstats._core.safe_text import safe_cell
+from rsstats._storage.atomic import atomic_path
 
 
 def write_csv(

@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
-from rsstats._errors import DataError, RsstatsError
+from rsstats._core.errors import DataError, RsstatsError
 from rsstats.files import _limits
 from rsstats.files._grid import build_table, head_size
 from rsstats.files._header import Row, count_matches, filled, find_header, header_names

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rsstats._arrays import Array, inner, take_rows, zeros
+from rsstats._core.arrays import Array, inner, take_rows, zeros
 
 _CELLS = 128
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from rsstats._arguments import positive
-from rsstats._arrays import Array
+from rsstats._core.arguments import positive
+from rsstats._core.arrays import Array
 from rsstats.inputs._family import Family, Parameters, stack, symmetric
 
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rsstats._arguments import probability
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
+from rsstats._core.arguments import probability
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
 from rsstats.inputs._continuous import Normal
 from rsstats.inputs._discrete import Categorical, is_nominal
 from rsstats.inputs._family import Family

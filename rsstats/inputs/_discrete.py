@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from rsstats._arguments import MAX_PARAMETERS
-from rsstats._arrays import Array, ratio
-from rsstats._errors import SettingError
+from rsstats._core.arguments import MAX_PARAMETERS
+from rsstats._core.arrays import Array, ratio
+from rsstats._core.errors import SettingError
 from rsstats.inputs._continuous import _NORMAL, _stats
 from rsstats.inputs._family import Family, Parameters, as_number, stack
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from rsstats._arrays import Array
-from rsstats._errors import DataError
-from rsstats._labels import without_addresses
+from rsstats._core.arrays import Array
+from rsstats._core.errors import DataError
+from rsstats._core.labels import without_addresses
 
 Parameters = Mapping[str, Any]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 from rsstats.inputs._continuous import Exponential, Gamma, LogNormal, Normal
 from rsstats.inputs._discrete import Bernoulli, Categorical, NegativeBinomial, Poisson
 from rsstats.inputs._family import Family

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 
 _STREAM = 20_222_375
 _ROUND = 100

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 from rsstats.inputs._family import Family
 
 _STREAM = 20_222_376

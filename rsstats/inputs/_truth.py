@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from rsstats._arguments import real, suggestion
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
+from rsstats._core.arguments import real, suggestion
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
 from rsstats.inputs._family import Family, normal_grid
 
 _GRID = 8001

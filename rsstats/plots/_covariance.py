@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rsstats import _style, theory
-from rsstats._arguments import one_of
+from rsstats import theory
+from rsstats._core import plot_style
+from rsstats._core.arguments import one_of
 from rsstats.plots._figure import Figure
 from rsstats.plots._slices import each_of, finish, look, part, series, shown, stage_axis, where
 
@@ -38,16 +39,18 @@ def plot_weights(dataset: "xr.Dataset", ax: "Axes | None" = None) -> "Axes":
     >>> rs.plots.plot_weights(checked).get_xlabel()
     'drop rate η'
     """
-    data, ax, rates = part(dataset, "covariance"), _style.axes(ax), np.linspace(0, 0.91, 200)
+    data, ax, rates = part(dataset, "covariance"), plot_style.axes(ax), np.linspace(0, 0.91, 200)
     curves = {r"$\omega_{IU}$": theory.omega_iu, r"$\omega_{SU}$": theory.omega_su}
     for s, (symbol, curve) in enumerate(curves.items()):
-        colour = _style.COLOURS[s]
-        ax.plot(rates, curve(rates), _style.DASHES[s], color=colour, label=f"{symbol} in theory")
+        colour = plot_style.COLOURS[s]
+        ax.plot(
+            rates, curve(rates), plot_style.DASHES[s], color=colour, label=f"{symbol} in theory"
+        )
         for h, label, one in each_of(data.isel(source=s), "schedule", "curve_weight"):
             style = look(s) | {"ls": "", "mfc": "white" if h else colour}
             x = one.drop_rate + 0.012 * (h - (data.sizes["schedule"] - 1) / 2)
             series(ax, x, one, "curve_weight", label=f"{symbol} measured, {label} batches", **style)
-    ax.axhline(1, color=_style.GREY, ls=":", label="static weights")
+    ax.axhline(1, color=plot_style.GREY, ls=":", label="static weights")
     ax.set(xlabel="drop rate η", ylabel="weight", yscale="log")
     ax.set_yticks([1, 1.5, 2, 3, 5, 10], ["1", "1.5", "2", "3", "5", "10"])
     ax.set_yticks([], minor=True)
@@ -75,7 +78,7 @@ def plot_covariance(
     """
     data = part(dataset, "covariance", problem=problem, schedule=schedule, stage=None)
     name = f"{one_of('covariance', against, ('asymptotic', 'finite'))}_cov"
-    ax, upper = _style.axes(ax), np.triu_indices(data.sizes["rival"])
+    ax, upper = plot_style.axes(ax), np.triu_indices(data.sizes["rival"])
     for k, label, one in each_of(data, "estimator", "empirical_cov"):
         x, y, se = (one[v].values[upper] for v in (name, "empirical_cov", "empirical_cov_se"))
         ax.errorbar(x, y, 1.96 * se, ls="", elinewidth=0.8, mfc="none", label=label, **look(k))
@@ -90,7 +93,7 @@ def plot_covariance(
         ax.set_xticks(ticks, [f"{tick:g}".replace("-", "−") for tick in ticks])
         ax.set_yticks(ticks, [f"{tick:g}".replace("-", "−") for tick in ticks])
         ends = [float(data[name].min()), float(data[name].max())]
-        ax.plot(ends, ends, color=_style.GREY, lw=1, zorder=0, label="equality")
+        ax.plot(ends, ends, color=plot_style.GREY, lw=1, zorder=0, label="equality")
     ax.set(xlabel=data[name].long_name, ylabel="t × empirical covariance")
     return finish(ax, f"The whole matrix: {where(data)}")
 
@@ -118,12 +121,12 @@ def plot_convergence(
     """
     data = part(dataset, "covariance", problem=problem, schedule=schedule)
     one_of("measure", measure, ["scaled_weight", *_TARGETS])
-    ax = _style.axes(ax)
+    ax = plot_style.axes(ax)
     if measure == "scaled_weight":
         for k, rate in enumerate((0, 0.5, 0.9)):
             one = data.sel(drop_rate=rate)
             series(ax, one.long_stage, one, measure, label=f"η = {rate:g}", **look(k))
-            ax.axhline(float(theory.omega_iu(rate)), color=_style.COLOURS[k], ls=":", lw=1)
+            ax.axhline(float(theory.omega_iu(rate)), color=plot_style.COLOURS[k], ls=":", lw=1)
         stage_axis(ax, data.long_stage)
         ax.set_ylabel(r"$t\,\bar{n}\,a(t)$")
         batches = shown(data.schedule.item())
@@ -131,8 +134,8 @@ def plot_convergence(
         return finish(ax, title, loc="center right", bbox_to_anchor=(1, 0.6))
     target, margin = _TARGETS[measure]
     least = target if measure.endswith("gap") else target - margin
-    ax.axhspan(least, target + margin, color=_style.GREY, alpha=0.13, lw=0)
-    ax.axhline(target, color=_style.GREY, lw=1)
+    ax.axhspan(least, target + margin, color=plot_style.GREY, alpha=0.13, lw=0)
+    ax.axhline(target, color=plot_style.GREY, lw=1)
     for k, label, one in each_of(data, "estimator", measure):
         series(ax, one.stage * 1.03 ** (k - 1.5), one, measure, label=label, **look(k))
     stage_axis(ax, data.stage)

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats import _style
-from rsstats._arrays import ratio
+from rsstats._core import plot_style
+from rsstats._core.arrays import ratio
 from rsstats.plots._figure import Figure
 from rsstats.plots._slices import (
     each_of,
@@ -57,14 +57,14 @@ def plot_coverage(
     'coverage: one look'
     """
     data = part(dataset, "coverage", problem=problem, schedule=schedule, scope=scope)
-    ax, bands = _style.axes(ax), each_of(data, "band", "coverage")
+    ax, bands = plot_style.axes(ax), each_of(data, "band", "coverage")
     for k, label, one in bands:
         series(ax, one.stage, one.isel(covariance=0), "coverage", label=label, **_look(data, k))
         ax.plot(
             one.stage, one.coverage.isel(covariance=1), ":", color=_look(data, k)["color"], lw=1.2
         )
     for k, nominal in enumerate({one.nominal.item() for _, _, one in bands}):
-        ax.axhline(nominal, color=_style.GREY, ls="--", lw=1, label=None if k else "nominal")
+        ax.axhline(nominal, color=plot_style.GREY, ls="--", lw=1, label=None if k else "nominal")
     stage_axis(ax, data.stage)
     ax.set_ylabel(f"coverage: {scope}")
     return finish(ax, f"Coverage: {where(data)}", **_LEGEND)
@@ -90,15 +90,15 @@ def plot_calibration(
     'nominal error rate α'
     """
     data = part(dataset, "coverage", problem=problem, schedule=schedule, looks=looks, stage=None)
-    ax, alphas, count = _style.axes(ax), data.alpha.values, data.replications.item()
+    ax, alphas, count = plot_style.axes(ax), data.alpha.values, data.replications.item()
     ends = [alphas[0] / 1.2, alphas[-1] * 1.2]
-    ax.plot(ends, ends, color=_style.GREY, ls="--", lw=1, label="nominal")
+    ax.plot(ends, ends, color=plot_style.GREY, ls="--", lw=1, label="nominal")
     unseen = False
     for k, label, one in each_of(data, "band", "calibration"):
         x, missed = alphas * 1.015 ** (k - 2), 1 - one.calibration.values
         unseen |= rates(ax, x, missed, count, label=label, **_look(data, k))
     if unseen:
-        ax.plot([], [], "v", mfc="none", color=_style.GREY, label="no misses: upper 95% limit")
+        ax.plot([], [], "v", mfc="none", color=plot_style.GREY, label="no misses: upper 95% limit")
     ax.set(xscale="log", xlabel="nominal error rate α")
     log_y(ax)
     ax.set_ylabel(f"actual error rate: {looks}")
@@ -124,7 +124,7 @@ def plot_widths(
     >>> rs.plots.plot_widths(checked).get_ylabel()
     'mean width, in units of the output'
     """
-    data, ax = part(dataset, "coverage", problem=problem, schedule=schedule), _style.axes(ax)
+    data, ax = part(dataset, "coverage", problem=problem, schedule=schedule), plot_style.axes(ax)
     for k, label, one in each_of(data, "band", "width"):
         series(ax, one.stage, one, "width", label=label, **_look(data, k))
     ax.set_ylabel("mean width, in units of the output")
@@ -153,14 +153,14 @@ def plot_zip(
     'interval less the true difference'
     """
     data = part(dataset, "coverage", problem=problem, band=band, schedule=None, stage=None)
-    ax, kept = _style.axes(ax), np.isfinite(data.zip_above.values + data.zip_below.values)
+    ax, kept = plot_style.axes(ax), np.isfinite(data.zip_above.values + data.zip_below.values)
     error, above, below = (data[f"zip_{k}"].values[kept] for k in ("error", "above", "below"))
     missed = (error + above < 0) | (error - below > 0)
     order = np.lexsort([np.where(error < 0, ratio(-error, above), ratio(error, below)), missed])
     centile = 100 * (np.argsort(order) + 0.5) / max(len(order), 1)
     for k, (rows, word) in enumerate([(~missed, "cover"), (missed, "miss")]):
         ends, label = ((error - below)[rows], (error + above)[rows]), f"{rows.sum()} {word}"
-        ax.hlines(centile[rows], *ends, color=_style.COLOURS[k], lw=1 + 0.6 * k, label=label)
+        ax.hlines(centile[rows], *ends, color=plot_style.COLOURS[k], lw=1 + 0.6 * k, label=label)
     ax.axvline(0, color="black", lw=1)
     ax.set(xlabel="interval less the true difference", ylabel="centile of nearness to a miss")
     return finish(ax, f"{shown(data.band.item())}: {where(data)}", **legend_below())

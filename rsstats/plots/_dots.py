@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from rsstats._style import COLOURS, MARKERS, literal
+from rsstats._core.plot_style import COLOURS, MARKERS, literal
 from rsstats.plots._slices import legend_above
 
 

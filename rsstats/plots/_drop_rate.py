@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from rsstats import theory
-from rsstats._arguments import one_of
-from rsstats._style import COLOURS, GREY, MARKERS, axes, literal
+from rsstats._core.arguments import one_of
+from rsstats._core.plot_style import COLOURS, GREY, MARKERS, axes, literal
 from rsstats.plots._figure import Figure
 from rsstats.plots._slices import checked, legend_above
 from rsstats.plots._study import chosen

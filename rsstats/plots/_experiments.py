@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from rsstats._arguments import one_of
-from rsstats._style import COLOURS, axes, literal
+from rsstats._core.arguments import one_of
+from rsstats._core.plot_style import COLOURS, axes, literal
 from rsstats.plots._figure import Figure
 from rsstats.plots._slices import checked
 from rsstats.plots._study import chosen, lollipops

@@ -5,7 +5,7 @@ from functools import partial
 import xarray as xr
 from matplotlib.axes import Axes
 
-from rsstats._style import axes
+from rsstats._core.plot_style import axes
 from rsstats.plots._dots import dot_rows
 from rsstats.plots._figure import Figure
 from rsstats.plots._slices import checked

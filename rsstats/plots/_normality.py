@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from rsstats import _style
-from rsstats._arguments import one_of
+from rsstats._core import plot_style
+from rsstats._core.arguments import one_of
 from rsstats.plots._figure import Figure
 from rsstats.plots._slices import (
     each_of,
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ENVELOPE: dict[str, Any] = {
-    "color": _style.GREY,
+    "color": plot_style.GREY,
     "alpha": 0.25,
     "lw": 0,
     "label": "simultaneous 95% envelope",
@@ -52,10 +52,10 @@ def plot_qq(
     'normal quantile'
     """
     data = part(dataset, "normality", problem=problem, schedule=schedule, stage=stage)
-    ax, normal = _style.axes(ax), special.ndtri(data.probability.values)
+    ax, normal = plot_style.axes(ax), special.ndtri(data.probability.values)
     lower, upper = (special.ndtri(data[f"envelope_{k}"].values) for k in ("lower", "upper"))
     ax.fill_between(normal, lower, upper, **_ENVELOPE)
-    ax.plot(normal, normal, color=_style.GREY, lw=0.8)
+    ax.plot(normal, normal, color=plot_style.GREY, lw=0.8)
     for k, label, one in each_of(data, "estimator", "quantile"):
         ax.plot(normal, one["quantile"], lw=0.8, label=label, **look(k, 3))
     ax.set(xlabel="normal quantile", ylabel="quantile of the standardised error")
@@ -83,11 +83,11 @@ def plot_ecdf(
     'χ² probability'
     """
     data = part(dataset, "normality", problem=problem, schedule=schedule, stage=stage)
-    ax, empirical = _style.axes(ax), data.probability.values
+    ax, empirical = plot_style.axes(ax), data.probability.values
     lower, upper = data.envelope_lower.values, data.envelope_upper.values
     outline = np.concatenate([lower, upper[::-1]])
     ax.fill(outline, np.concatenate([empirical, empirical[::-1]]) - outline, **_ENVELOPE)
-    ax.axhline(0, color=_style.GREY, lw=0.8)
+    ax.axhline(0, color=plot_style.GREY, lw=0.8)
     for k, label, one in each_of(data, "estimator", "quantile"):
         levels = one.joint_level.values if joint else special.ndtr(one["quantile"].values)
         text = f"{label}, rank {one['rank'].item():.0f}" if joint else label
@@ -119,7 +119,7 @@ def plot_lindeberg(
     """
     data = part(dataset, "normality", problem=problem, schedule=schedule)
     one_of("measure", measure, ("lindeberg", "kolmogorov", "joint_kolmogorov"))
-    ax = _style.axes(ax)
+    ax = plot_style.axes(ax)
     if measure == "lindeberg":
         for k, label, one in each_of(data, "estimator", measure):
             ax.plot(one.long_stage, one.lindeberg.clip(1e-12), lw=1.2, label=label, **look(k))
@@ -132,11 +132,13 @@ def plot_lindeberg(
         slope = f", slope {one.rate.item():.2f} ± {one.rate_se.item():.2f}" if fitted else ""
         ax.plot(one.stage, one[measure], lw=1.2, label=label + slope, **look(k))
     count = max(float(data.replications - data.failed), 1)
-    ax.axhline(0.05, color=_style.GREY, ls="--", lw=1, label="margin")
+    ax.axhline(0.05, color=plot_style.GREY, ls="--", lw=1, label="margin")
     ax.set_ylabel("Kolmogorov distance")
     log_y(ax)
     noise, bottom = 1.36 / count**0.5, min(ax.get_ylim()[0], 0.5 / count**0.5)
-    ax.axhspan(bottom, noise, color=_style.GREY, alpha=0.25, lw=0, label="Monte Carlo noise (95%)")
+    ax.axhspan(
+        bottom, noise, color=plot_style.GREY, alpha=0.25, lw=0, label="Monte Carlo noise (95%)"
+    )
     ax.set_ylim(bottom=bottom)
     stage_axis(ax, data.stage)
     return finish(ax, f"Distance from normal: {where(data)}", **legend_below())

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats import _style
-from rsstats._arguments import suggestion
-from rsstats._errors import SettingError
+from rsstats._core import plot_style
+from rsstats._core.arguments import suggestion
+from rsstats._core.errors import SettingError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,8 +37,11 @@ def part(dataset: "xr.Dataset", check: str, **chosen: Any) -> "xr.Dataset":
 
 def look(k: int, size: float = 4.5) -> dict[str, Any]:
     """The colour and marker of the k-th series."""
-    rounds, place = divmod(k, len(_style.COLOURS))
-    colour, marker = _style.COLOURS[place], _style.MARKERS[(place + rounds) % len(_style.MARKERS)]
+    rounds, place = divmod(k, len(plot_style.COLOURS))
+    colour, marker = (
+        plot_style.COLOURS[place],
+        plot_style.MARKERS[(place + rounds) % len(plot_style.MARKERS)],
+    )
     return {"color": colour, "marker": marker, "markersize": size}
 
 
@@ -55,7 +58,7 @@ def each_of(data: "xr.Dataset", dim: str, name: str) -> list[tuple[int, str, "xr
 
 
 def shown(label: Any) -> str:
-    return _style.literal(textwrap.shorten(str(label), 60, placeholder="..."))
+    return plot_style.literal(textwrap.shorten(str(label), 60, placeholder="..."))
 
 
 def stage_axis(ax: "Axes", stages: Any) -> None:

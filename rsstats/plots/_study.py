@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from rsstats._arguments import one_of
-from rsstats._style import COLOURS, DASHES, GREY, MARKERS, axes, literal
+from rsstats._core.arguments import one_of
+from rsstats._core.plot_style import COLOURS, DASHES, GREY, MARKERS, axes, literal
 from rsstats.plots._figure import Figure
 from rsstats.plots._slices import legend_above
 from rsstats.studies._grid_entries import printed_name

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rsstats import _style
+from rsstats._core import plot_style
 from rsstats.plots._figure import Figure
 from rsstats.plots._slices import each_of, finish, legend_below, look, part, rates, series, where
 
@@ -44,15 +44,17 @@ def plot_tightness(
     """
     rate = _middle_rate(dataset, drop_rate)
     chosen = {"problem": problem, "schedule": schedule, "drop_rate": rate, "bound": bound}
-    data, ax = part(dataset, "tightness", stage=None, **chosen), _style.axes(ax)
+    data, ax = part(dataset, "tightness", stage=None, **chosen), plot_style.axes(ax)
     z, limit = data.deviation.values, data.tail_bound.values.clip(1e-30, 1)
     heuristic = "" if data.assumption_3 else " (Assumption 3 does not hold)"
-    ax.plot(z, limit, color=_style.COLOURS[1], lw=1.8, label=f"{bound}{heuristic}")
+    ax.plot(z, limit, color=plot_style.COLOURS[1], lw=1.8, label=f"{bound}{heuristic}")
     if data.exact_tail.notnull().any():
         ax.plot(z, data.exact_tail.clip(1e-30), "--", color="black", lw=1, label="exact tail")
     tail, count = data["tail"].fillna(0).values, float(data.replications - data.failed)
     if count and rates(ax, z, tail, count, ls="", label="empirical tail", **look(0)):
-        ax.plot([], [], "v", mfc="none", color=_style.COLOURS[0], label="no hits: upper 95% limit")
+        ax.plot(
+            [], [], "v", mfc="none", color=plot_style.COLOURS[0], label="no hits: upper 95% limit"
+        )
     subject = "the two best designs" if bound == "Proposition 1" else "the worst pair"
     ax.set(
         yscale="log",
@@ -84,7 +86,7 @@ def plot_slack(
     """
     rate = _middle_rate(dataset, drop_rate)
     data = part(dataset, "tightness", schedule=schedule, drop_rate=rate, stage=stage)
-    ax, steps = _style.axes(ax), np.arange(data.sizes["step"])
+    ax, steps = plot_style.axes(ax), np.arange(data.sizes["step"])
     for k, label, one in each_of(data, "problem", "slack"):
         text, dashes = (label, "-") if one.assumption_3 else (f"{label}, heuristic", "--")
         ax.plot(one.slack, steps, ls=dashes, lw=1.2, label=text, **look(k))
@@ -98,11 +100,11 @@ def plot_slack(
 
 def _plot_ratios(dataset: "xr.Dataset", ax: "Axes | None" = None) -> "Axes":
     data = part(dataset, "tightness", schedule=None, level=None, bound=None, stage=None)
-    ax = _style.axes(ax)
+    ax = plot_style.axes(ax)
     for k, label, one in each_of(data, "problem", "width_ratio"):
         text, dashes = (label, "-") if one.assumption_3 else (f"{label}, heuristic", "--")
         series(ax, one.drop_rate, one, "width_ratio", ls=dashes, label=text, **look(k))
-    ax.axhline(1, color=_style.GREY, lw=1)
+    ax.axhline(1, color=plot_style.GREY, lw=1)
     ax.set(xlabel="drop rate η", ylabel="width over the true quantile", xticks=data.drop_rate)
     ax.set_ylim(bottom=0)
     return finish(ax, f"Proposition 1 at stage {data.stage.item()} and level 0.1")

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsstats._arguments import MAX_DESIGNS, one_of, positive, real, whole
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
+from rsstats._core.arguments import MAX_DESIGNS, one_of, positive, real, whole
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
 from rsstats.inputs._continuous import Exponential, Normal
 from rsstats.inputs._discrete import Bernoulli, Poisson
 from rsstats.problems._problem import Problem

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
-from rsstats._arguments import suggestion, whole
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
+from rsstats._core.arguments import suggestion, whole
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
 from rsstats.bands._constants import Constants
 from rsstats.estimators._labelled import PAIR
 from rsstats.estimators._ledger import Ledger

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rsstats._arrays import Array, solve_semidefinite
+from rsstats._core.arrays import Array, solve_semidefinite
 from rsstats.inputs._truth import TrueInput
 from rsstats.simulation._calls import call_simulator
 from rsstats.simulation._draws import Variates

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 from rsstats.inputs._fit import Arrivals
 from rsstats.inputs._truth import TrueInput
 from rsstats.simulation._schedules import Schedule

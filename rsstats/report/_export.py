@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from rsstats._atomic import StrPath
-from rsstats._cells import safe_cell
-from rsstats._errors import SettingError
+from rsstats._core.errors import SettingError
+from rsstats._core.safe_text import safe_cell
+from rsstats._storage.atomic import StrPath
 from rsstats.report._format import printed
 from rsstats.report._page import write_text
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats._arrays import Array
-from rsstats._style import COLOURS, GREY, axes, literal
+from rsstats._core.arrays import Array
+from rsstats._core.plot_style import COLOURS, GREY, axes, literal
 from rsstats.inputs._discrete import Categorical
 from rsstats.inputs._family import Family
 from rsstats.plots._figure import Figure

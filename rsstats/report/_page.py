@@ -8,8 +8,8 @@ from typing import Any
 
 import jinja2
 
-from rsstats._atomic import StrPath, atomic_path
-from rsstats._version import __version__
+from rsstats._core.version import __version__
+from rsstats._storage.atomic import StrPath, atomic_path
 
 _LONGEST_SETTING = 600
 

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from markupsafe import Markup
 
-from rsstats._errors import StorageError
+from rsstats._core.errors import StorageError
 from rsstats.plots._figure import Figure
 from rsstats.report._formulas import paragraph
 from rsstats.report._images import Image, drawn, undrawn

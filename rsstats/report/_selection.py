@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats._atomic import StrPath
-from rsstats._datasets import versions
-from rsstats._errors import DataError, SettingError
-from rsstats._style import COLOURS, axes, literal
+from rsstats._core.errors import DataError, SettingError
+from rsstats._core.plot_style import COLOURS, axes, literal
+from rsstats._storage.atomic import StrPath
+from rsstats._storage.datasets import versions
 from rsstats.inputs._diagnostics import _FEWEST
 from rsstats.plots._figure import Figure
 from rsstats.report._images import Image, drawn

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rsstats._errors import SettingError
+from rsstats._core.errors import SettingError
 from rsstats.studies._measures import performance
 from rsstats.validation._verdicts import verdicts
 

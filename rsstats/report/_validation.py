@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from rsstats._atomic import StrPath
-from rsstats._datasets import load_dataset
-from rsstats._errors import SettingError
+from rsstats._core.errors import SettingError
+from rsstats._storage.atomic import StrPath
+from rsstats._storage.datasets import load_dataset
 from rsstats.report._export import FORMATS as SUFFIXES
 from rsstats.report._export import export_table
 from rsstats.report._format import Printed, printed

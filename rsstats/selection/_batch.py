@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from rsstats._arguments import suggestion
-from rsstats._arrays import Array
-from rsstats._errors import DataError
+from rsstats._core.arguments import suggestion
+from rsstats._core.arrays import Array
+from rsstats._core.errors import DataError
 from rsstats.inputs._family import SupportError
 from rsstats.simulation._model import Model
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rsstats._errors import DataError
+from rsstats._core.errors import DataError
 from rsstats.bands._exact import ExactBand
 from rsstats.bands._kn import KNBand
 from rsstats.inputs._diagnostics import diagnose_coded

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsstats._arrays import Array, diagonal, where_true
-from rsstats._errors import SettingError
+from rsstats._core.arrays import Array, diagonal, where_true
+from rsstats._core.errors import SettingError
 from rsstats.bands._band import Band
 from rsstats.estimators._evidence import Estimate
 

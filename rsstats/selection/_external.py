@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats._errors import DataError
+from rsstats._core.errors import DataError
 from rsstats.inputs._family import as_number
 from rsstats.simulation._outputs import LARGEST_OUTPUT
 from rsstats.simulation._runs import RunPlan, Runs, assemble

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsstats._arrays import Array, take_columns, take_rows, zeros
+from rsstats._core.arrays import Array, take_columns, take_rows, zeros
 from rsstats.bands._band import Band
 from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._ledger import Ledger, Looks

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 from rsstats.estimators._truth import HasTruth, Truth, truth_of
 from rsstats.selection._decision import Status, decide
 from rsstats.selection._procedures import Anytime, Procedure, checked_procedure

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rsstats._style import COLOURS, DASHES, GREY, axes, literal
+from rsstats._core.plot_style import COLOURS, DASHES, GREY, axes, literal
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -4,8 +4,8 @@ import dataclasses
 import inspect
 from typing import Any
 
-from rsstats._arguments import positive
-from rsstats._errors import SettingError
+from rsstats._core.arguments import positive
+from rsstats._core.errors import SettingError
 from rsstats.bands._anytime import AnytimeBand
 from rsstats.bands._band import Band
 from rsstats.bands._constants import Constants

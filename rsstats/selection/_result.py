@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats._arrays import Array, ratio
-from rsstats._datasets import provenance
-from rsstats._errors import SettingError
+from rsstats._core.arrays import Array, ratio
+from rsstats._core.errors import SettingError
+from rsstats._storage.datasets import provenance
 from rsstats.bands._exact import ExactBand
 from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._labelled import covariance_dataset

@@ -4,10 +4,10 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import replace
 
-from rsstats._arguments import whole
-from rsstats._arrays import Array
-from rsstats._errors import DataError, SettingError
-from rsstats._progress import progress_bar
+from rsstats._core.arguments import whole
+from rsstats._core.arrays import Array
+from rsstats._core.errors import DataError, SettingError
+from rsstats._core.progress import progress_bar
 from rsstats.bands._mcb import MCBBand
 from rsstats.estimators._evidence import Evidence
 from rsstats.estimators._recentered import Recentered

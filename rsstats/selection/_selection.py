@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats._archive import read_archive, write_archive
-from rsstats._arguments import worker_count
-from rsstats._arrays import Array
-from rsstats._atomic import StrPath
-from rsstats._datasets import differences, versions
-from rsstats._errors import SettingError, StorageError
+from rsstats._core.arguments import worker_count
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError, StorageError
+from rsstats._storage.archive import read_archive, write_archive
+from rsstats._storage.atomic import StrPath
+from rsstats._storage.datasets import differences, versions
 from rsstats.inputs._fit import Arrivals
 from rsstats.selection import _kernel as kernel
 from rsstats.selection import _storage as storage

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from rsstats._arrays import Array
-from rsstats._atomic import StrPath
-from rsstats._errors import StorageError
-from rsstats._fingerprints import changed, fingerprint
+from rsstats._core.arrays import Array
+from rsstats._core.errors import StorageError
+from rsstats._core.fingerprints import changed, fingerprint
+from rsstats._storage.atomic import StrPath
 from rsstats.estimators._history import History
 from rsstats.selection._kernel import State
 from rsstats.selection._trace import DESIGN_FIELDS, StageRecord

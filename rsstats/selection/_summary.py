@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rsstats._arrays import Array
-from rsstats._cells import printable
+from rsstats._core.arrays import Array
+from rsstats._core.safe_text import printable
 from rsstats.bands._kn import KNBand
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rsstats import theory
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 from rsstats.estimators._evidence import Estimate
 from rsstats.selection._decision import Decision
 from rsstats.selection._kernel import State

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsstats._arrays import Array
-from rsstats._errors import SimulatorError
-from rsstats._parallel import map_tasks
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SimulatorError
+from rsstats._core.parallel import map_tasks
 from rsstats.simulation._draws import Variates
 from rsstats.simulation._habits import Call, Habits, carefully, place_of
 from rsstats.simulation._outputs import LARGEST_OUTPUT, out_of_range

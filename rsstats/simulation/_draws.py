@@ -6,10 +6,10 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from rsstats._arguments import suggestion, whole
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
-from rsstats._memory import memory_left
+from rsstats._core.arguments import suggestion, whole
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
+from rsstats._core.memory import memory_left
 from rsstats.inputs._family import Parameters
 from rsstats.simulation._model import Model
 from rsstats.simulation._streams import Purpose, Streams

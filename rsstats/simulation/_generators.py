@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rsstats._objects import ATOMS, package_of, parts
+from rsstats._core.objects import ATOMS, package_of, parts
 from rsstats.simulation._model import Model
 
 _MOST_SEARCHED = 5_000

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsstats._arrays import Array, diagonal, matrix_root, ratio, zeros
-from rsstats._errors import SimulatorError
-from rsstats._folders import in_users_folder
+from rsstats._core.arrays import Array, diagonal, matrix_root, ratio, zeros
+from rsstats._core.errors import SimulatorError
+from rsstats._core.folders import in_users_folder
 from rsstats.inputs._family import Family
 from rsstats.inputs._fit import InputFit
 from rsstats.simulation._model import Model

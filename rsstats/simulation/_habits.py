@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from rsstats._arrays import Array
-from rsstats._errors import SimulatorError
-from rsstats._folders import in_users_folder
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SimulatorError
+from rsstats._core.folders import in_users_folder
 from rsstats.simulation._draws import Draw, Variates
 from rsstats.simulation._generators import Foreign, Mark, foreign_generators
 from rsstats.simulation._model import Model

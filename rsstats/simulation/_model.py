@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from rsstats._arguments import MAX_DESIGNS, MAX_PARAMETERS, one_of
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
-from rsstats._labels import label_coordinate, label_texts
-from rsstats._objects import ATOMS, package_of
+from rsstats._core.arguments import MAX_DESIGNS, MAX_PARAMETERS, one_of
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
+from rsstats._core.labels import label_coordinate, label_texts
+from rsstats._core.objects import ATOMS, package_of
 from rsstats.inputs._family import Family
 
 GRADIENT_METHODS = ("regression", "likelihood_ratio", "central_differences")

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rsstats._arrays import Array
-from rsstats._errors import SimulatorError
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SimulatorError
 
 LARGEST_OUTPUT = 1e100  # so that no moment overflows
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsstats._arguments import MAX_STAGE_OUTPUTS
-from rsstats._arrays import Array, inner, zeros
-from rsstats._errors import SettingError
+from rsstats._core.arguments import MAX_STAGE_OUTPUTS
+from rsstats._core.arrays import Array, inner, zeros
+from rsstats._core.errors import SettingError
 from rsstats.inputs._family import Parameters
 from rsstats.inputs._fit import InputFit
 from rsstats.simulation._calls import call_simulator

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from rsstats._arguments import MAX_BATCH, MAX_STAGES, suggestion, whole
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
+from rsstats._core.arguments import MAX_BATCH, MAX_STAGES, suggestion, whole
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
 from rsstats.simulation._streams import Purpose, Streams
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rsstats._objects import ATOMS, is_record, items, own_dict, package_of, slots
+from rsstats._core.objects import ATOMS, is_record, items, own_dict, package_of, slots
 
 _MOST_OBJECTS = 100_000
 

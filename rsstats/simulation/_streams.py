@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rsstats._arguments import whole
+from rsstats._core.arguments import whole
 
 
 class Purpose(enum.IntEnum):

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rsstats._arrays import Array
-from rsstats._errors import SimulatorError
-from rsstats._parallel import map_tasks
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SimulatorError
+from rsstats._core.parallel import map_tasks
 from rsstats.inputs._family import Parameters
 from rsstats.simulation._calls import call_simulator
 from rsstats.simulation._draws import Variates

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from rsstats._archive import read_archive, write_archive
-from rsstats._arrays import Array
-from rsstats._atomic import StrPath
-from rsstats._datasets import differences, versions
-from rsstats._errors import StorageError
-from rsstats._fingerprints import changed, fingerprint
+from rsstats._core.arrays import Array
+from rsstats._core.errors import StorageError
+from rsstats._core.fingerprints import changed, fingerprint
+from rsstats._storage.archive import read_archive, write_archive
+from rsstats._storage.atomic import StrPath
+from rsstats._storage.datasets import differences, versions
 from rsstats.simulation._habits import Habits
 from rsstats.simulation._trials import trial
 from rsstats.studies._engine import Block, Experiment

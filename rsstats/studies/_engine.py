@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rsstats._arguments import MAX_REPLICATIONS, whole
-from rsstats._arrays import Array, keep_freed_memory, where_true
-from rsstats._errors import SettingError
-from rsstats._parallel import runs_here
-from rsstats._progress import Advance
+from rsstats._core.arguments import MAX_REPLICATIONS, whole
+from rsstats._core.arrays import Array, keep_freed_memory, where_true
+from rsstats._core.errors import SettingError
+from rsstats._core.parallel import runs_here
+from rsstats._core.progress import Advance
 from rsstats.problems._problem import Problem
 from rsstats.problems._source import DataSource
 from rsstats.selection import _kernel as kernel

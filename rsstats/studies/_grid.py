@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from rsstats._datasets import provenance
-from rsstats._errors import SettingError, StorageError
-from rsstats._version import __version__
+from rsstats._core.errors import SettingError, StorageError
+from rsstats._core.version import __version__
+from rsstats._storage.datasets import provenance
 from rsstats.problems._problem import Problem
 from rsstats.selection._procedures import Procedure
 from rsstats.simulation._schedules import Sizes

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from rsstats import problems
-from rsstats._arguments import suggestion
-from rsstats._errors import RsstatsError, SettingError
-from rsstats._folders import in_users_folder
+from rsstats._core.arguments import suggestion
+from rsstats._core.errors import RsstatsError, SettingError
+from rsstats._core.folders import in_users_folder
 from rsstats.bands._band import Band
 from rsstats.bands._constants import Constants
 from rsstats.problems._problem import Problem

@@ -7,9 +7,9 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NoReturn
 
-from rsstats._arguments import MAX_STAGES, one_of, whole
-from rsstats._errors import SettingError
-from rsstats._version import __version__
+from rsstats._core.arguments import MAX_STAGES, one_of, whole
+from rsstats._core.errors import SettingError
+from rsstats._core.version import __version__
 from rsstats.studies._grid import AXES, Entry, Grid
 from rsstats.studies._grid_entries import (
     Loader,

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats._arguments import one_of, probability, whole
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
+from rsstats._core.arguments import one_of, probability, whole
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rsstats._arguments import whole
-from rsstats._datasets import differences, provenance
-from rsstats._errors import SettingError
+from rsstats._core.arguments import whole
+from rsstats._core.errors import SettingError
+from rsstats._storage.datasets import differences, provenance
 from rsstats.problems._problem import Problem
 from rsstats.selection import _kernel as kernel
 from rsstats.selection._procedures import Procedure, procedure_from_settings

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats._arguments import MAX_STAGES, one_of, whole, worker_count
-from rsstats._arrays import Array
-from rsstats._atomic import StrPath
-from rsstats._datasets import provenance
-from rsstats._errors import SettingError
-from rsstats._parallel import run_tasks, runs_here
-from rsstats._progress import Advance, progress_bar
+from rsstats._core.arguments import MAX_STAGES, one_of, whole, worker_count
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
+from rsstats._core.parallel import run_tasks, runs_here
+from rsstats._core.progress import Advance, progress_bar
+from rsstats._storage.atomic import StrPath
+from rsstats._storage.datasets import provenance
 from rsstats.problems._problem import Problem
 from rsstats.selection._decision import Status
 from rsstats.selection._procedures import Anytime, Procedure, checked_procedure

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 
 
 def mixture_boundary(information: ArrayLike, alpha: float) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsstats._arrays import Array, diagonal
+from rsstats._core.arrays import Array, diagonal
 
 _ROUNDING = 1e-13
 

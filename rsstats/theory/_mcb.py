@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 
 
 def mcb_intervals(means: ArrayLike, widths: ArrayLike) -> tuple[Array, Array]:

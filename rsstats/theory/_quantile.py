@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from rsstats._arguments import probability, whole
-from rsstats._arrays import Array, matrix_root
-from rsstats._errors import SettingError
+from rsstats._core.arguments import probability, whole
+from rsstats._core.arrays import Array, matrix_root
+from rsstats._core.errors import SettingError
 
 _STREAM = 20_222_375
 _FEWEST_STRATA = 100

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsstats._arrays import Array, ratio
-from rsstats._errors import SettingError
+from rsstats._core.arrays import Array, ratio
+from rsstats._core.errors import SettingError
 from rsstats.theory._weights import dropped_stages
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 
 
 class StoppingBounds(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsstats._arrays import Array, ratio
+from rsstats._core.arrays import Array, ratio
 
 
 def spent_alpha(alpha: float, look: ArrayLike) -> Array:

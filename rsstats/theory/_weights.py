@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
 
 _SERIES = 2 / ((np.arange(24) + 1.0) * (np.arange(24) + 2.0))
 

@@ -6,7 +6,7 @@ Standard errors come from each measure's influence function, so they do not assu
 import numpy as np
 from scipy import special
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 from rsstats.validation._verdicts import ERROR_RATE, Measured
 
 Z_95 = float(special.ndtri(0.975))

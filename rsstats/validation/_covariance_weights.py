@@ -8,8 +8,8 @@ import numpy as np
 from scipy import stats
 
 from rsstats import problems, theory
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._ledger import Ledger
 from rsstats.estimators._moving_average import MovingAverage

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rsstats._arguments import probability
+from rsstats._core.arguments import probability
 from rsstats.bands._band import Band
 from rsstats.problems._problem import Problem
 from rsstats.simulation._schedules import Schedule

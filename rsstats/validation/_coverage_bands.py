@@ -10,8 +10,8 @@ import numpy as np
 from scipy import special
 
 from rsstats import theory
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
 from rsstats.bands._anytime import AnytimeBand
 from rsstats.bands._band import Band
 from rsstats.bands._exact import ExactBand

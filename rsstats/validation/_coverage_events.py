@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rsstats import theory
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
 from rsstats.bands._band import Band
 from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._truth import TrueEvidence

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 from rsstats.bands._exact import ExactBand
 from rsstats.problems._catalogue import linear
 from rsstats.problems._problem import Problem

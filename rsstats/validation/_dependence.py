@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from rsstats._arguments import probability, whole, worker_count
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
-from rsstats._parallel import run_tasks
-from rsstats._progress import progress_bar
+from rsstats._core.arguments import probability, whole, worker_count
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
+from rsstats._core.parallel import run_tasks
+from rsstats._core.progress import progress_bar
 from rsstats.inputs._continuous import Exponential, LogNormal
 from rsstats.inputs._diagnostics import diagnose_coded
 from rsstats.inputs._discrete import NegativeBinomial, Poisson

@@ -10,8 +10,8 @@ import xarray as xr
 from scipy import optimize
 
 from rsstats import theory
-from rsstats._arguments import MAX_STAGES, whole
-from rsstats._errors import SettingError
+from rsstats._core.arguments import MAX_STAGES, whole
+from rsstats._core.errors import SettingError
 from rsstats.problems._catalogue import linear
 from rsstats.problems._problem import Problem
 from rsstats.selection._procedures import SEIUMCB, Anytime, Procedure

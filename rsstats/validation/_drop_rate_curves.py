@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rsstats import theory
-from rsstats._arguments import worker_count
-from rsstats._arrays import Array
-from rsstats._parallel import run_tasks
-from rsstats._progress import progress_bar
+from rsstats._core.arguments import worker_count
+from rsstats._core.arrays import Array
+from rsstats._core.parallel import run_tasks
+from rsstats._core.progress import progress_bar
 from rsstats.bands._band import Band
 from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._moving_average import MovingAverage

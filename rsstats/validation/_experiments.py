@@ -8,8 +8,8 @@ from typing import Any
 
 import xarray as xr
 
-from rsstats._arguments import MAX_STAGES, one_of, whole
-from rsstats._errors import SettingError
+from rsstats._core.arguments import MAX_STAGES, one_of, whole
+from rsstats._core.errors import SettingError
 from rsstats.problems._problem import Problem
 from rsstats.selection._plan import plan
 from rsstats.selection._procedures import SEIU

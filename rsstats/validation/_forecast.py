@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rsstats._arguments import whole
-from rsstats._errors import SimulatorError
-from rsstats._parallel import map_tasks
+from rsstats._core.arguments import whole
+from rsstats._core.errors import SimulatorError
+from rsstats._core.parallel import map_tasks
 from rsstats.problems._problem import Problem
 from rsstats.selection._plan import Plan, plan
 from rsstats.selection._procedures import SEIUMCB, Anytime, Procedure

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from rsstats import theory
-from rsstats._arguments import MAX_STAGES, whole
-from rsstats._errors import SettingError
+from rsstats._core.arguments import MAX_STAGES, whole
+from rsstats._core.errors import SettingError
 from rsstats.bands._exact import ExactBand
 from rsstats.bands._mcb import MCBBand
 from rsstats.problems._problem import Problem

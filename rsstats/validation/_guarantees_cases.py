@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from rsstats import problems, theory
-from rsstats._arguments import worker_count
-from rsstats._arrays import Array
-from rsstats._parallel import run_tasks
-from rsstats._progress import progress_bar
+from rsstats._core.arguments import worker_count
+from rsstats._core.arrays import Array
+from rsstats._core.parallel import run_tasks
+from rsstats._core.progress import progress_bar
 from rsstats.bands._exact import ExactBand
 from rsstats.bands._mcb import MCBBand
 from rsstats.problems._problem import Problem

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from rsstats import theory
-from rsstats._arguments import MAX_REPLICATIONS, MAX_STAGES, one_of, whole
-from rsstats._arrays import Array
-from rsstats._errors import SettingError
+from rsstats._core.arguments import MAX_REPLICATIONS, MAX_STAGES, one_of, whole
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._ledger import Ledger
 from rsstats.estimators._moving_average import MovingAverage

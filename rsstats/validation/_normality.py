@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import special, stats
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 from rsstats.estimators._estimator import Estimator
 from rsstats.problems._catalogue import linear
 from rsstats.problems._problem import Problem

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsstats import theory
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.estimators._recentered import Recentered

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special, stats
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 from rsstats.validation._verdicts import Measured
 
 # From D'Agostino and Stephens (1986): ln(1 − p) in the first two pieces, and then ln p.

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Sequence
 
 from rsstats import problems
-from rsstats._errors import SettingError
+from rsstats._core.errors import SettingError
 from rsstats.problems._problem import Problem
 
 

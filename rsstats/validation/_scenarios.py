@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 from rsstats.inputs._continuous import Exponential, LogNormal
 from rsstats.inputs._discrete import Bernoulli
 from rsstats.inputs._family import Family

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 from rsstats.validation._verdicts import Cell, Measured, Sense
 from rsstats.validation._walks import Sample
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rsstats._arguments import probability, whole
+from rsstats._core.arguments import probability, whole
 from rsstats.bands._mcb import MCBBand
 from rsstats.problems import linear
 from rsstats.problems._problem import Problem

@@ -15,12 +15,12 @@ from typing import Any
 
 import xarray as xr
 
-from rsstats._arguments import one_of, whole, worker_count
-from rsstats._atomic import StrPath
-from rsstats._cluster import connected
-from rsstats._datasets import load_dataset, save_dataset
-from rsstats._errors import SettingError, StorageError
-from rsstats._version import __version__
+from rsstats._core.arguments import one_of, whole, worker_count
+from rsstats._core.cluster import connected
+from rsstats._core.errors import SettingError, StorageError
+from rsstats._core.version import __version__
+from rsstats._storage.atomic import StrPath
+from rsstats._storage.datasets import load_dataset, save_dataset
 from rsstats.bands._band import Band
 from rsstats.estimators._estimator import Estimator
 from rsstats.problems._problem import Problem

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from rsstats._arguments import real
-from rsstats._arrays import Array
+from rsstats._core.arguments import real
+from rsstats._core.arrays import Array
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.inputs._continuous import Normal
 from rsstats.problems._catalogue import _linear_output, linear

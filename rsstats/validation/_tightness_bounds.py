@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from rsstats import theory
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 from rsstats.bands._constants import Constants
 from rsstats.estimators._ledger import Ledger
 from rsstats.estimators._moving_average import MovingAverage

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from rsstats._arrays import Array, ratio
+from rsstats._core.arrays import Array, ratio
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.selection._kernel import State
 from rsstats.validation._sheet import Sheet

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from rsstats._datasets import provenance
+from rsstats._storage.datasets import provenance
 
 # The chance that any interval of one check misses its true value.
 ERROR_RATE = 0.001

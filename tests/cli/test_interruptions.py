@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rsstats._archive import read_archive
+from rsstats._storage.archive import read_archive
 from rsstats.cli import _lasting, main
 from rsstats.selection._storage import KIND, VERSION
 

@@ -5,7 +5,7 @@ import sys
 import pandas as pd
 import pytest
 
-from rsstats._errors import DataError, SettingError
+from rsstats._core.errors import DataError, SettingError
 from rsstats.files import Batches, DataWarning, read_batches
 
 SALES = "date,steak\n2020-12-27,1\n2020-12-28,2\n2021-01-03,3\n2021-01-04,4\n2021-04-01,5\n"

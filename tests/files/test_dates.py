@@ -1,6 +1,6 @@
 import pytest
 
-from rsstats._errors import DataError
+from rsstats._core.errors import DataError
 
 
 def dated(*dates):

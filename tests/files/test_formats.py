@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from rsstats._errors import DataError
+from rsstats._core.errors import DataError
 from rsstats.files import _limits
 
 DAYS = [dt.date(2024, 1, 13), dt.date(2024, 1, 14), dt.date(2024, 1, 15)]

@@ -1,6 +1,6 @@
 import pytest
 
-from rsstats._errors import DataError
+from rsstats._core.errors import DataError
 
 CLEAN = "date,shop,steak\n2024-01-13,Köln,36\n2024-01-14,Köln,30.5\n2024-01-15,Zürich,16\n"
 HEAD, BODY = CLEAN.split("\n", 1)

@@ -3,7 +3,7 @@ import io
 import numpy as np
 import pytest
 
-from rsstats._cells import safe_cell
+from rsstats._core.safe_text import safe_cell
 from rsstats.files._numbers import read_numbers
 from rsstats.files._open import read_table
 from rsstats.files._table import read_texts

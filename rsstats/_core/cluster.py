@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
-from rsstats._errors import SettingError, SimulatorError
-from rsstats._packing import run_packed
+from rsstats._core.errors import SettingError, SimulatorError
+from rsstats._core.packing import run_packed
 
 _CONNECT_SECONDS = 15
 _PATIENCE_SECONDS = 2

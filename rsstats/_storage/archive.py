@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from rsstats._arrays import Array
-from rsstats._atomic import StrPath, atomic_path
-from rsstats._datasets import check_version
-from rsstats._errors import StorageError
+from rsstats._core.arrays import Array
+from rsstats._core.errors import StorageError
+from rsstats._storage.atomic import StrPath, atomic_path
+from rsstats._storage.datasets import check_version
 
 _HEADER = "header.json"
 _MOST_BYTES = 8 * 2**30

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from rsstats._cluster import connected, run_on_cluster
-from rsstats._folders import users_folder
-from rsstats._packing import packed, run_packed
+from rsstats._core.cluster import connected, run_on_cluster
+from rsstats._core.folders import users_folder
+from rsstats._core.packing import packed, run_packed
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")

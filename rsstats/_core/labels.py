@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rsstats._arrays import Array
+from rsstats._core.arrays import Array
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from rsstats._labels import without_addresses
-from rsstats._objects import ATOMS, is_record, is_users, nested_code, package_of, parts
+from rsstats._core.labels import without_addresses
+from rsstats._core.objects import ATOMS, is_record, is_users, nested_code, package_of, parts
 
 _MOST_PARTS = 200_000
 _DEEPEST = 40

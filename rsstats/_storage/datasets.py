@@ -8,9 +8,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rsstats._atomic import StrPath, atomic_path
-from rsstats._errors import StorageError
-from rsstats._version import __version__
+from rsstats._core.errors import StorageError
+from rsstats._core.version import __version__
+from rsstats._storage.atomic import StrPath, atomic_path
 
 if TYPE_CHECKING:
     import xarray as xr

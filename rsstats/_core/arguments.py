@@ -6,7 +6,7 @@ import numbers
 from collections.abc import Iterable
 from typing import Any
 
-from rsstats._errors import SettingError
+from rsstats._core.errors import SettingError
 
 MAX_DESIGNS = 5_000
 MAX_PARAMETERS = 200

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
-from rsstats._errors import SettingError
-from rsstats._folders import go_to
-from rsstats._objects import is_installed
+from rsstats._core.errors import SettingError
+from rsstats._core.folders import go_to
+from rsstats._core.objects import is_installed
 
 # SciPy's distributions and `from random import gauss` hold these. A copy would be another stream.
 _GLOBAL_GENERATORS = ("random:random.__self__", "numpy.random.mtrand:_rand")

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from rsstats._cells import printable
+from rsstats._core.safe_text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,0 +1,1 @@
+"""Basics that every package may use: arrays, state, arguments, errors, labels and workers."""

@@ -1,0 +1,1 @@
+"""Files: archives, atomic writes, datasets, and what each released format holds."""
