@@ -51,7 +51,7 @@ def workload(procedure: rs.Procedure) -> list[Stage]:
 def same(stages: list[Stage]) -> None:
     streams, habits = Streams(0), Habits()
     for number, (rows, columns, parameters) in enumerate(stages, 1):
-        DataSource(PROBLEM._inputs, SCHEDULE, streams, rows).batch(number)
+        DataSource(PROBLEM.true_inputs, SCHEDULE, streams, rows).batch(number)
         variates = Variates(MODEL, parameters, (SIZE, rows), streams, number)
         call_simulator(variates, columns, np.ones((1, 1, 1), dtype=bool), habits)
 

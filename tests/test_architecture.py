@@ -13,6 +13,8 @@ import rsstats as rs
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
+    "_core",
+    "_storage",
     "theory",
     "inputs",
     "simulation",
@@ -25,6 +27,7 @@ LAYERS = [
     "plots",
     "report",
     "files",
+    "feeds",
     "cli",
 ]
 
@@ -55,7 +58,7 @@ def test_imports_point_up_the_list():
     wrong = [
         (str(path.relative_to(package)), name)
         for path in package.rglob("*.py")
-        if path.name != "__main__.py"
+        if path.parent != package
         for name in imported(path)
         if name.startswith("rsstats.")
         and rank(name.split(".")[1]) > rank(path.relative_to(package).parts[0])

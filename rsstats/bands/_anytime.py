@@ -1,17 +1,20 @@
 """The anytime band. It is this project's own, not the paper's."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rsstats import theory
 from rsstats._core.arrays import Array, ratio
 from rsstats._core.errors import SettingError
-from rsstats.bands._band import RefinedBand, in_chunks
+from rsstats.bands._requirements import Requirements
+from rsstats.bands._shortcuts import BoundedBand, WidthBounds, in_chunks
 from rsstats.estimators._curvature import upper_triangle
 from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._recentered import Recentered
 
 
-class AnytimeBand(RefinedBand):
+class AnytimeBand(BoundedBand):
     """A band that holds at all stages together, without spending α look by look.
 
     The recentered estimator's error is, to first order, a Brownian motion in the information 1/v.
@@ -55,7 +58,10 @@ class AnytimeBand(RefinedBand):
                 f"not {estimator!r}"
             )
         super().__init__(estimator, alpha=alpha, warm_up=warm_up)
-        self.curvature = self._bends = bool(curvature)
+        self.curvature = bool(curvature)
+
+    def requirements(self) -> Requirements:
+        return replace(super().requirements(), curvature=self.curvature)
 
     def _level(self, evidence: Evidence) -> float:
         return self.alpha / max(len(evidence.model.designs) - 1, 1)
@@ -66,21 +72,21 @@ class AnytimeBand(RefinedBand):
         data = np.maximum(ratio(evidence.observations, evidence.first_observations), 1)
         return data, np.maximum(ratio(evidence.runs, evidence.first_runs), 1)
 
-    def _bounds(self, estimate: Estimate) -> tuple[Array, None]:
+    def cheap_bounds(self, estimate: Estimate) -> WidthBounds:
         data, runs = self._growth(estimate.evidence)
         least = np.minimum(data.min(axis=1, initial=np.inf), runs)
         most = np.maximum(data.max(axis=1, initial=1), runs)
         z = theory.mixture_boundary(least, self._level(estimate.evidence))
         z *= np.sqrt((1 + 1 / most) / (1 + 1 / least))
         z = z + (z**3 + z) / (4 * estimate.evidence.dof)  # the first term of Student's expansion
-        return z[:, None, None] * estimate.sd, None
+        return WidthBounds(z[:, None, None] * estimate.sd, None)
 
-    def _refine(self, estimate: Estimate, rows: Array, designs: Array) -> Array:
-        cost = len(estimate.evidence.columns) * (1 + estimate.evidence.model._dimension) ** 2
+    def design_widths(self, estimate: Estimate, rows: Array, designs: Array) -> Array:
+        cost = len(estimate.evidence.columns) * (1 + estimate.evidence.model.theta_size) ** 2
         parts = in_chunks(len(rows), cost)
-        return np.concatenate([self._some(estimate, rows[p], designs[p]) for p in parts])
+        return np.concatenate([self._pair_widths(estimate, rows[p], designs[p]) for p in parts])
 
-    def _some(self, estimate: Estimate, rows: Array, designs: Array) -> Array:
+    def _pair_widths(self, estimate: Estimate, rows: Array, designs: Array) -> Array:
         """The widths of design `designs[c]` in replication `rows[c]`, one pair at a time."""
         evidence, widths = estimate.evidence, estimate.sd[rows, designs]
         case, j = np.nonzero(evidence.alive[rows] & (widths > 0))
@@ -93,7 +99,7 @@ class AnytimeBand(RefinedBand):
         data_growth, run_growth = map(of_pairs, self._growth(evidence))
         weights, pull = of_pairs(estimate.input_weights), np.empty_like(slopes)
         information, skewness = run_growth, np.zeros_like(sd)
-        for s, part in enumerate(evidence.model._slices):
+        for s, part in enumerate(evidence.model.theta_slices):
             g, weight = slopes[:, part] / sd[:, None], weights[:, s]
             if (excess := data_growth[:, s] - run_growth).any():  # else one z serves all pairs
                 share = weight * np.einsum("pa,pab,pb->p", g, of_pairs(evidence.input_cov[s]), g)

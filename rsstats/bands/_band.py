@@ -1,6 +1,5 @@
 """The base class of bands."""
 
-import math
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
@@ -9,10 +8,11 @@ import numpy as np
 from rsstats._core.arguments import probability, whole
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
+from rsstats.bands._requirements import Requirements
+from rsstats.estimators._counts import Counts, Looks
 from rsstats.estimators._estimator import Described, Estimator
-from rsstats.estimators._evidence import Estimate, Evidence
+from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._labelled import PAIR, pair_coords
-from rsstats.estimators._ledger import Ledger, Looks
 from rsstats.estimators._truth import HasTruth, TrueEvidence, Truth, size_table, truth_of
 from rsstats.simulation._model import Model
 from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
@@ -62,10 +62,6 @@ class Band(Described, ABC):
     guarantee = "heuristic"
     gradients = True
     skewness = False
-    _bends = False
-    _keeps_first_cov = False
-    _needs_variation = True
-    _estimates_noise = True
 
     def __init__(self, estimator: Estimator, *, alpha: float = 0.05, warm_up: int = 30) -> None:
         if not isinstance(estimator, Estimator):
@@ -117,91 +113,47 @@ class Band(Described, ABC):
 
         truth = truth_of(problem)
         sizes = size_table(Schedule.parse(truth.model.inputs, data, runs), stage)
-        self._check_model(truth.model)
-        estimate, looked = self._true_estimate(truth, *sizes)
-        widths = np.where(looked[:, None, None], self._checked_widths(estimate), np.inf)
+        self.check_model(truth.model)
+        estimate, looked = true_estimate(self, truth, *sizes)
+        widths = np.where(looked[:, None, None], checked_widths(self, estimate), np.inf)
         coords = pair_coords(truth.model, truth.columns)
         return xr.DataArray(widths.mean(axis=0), coords, PAIR, name="half_width")
 
-    def _true_estimate(self, truth: Truth, data: Array, runs: Array) -> tuple[Estimate, Array]:
-        """The truth's estimate after sizes (stages, R, S) and (stages, R), and if looks began."""
-        observations = data.cumsum(axis=0)
-        runs = runs * (observations > 0).all(axis=2)
-        totals = runs.cumsum(axis=0)
-        looked = self._warm(truth.model, observations, totals) & (data.any(axis=2) | (runs > 0))
-        first, rows = looked.argmax(axis=0), np.arange(runs.shape[1])
-        looks = Looks(looked.sum(axis=0), observations[first, rows], totals[first, rows])
-        estimate = self.estimator.estimate(TrueEvidence(truth, Ledger.of(data, runs), looks))
-        return estimate, looks.count > 0
+    def check_model(self, model: Model) -> None:
+        """Raise a `SettingError` for a model that the band cannot serve. By default, none is."""
 
-    def _warm(self, model: Model, observations: Array, runs: Array) -> Array:
-        """Whether there are enough data and runs for a look. A regression needs d + 3 runs."""
-        regresses = self.gradients and model._method == "regression" and bool(model.inputs)
-        least = max(self.warm_up, model._dimension + 3 if regresses else 0)
-        return (observations >= self.warm_up).all(axis=-1) & (runs >= least)
+    def shortfall_bound(self, behind: Array, widths: Array) -> Array:
+        """A bound on μ_j − μ_leader, from δ̂ and w of each design j against the leader.
 
-    @property
-    def _mature_count(self) -> int:
-        """The runs or observations by which an event of 1% has shown itself, but for α."""
-        return math.ceil(100 * math.log(1 / self.alpha))
-
-    def _check_model(self, model: Model) -> None:
-        """Refuse a model that the band's settings do not fit."""
-
-    def _checked_widths(self, estimate: Estimate) -> Array:
-        rows, designs = estimate.evidence.alive.shape
-        widths = np.asarray(self.widths(estimate), dtype=float)
-        if widths.shape not in ((rows, designs, designs), (1, designs, designs), ()):
-            raise SettingError(
-                f"{type(self).__name__}.widths returned shape {widths.shape} at stage "
-                f"{estimate.evidence.stage}, not {(rows, designs, designs)}"
-            )
-        return np.broadcast_to(widths, (rows, designs, designs))
-
-    def _eventful(self, evidence: Evidence) -> Array | None:
-        """A cheap mask (R,) of the replications where a look could change anything, or None."""
-        return None
-
-    def _bracket(self, estimate: Estimate) -> tuple[Array, Array | None]:
-        """Cheap bounds on the widths, so that `_refine` is needed only near a decision.
-
-        It returns the lower bounds and the upper ones: the same object if they are the widths
-        themselves, and None if there are none.
+        The procedure stops once it is within the tolerance for every survivor.
         """
-        widths = self._checked_widths(estimate)
-        return widths, widths
-
-    def _refine(self, estimate: Estimate, rows: Array, designs: Array) -> Array:
-        """`widths(estimate)[rows, designs]`, without computing the others."""
-        return self._checked_widths(estimate)[rows, designs]
-
-    def _shortfall(self, behind: Array, widths: Array) -> Array:
-        """A bound on μ_j − μ_leader, from δ̂ and w of each design j against the leader."""
         return behind + widths
 
-
-class RefinedBand(Band):
-    """A built-in band whose widths are costly, and are computed one design at a time."""
-
-    @abstractmethod
-    def _refine(self, estimate: Estimate, rows: Array, designs: Array) -> Array: ...
-
-    @abstractmethod
-    def _bounds(self, estimate: Estimate) -> tuple[Array, Array | None]: ...
-
-    def widths(self, estimate: Estimate) -> Array:
-        alive = estimate.evidence.alive
-        widths = np.zeros((*alive.shape, alive.shape[1]))
-        widths[alive] = self._refine(estimate, *np.nonzero(alive))
-        return widths
-
-    def _bracket(self, estimate: Estimate) -> tuple[Array, Array | None]:
-        if type(self).widths is not RefinedBand.widths:  # the bounds are not a subclass's
-            return super()._bracket(estimate)
-        return self._bounds(estimate)
+    def requirements(self) -> Requirements:
+        """Internal. When looks may start, and which running sums are kept."""
+        return Requirements(self.warm_up, self.warm_up, self.gradients, self.skewness)
 
 
-def in_chunks(count: int, cost: int, budget: int = 2_000_000) -> list[slice]:
-    """Slices of `count` items, each holding about `budget` array elements at `cost` an item."""
-    size = max(budget // max(cost, 1), 1)
-    return [slice(start, start + size) for start in range(0, count, size)]
+def checked_widths(band: Band, estimate: Estimate) -> Array:
+    """The band's widths in their full shape, or an error that names a user's band."""
+    rows, designs = estimate.evidence.alive.shape
+    widths = np.asarray(band.widths(estimate), dtype=float)
+    if widths.shape not in ((rows, designs, designs), (1, designs, designs), ()):
+        raise SettingError(
+            f"{type(band).__name__}.widths returned shape {widths.shape} at stage "
+            f"{estimate.evidence.stage}, not {(rows, designs, designs)}"
+        )
+    return np.broadcast_to(widths, (rows, designs, designs))
+
+
+def true_estimate(band: Band, truth: Truth, data: Array, runs: Array) -> tuple[Estimate, Array]:
+    """The truth's estimate after sizes (stages, R, S) and (stages, R), and if looks have begun."""
+    observations = data.cumsum(axis=0)
+    runs = runs * (observations > 0).all(axis=2)
+    totals = runs.cumsum(axis=0)
+    warm = band.requirements().warm(truth.model, observations, totals)
+    looked = warm & (data.any(axis=2) | (runs > 0))
+    first, rows = looked.argmax(axis=0), np.arange(runs.shape[1])
+    looks = Looks(looked.sum(axis=0), observations[first, rows], totals[first, rows])
+    estimate = band.estimator.estimate(TrueEvidence(truth, Counts.of(data, runs), looks))
+    return estimate, looks.count > 0

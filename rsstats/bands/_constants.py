@@ -73,36 +73,39 @@ class Constants:
         nu = {name: scale(bounds) for name, bounds in statistic.items()} if statistic else None
         return cls(difference and scale(difference), nu, lipschitz)
 
-    def _check_model(self, model: Model) -> None:
-        designs, nu = len(model.designs), self.nu
-        for name in ("sigma", "lipschitz"):
-            shape = np.shape(getattr(self, name))
-            if shape not in ((), (designs, designs)):
-                raise SettingError(f"{name} has shape {shape}, but there are {designs} designs")
-        if nu.keys() != model.inputs.keys() if isinstance(nu, dict) else np.ndim(nu):
-            raise SettingError(f"nu must be a number, or map each of {list(model.inputs)} to one")
 
-    def _filled(self, evidence: Evidence) -> tuple[Array, Array, Array]:
-        """σ (R, k, k), ν (R, S) and L (R, k, k), as given or else from the evidence."""
-        columns, names = evidence.columns, evidence.model.inputs
+def check_constants(given: Constants, model: Model) -> None:
+    """Refuse constants whose shapes or names do not fit the model."""
+    designs, nu = len(model.designs), given.nu
+    for name in ("sigma", "lipschitz"):
+        shape = np.shape(getattr(given, name))
+        if shape not in ((), (designs, designs)):
+            raise SettingError(f"{name} has shape {shape}, but there are {designs} designs")
+    if nu.keys() != model.inputs.keys() if isinstance(nu, dict) else np.ndim(nu):
+        raise SettingError(f"nu must be a number, or map each of {list(model.inputs)} to one")
 
-        def of_pairs(values: Any) -> Array:
-            if isinstance(values, list):
-                return np.array([values[k] for k in columns])[None, :, columns]
-            return values * (1 - np.eye(len(columns)))[None]
 
-        if self.sigma is None:
-            sigma = np.sqrt(theory.pair_variances(evidence.output_cov))
-        else:
-            sigma = of_pairs(self.sigma)
-        if self.nu is None and names:
-            variances = [diagonal(cov).max(axis=1) for cov in evidence.input_cov]
-            nu = np.sqrt(np.maximum(variances, 0)).T
-        else:
-            nu = np.array([[self.nu[s] if isinstance(self.nu, dict) else self.nu for s in names]])
-        if self.lipschitz is None:
-            return sigma, nu, _largest_slopes(evidence.gradient)
-        return sigma, nu, of_pairs(self.lipschitz)
+def filled(given: Constants, evidence: Evidence) -> tuple[Array, Array, Array]:
+    """σ (R, k, k), ν (R, S) and L (R, k, k), as given or else from the evidence."""
+    columns, names = evidence.columns, evidence.model.inputs
+
+    def of_pairs(values: Any) -> Array:
+        if isinstance(values, list):
+            return np.array([values[k] for k in columns])[None, :, columns]
+        return values * (1 - np.eye(len(columns)))[None]
+
+    if given.sigma is None:
+        sigma = np.sqrt(theory.pair_variances(evidence.output_cov))
+    else:
+        sigma = of_pairs(given.sigma)
+    if given.nu is None and names:
+        variances = [diagonal(cov).max(axis=1) for cov in evidence.input_cov]
+        nu = np.sqrt(np.maximum(variances, 0)).T
+    else:
+        nu = np.array([[given.nu[s] if isinstance(given.nu, dict) else given.nu for s in names]])
+    if given.lipschitz is None:
+        return sigma, nu, _largest_slopes(evidence.gradient)
+    return sigma, nu, of_pairs(given.lipschitz)
 
 
 def _largest_slopes(gradient: Array) -> Array:

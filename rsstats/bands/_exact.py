@@ -1,5 +1,6 @@
 """The exact band of SEIU, from sub-Gaussian tail bounds."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,10 +11,11 @@ from rsstats._core.arguments import MAX_STAGES, positive, whole
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.bands._band import Band
-from rsstats.bands._constants import Constants
+from rsstats.bands._constants import Constants, check_constants, filled
+from rsstats.bands._requirements import Requirements
+from rsstats.estimators._counts import Counts
 from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._labelled import PAIR, pair_coords
-from rsstats.estimators._ledger import Ledger
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.estimators._truth import HasTruth, TrueEvidence, truth_of
 from rsstats.simulation._model import Model
@@ -73,16 +75,22 @@ class ExactBand(Band):
         super().__init__(estimator, alpha=alpha, warm_up=warm_up)
         self.guarantee = "exact" if known and fixed else "heuristic"
         self.gradients = given.lipschitz is None or not fixed
-        self._needs_variation = given.nu is None
-        self._estimates_noise = given.sigma is None
 
-    def _check_model(self, model: Model) -> None:
-        self._given._check_model(model)
+    def requirements(self) -> Requirements:
+        given = self._given
+        return replace(
+            super().requirements(),
+            varied_data=given.nu is None,
+            estimates_noise=given.sigma is None,
+        )
+
+    def check_model(self, model: Model) -> None:
+        check_constants(self._given, model)
 
     def widths(self, estimate: Estimate) -> Array:
         evidence, window = estimate.evidence, estimate.window
         assert window is not None
-        sigma, nu, lipschitz = self._given._filled(evidence)
+        sigma, nu, lipschitz = filled(self._given, evidence)
         u, v = self._factors(
             evidence.model, nu, evidence.stage, window.stages, window.runs, window.gamma
         )
@@ -95,26 +103,26 @@ class ExactBand(Band):
             alpha=self.alpha,
             stage=stage,
             designs=len(model.designs),
-            parameters=model._dimension,
+            parameters=model.theta_size,
             nu=nu,
             gamma=gamma,
             window_runs=runs,
             window_stages=stages,
         )
 
-    def _shortfall(self, behind: Array, widths: Array) -> Array:
+    def shortfall_bound(self, behind: Array, widths: Array) -> Array:
         return widths  # Corollary 1 does not use the leader's lead
 
     def _fixed_schedule(
         self, problem: HasTruth, data: DataSizes | None, runs: Sizes, stage: int
     ) -> tuple[TrueEvidence, Array, Array]:
         truth = truth_of(problem)
-        self._check_model(truth.model)
+        self.check_model(truth.model)
         schedule = Schedule.parse(truth.model.inputs, data, runs)
         if schedule.random:
             raise SettingError("these bounds are for a given schedule: pass sizes, not RandomSizes")
         sizes = schedule.table(whole("stage", stage, most=MAX_STAGES))
-        return TrueEvidence(truth, Ledger.of(*sizes)), *sizes
+        return TrueEvidence(truth, Counts.of(*sizes)), *sizes
 
     def tail_bound(
         self, problem: HasTruth, data: DataSizes | None = None, runs: Sizes = 1, *, stage: int,
@@ -139,7 +147,7 @@ class ExactBand(Band):
         model, window = evidence.model, self.estimator.estimate(evidence).window
         if window is None or not window.runs[0]:
             raise SettingError(f"there is no estimate at stage {stage}: no run has been made yet")
-        sigma, nu, lipschitz = (each[0] for each in self._given._filled(evidence))
+        sigma, nu, lipschitz = (each[0] for each in filled(self._given, evidence))
         first = theory.simulation_tail(x, sigma=sigma, window_runs=window.runs[0])
         second = theory.input_tail(
             y,
@@ -169,8 +177,8 @@ class ExactBand(Band):
         million is reported as infinite.
         """
         evidence = self._fixed_schedule(problem, data, runs, 1)[0]
-        model, means, rate = evidence.model, evidence.output_mean[0], self.estimator._fixed_rate()
-        sigma, nu, lipschitz = (each[0] for each in self._given._filled(evidence))
+        model, means, rate = evidence.model, evidence.output_mean[0], self.estimator.fixed_rate()
+        sigma, nu, lipschitz = (each[0] for each in filled(self._given, evidence))
         gaps = means[:, None] - means
         pairs = np.nonzero(gaps > 1e-12 * np.abs(means).max())
         target = np.inf if tolerance is None else positive("tolerance", tolerance)
@@ -185,7 +193,7 @@ class ExactBand(Band):
             )
             kept = stage - theory.dropped_stages(rate, stage)
             u, v = self._factors(model, nu, stage, kept, weights.window_runs, weights.gamma)
-            warm = self._warm(model, batches.cumsum(axis=0), replicates.cumsum())
+            warm = self.requirements().warm(model, batches.cumsum(axis=0), replicates.cumsum())
             return u, v, warm & (weights.window_runs > 0)
 
         horizon = 256

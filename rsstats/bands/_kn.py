@@ -1,17 +1,19 @@
 """The band of KN and KN++, which ignores input uncertainty."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rsstats import theory
 from rsstats._core.arguments import positive, whole
 from rsstats._core.arrays import Array, diagonal
-from rsstats.bands._band import Band
+from rsstats.bands._requirements import Requirements
+from rsstats.bands._shortcuts import ScreenedBand
 from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._moving_average import MovingAverage
-from rsstats.simulation._model import Model
 
 
-class KNBand(Band):
+class KNBand(ScreenedBand):
     """Kim and Nelson's triangular region, w_ij = max(0, h² S²_ij/(2εr) − ε/2), after r runs.
 
     It treats the fitted inputs as true. Without input uncertainty, and with normal outputs, it
@@ -39,7 +41,6 @@ class KNBand(Band):
     """
 
     gradients = False
-    _needs_variation = False
 
     def __init__(
         self,
@@ -54,21 +55,25 @@ class KNBand(Band):
         super().__init__(MovingAverage(0), alpha=alpha, warm_up=self.n0)
         self.tolerance = positive("tolerance", tolerance)
         self.update_variance, self.small_sample = bool(update_variance), bool(small_sample)
-        self._keeps_first_cov = not self.update_variance
 
-    def _warm(self, model: Model, observations: Array, runs: Array) -> Array:
-        return runs >= self.n0
+    def requirements(self) -> Requirements:
+        return replace(
+            super().requirements(),
+            observations=0,
+            first_cov=not self.update_variance,
+            varied_data=False,
+        )
 
     def _scaled_cov(self, evidence: Evidence) -> tuple[Array, Array]:
         """A matrix, and the multiplier that turns its pairs' variances into h² S²/(2εr)."""
-        frozen = evidence._looks.output_cov
+        frozen = evidence.first_output_cov
         runs = evidence.runs if self.update_variance else evidence.first_runs
         designs = len(evidence.model.designs)
         h2 = theory.kn_constant(self.alpha, designs, runs, small_sample=self.small_sample)
         scale = h2 / (2 * self.tolerance * np.maximum(evidence.runs, 1))
         if frozen is not None:
             return frozen, scale
-        scatter, divisor = evidence._scatter
+        scatter, divisor = evidence.output_scatter
         return scatter, scale / divisor
 
     def widths(self, estimate: Estimate) -> Array:
@@ -76,8 +81,8 @@ class KNBand(Band):
         widths = theory.pair_variances(cov) * scale[:, None, None] - self.tolerance / 2
         return np.maximum(widths, 0)
 
-    def _eventful(self, evidence: Evidence) -> Array | None:
-        """Where some pair is at or past the region's edge, with a margin for rounding.
+    def near_decision(self, evidence: Evidence) -> Array | None:
+        """Internal. Where some pair is at or past the region's edge, with a margin for rounding.
 
         The test is rearranged as cov_ij + rival_j ≥ own_i, which takes two passes and not eight.
         """
@@ -95,6 +100,6 @@ class KNBand(Band):
             np.maximum(best, pair, out=best)
         return np.asarray(((best >= own) & evidence.alive).any(axis=1))
 
-    def _shortfall(self, behind: Array, widths: Array) -> Array:
+    def shortfall_bound(self, behind: Array, widths: Array) -> Array:
         # Designs that are level when the region closes are tied; before that nothing is claimed.
         return np.where(widths > 0, np.inf, self.tolerance)

@@ -6,7 +6,7 @@ from scipy import special
 from rsstats import theory
 from rsstats._core.arguments import one_of
 from rsstats._core.arrays import Array, matrix_root, ratio
-from rsstats.bands._band import RefinedBand, in_chunks
+from rsstats.bands._shortcuts import BoundedBand, WidthBounds, in_chunks
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._moving_average import MovingAverage
@@ -18,7 +18,7 @@ from rsstats.theory._quantile import (
 )
 
 
-class MCBBand(RefinedBand):
+class MCBBand(BoundedBand):
     """The band of Theorem 2: w_ij = z_i sd(δ̂_ij), from the estimator's normal limit.
 
     z_i is the point that the largest of design i's standardised differences from the survivors
@@ -62,7 +62,7 @@ class MCBBand(RefinedBand):
 
     def _sd(self, estimate: Estimate) -> Array:
         finite = self.covariance == "finite"
-        return (estimate if finite else self.estimator._in_the_limit(estimate)).sd
+        return (estimate if finite else self.estimator.in_the_limit(estimate)).sd
 
     def _levels(self, estimate: Estimate) -> Array:
         look = estimate.evidence.look
@@ -73,7 +73,7 @@ class MCBBand(RefinedBand):
         """Degrees of freedom for a Student quantile, which only batch means are few enough for."""
         return np.maximum(evidence.input_dof, 1) if evidence.long_run else None
 
-    def _bounds(self, estimate: Estimate) -> tuple[Array, Array]:
+    def cheap_bounds(self, estimate: Estimate) -> WidthBounds:
         evidence, levels, sd = estimate.evidence, self._levels(estimate), self._sd(estimate)
         rivals = np.maximum(evidence.alive.sum(axis=1) - 1, 1)
         if len(levels) == 1:  # a table by the number of rivals is cheaper than a quantile a row
@@ -83,9 +83,9 @@ class MCBBand(RefinedBand):
             least, most = -special.ndtri([levels, levels / rivals])
         if (dof := self._dof(evidence)) is not None:
             least, most = (theory.student_quantile(z, dof) for z in (least, most))
-        return least[:, None, None] * sd, most[:, None, None] * sd
+        return WidthBounds(least[:, None, None] * sd, most[:, None, None] * sd)
 
-    def _refine(self, estimate: Estimate, rows: Array, designs: Array) -> Array:
+    def design_widths(self, estimate: Estimate, rows: Array, designs: Array) -> Array:
         evidence, sd = estimate.evidence, self._sd(estimate)
         survivors = evidence.alive.sum(axis=1)
         levels = np.broadcast_to(self._levels(estimate), len(survivors))

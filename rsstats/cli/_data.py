@@ -7,13 +7,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rsstats._core.arguments import suggestion
-from rsstats._core.arrays import Array
 from rsstats._core.errors import DataError, SettingError
 from rsstats.files import Batches, DataWarning, read_batches
 from rsstats.files._options import Options
 from rsstats.files._read import check_grouping
 from rsstats.inputs._discrete import is_nominal
-from rsstats.selection._batch import checked_batch, located
+from rsstats.selection._batch import CheckedBatch, checked_batch, located
 from rsstats.simulation._model import Model
 
 BATCHING = ("column", "by", "every", "batch_size")
@@ -104,7 +103,7 @@ def read(model: Model, files: Mapping[str, list[str]], reading: Reading) -> Batc
         return read_batches(source, columns or None, text=text, **options)
 
 
-def checked(model: Model, batches: Batches) -> list[tuple[Array, ...]]:
+def checked(model: Model, batches: Batches) -> list[CheckedBatch]:
     """Every batch as the selection keeps it, or an error that names the first bad cell."""
     coded = []
     for index, batch in enumerate(batches):

@@ -14,6 +14,7 @@ from rsstats.cli._options import Repeats
 from rsstats.cli._repeats import Ledger, Masks
 from rsstats.cli._terminal import counted, say
 from rsstats.files import Batches
+from rsstats.selection._batch import CheckedBatch
 from rsstats.selection._selection import Selection
 
 
@@ -47,12 +48,12 @@ def accept(selection: Selection, state: Path, feed: Feed) -> bool:
 
 
 def _add(selection: Selection, state: Path, files: Mapping[str, list[str]], feed: Feed) -> bool:
-    model, metadata = selection.model, selection._metadata
+    model, metadata = selection.model, selection.metadata
     reading = _data.merged(model, metadata.get("reading", {}), feed.reading)
     batches = _data.read(model, files, reading)
     coded = _data.checked(model, batches)
     so_far = {
-        name: np.concatenate([np.empty(0), *(batch[s] for batch in selection._data)])
+        name: np.concatenate([np.empty(0), *(batch[s] for batch in selection.accepted)])
         for s, name in enumerate(model.inputs)
     }
     ledger = Ledger(so_far, metadata.get("fed", {}))
@@ -60,7 +61,7 @@ def _add(selection: Selection, state: Path, files: Mapping[str, list[str]], feed
     new = _sifted(ledger, each_file, batches, feed.repeats)
     if not any(mask.any() for mask in new.values()):
         return False
-    if not selection._data:
+    if not selection.accepted:
         metadata["reading"] = _with_batching(metadata.get("reading", {}), reading)
     for index, batch in enumerate(coded):
         kept = tuple(
@@ -70,8 +71,8 @@ def _add(selection: Selection, state: Path, files: Mapping[str, list[str]], feed
             for name, values in zip(model.inputs, batch, strict=True)
         )
         if any(map(len, kept)):
-            selection._data.append(kept)
-    selection._result, metadata["fed"] = None, ledger.saved()
+            selection.accept(CheckedBatch(kept))
+    metadata["fed"] = ledger.saved()
     _state.add_notes(selection, *batches.notes)
     return True
 

@@ -18,7 +18,7 @@ from rsstats.cli._results import presented, write_report
 from rsstats.cli._setup import check_target, load_model, make_procedure
 from rsstats.cli._terminal import Output, counted, say
 from rsstats.selection._result import Result
-from rsstats.selection._select import _ENDLESS_STAGES
+from rsstats.selection._select import ENDLESS_STAGES
 from rsstats.selection._selection import Selection
 
 _WORK_PER_SAVE = 4  # so a fast simulator spends at most a fifth of its time on saving
@@ -34,7 +34,7 @@ def start(state: Path, reference: str, settings: Settings, reading: _data.Readin
     procedure, model = make_procedure(settings), load_model(reference)
     _data.check_reading(model, reading)
     selection = Selection(model, procedure, runs=settings.runs, seed=settings.seed)
-    selection._metadata["reading"] = dict(reading)
+    selection.metadata["reading"] = dict(reading)
     _state.remember_model(selection, state, reference)
     with _state.locked(state):
         check_free()
@@ -85,30 +85,32 @@ def check_output(
 
 
 def reader_notes(selection: Selection) -> list[str]:
-    return list(selection._metadata.get("notes", ()))
+    return list(selection.metadata.get("notes", ()))
 
 
 def _run_stages(selection: Selection, state: Path, limit: int | None) -> None:
     """Run the pending stages; or, for a model that needs no data, as many as it takes."""
     endless = not selection.model.inputs
-    saved = len(selection._records)
-    last = (limit or _ENDLESS_STAGES) if endless else min(len(selection._data), limit or MAX_STAGES)
+    saved = selection.stages
+    last = (
+        (limit or ENDLESS_STAGES) if endless else min(len(selection.accepted), limit or MAX_STAGES)
+    )
     due = 0.0
 
     def save() -> None:
         nonlocal saved, due
-        if len(selection._records) > saved:
+        if selection.stages > saved:
             began = time.monotonic()
             selection.save(state)
-            saved, now = len(selection._records), time.monotonic()
+            saved, now = selection.stages, time.monotonic()
             due = now + _WORK_PER_SAVE * (now - began)
 
     with progress_bar("stages", None if endless else last - saved, None) as advance:
-        while not selection.done and len(selection._records) < last:
+        while not selection.done and selection.stages < last:
             if not selection.pending:
-                selection._accept({})
+                selection.accept()
             try:
-                selection._advance()
+                selection.advance()
             except RsstatsError:  # unlike Ctrl-C, this cannot leave half a stage in memory
                 save()
                 raise
@@ -135,10 +137,10 @@ def report(state: Path) -> Output:
 
 
 def _noted(selection: Selection) -> Result:
-    notes = (*reader_notes(selection), *selection._metadata.get("edits", ()))
+    notes = (*reader_notes(selection), *selection.metadata.get("edits", ()))
     return replace(selection.result, _notes=notes)
 
 
 def shown(selection: Selection, display: Display, known: Collection[str] = ()) -> Output:
-    left = len(selection._data) - len(selection._records)
+    left = len(selection.accepted) - selection.stages
     return presented(_noted(selection), display, left, known)

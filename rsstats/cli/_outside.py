@@ -28,7 +28,7 @@ def ask(state: Path, reference: str | None, feed: Feed, out: Path | None) -> Out
         known = _lasting.reader_notes(selection)
         accept(selection, state, feed)
         if not (selection.model.inputs or selection.pending or selection.done):
-            selection._accept({})
+            selection.accept()
         runs = selection.ask()
         selection.save(state)
     text = io.StringIO()
@@ -45,7 +45,7 @@ def ask(state: Path, reference: str | None, feed: Feed, out: Path | None) -> Out
 
 
 def _check_outside(selection: Selection, state: Path) -> None:
-    if selection.model._sees_draws and selection.model.inputs:
+    if selection.model.gradient_method.sees_draws and selection.model.inputs:
         raise SettingError(
             f"the model of {state} has its own simulator, so use `rsstats update`; "
             "ask and tell are for rs.Model(None, designs, inputs)"
@@ -68,7 +68,7 @@ def tell(
         known = _lasting.reader_notes(selection)
         pairs, notes = _read_outputs(files, column, form)
         runs, values = [run for run, _ in pairs], np.array([value for _, value in pairs])
-        told, fingerprint = selection._metadata.setdefault("told", []), digest([values], str(runs))
+        told, fingerprint = selection.metadata.setdefault("told", []), digest([values], str(runs))
         if fingerprint in told:
             say("note", f"the outputs in {listing(files)} were told already, so nothing changes")
         elif selection.done:

@@ -20,7 +20,7 @@ _KINDS = {"problems": "Problem", "estimators": "Estimator", "bands": "Band"}
 _AXES = ("problem", "procedure", "schedule")
 _MEASURES = {"correct_selection": "correct", "good_selection": "good", "mean_stages": "stages"}
 _COUNTS = {"unfinished_replications": "unfinished", "failed_replications": "failed"}
-_MOST_ROWS = 40
+MOST_ROWS = 40
 
 
 def validate(
@@ -80,7 +80,7 @@ def _study_table(grid: "xr.Dataset") -> str:
     lines = [printable(f"{axis}: {labels[axis][0]}") for axis in _AXES if axis not in varying]
     counts = {name: word for name, word in _COUNTS.items() if grid[name].any()}
     rows = []
-    for key in itertools.islice(itertools.product(*labels.values()), _MOST_ROWS):
+    for key in itertools.islice(itertools.product(*labels.values()), MOST_ROWS):
         place = dict(zip(_AXES, key, strict=True))
         cell = grid.sel(place)
         figures = [_figure(cell, name) for name in _MEASURES]

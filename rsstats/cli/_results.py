@@ -12,8 +12,9 @@ import rsstats as rs
 from rsstats._core.version import __version__
 from rsstats.cli._options import Display
 from rsstats.cli._terminal import Output, counted, say
+from rsstats.selection._procedures import method_settings
 from rsstats.selection._result import Result
-from rsstats.selection._summary import _MOST_ROWS, _as_text, parts
+from rsstats.selection._summary import MOST_ROWS, as_text, parts
 
 
 def presented(
@@ -24,7 +25,7 @@ def presented(
     if display.json:
         text = json.dumps(_strict(_fields(result, left)), indent=2, allow_nan=False)
     else:
-        text = _as_text(parts(result, _MOST_ROWS)._replace(warnings=()))
+        text = as_text(parts(result, MOST_ROWS)._replace(warnings=()))
         if left:
             fate = (
                 "not run yet" if result.status == "undecided" else "unused: the decision came first"
@@ -43,7 +44,7 @@ def write_report(result: Result, path: Path) -> None:
 
 def _fields(result: Result, left: int) -> dict[str, Any]:
     model, undecided = result.model, result.status == "undecided"
-    labels = [_label(*pair) for pair in zip(model.designs, model._texts, strict=True)]
+    labels = [_label(*pair) for pair in zip(model.designs, model.design_labels.texts, strict=True)]
     designs = [
         {"design": label, "estimate": mean, "lower": low, "upper": high, "fell_at": stage or None}
         for label, mean, low, high, stage in zip(
@@ -66,7 +67,7 @@ def _fields(result: Result, left: int) -> dict[str, Any]:
         "forecast": vars(result.plan()) if undecided and math.isfinite(result.epsilon) else None,
         "pending": left if undecided else 0,
         "unused": 0 if undecided else left,
-        "procedure": result.procedure._settings(),
+        "procedure": method_settings(result.procedure),
         "seed": result.seed,
         "version": __version__,
     }

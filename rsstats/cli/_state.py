@@ -1,6 +1,6 @@
 """The file of a selection that lasts: its lock, its model, and what the commands keep in it.
 
-The keys of `Selection._metadata` are part of the saved format:
+The keys of `Selection.metadata` are part of the saved format:
 
 - `model`: FILE.py:NAME, from the state file's folder; `code`: a digest of that file's code
 - `reading`: the remembered reader options
@@ -85,14 +85,14 @@ def load(state: Path, reference: str | None, workers: int = 1) -> Selection:
 
 
 def model_path(selection: Selection, state: Path) -> Path:
-    return folder_of(state) / model_file(selection._metadata["model"])
+    return folder_of(state) / model_file(selection.metadata["model"])
 
 
 def remember_model(
     selection: Selection, state: Path, reference: str, base: Path | None = None
 ) -> None:
     """Record where the model is, and any edit of its file that later stages would run."""
-    path, metadata = Path(base or "") / model_file(reference), selection._metadata
+    path, metadata = Path(base or "") / model_file(reference), selection.metadata
     metadata["model"] = f"{relative(path, folder_of(state))}:{reference.rpartition(':')[2].strip()}"
     code = digest((), ast.unparse(ast.parse(path.read_bytes())))  # without comments and layout
     stages = selection.result.stages
@@ -105,5 +105,5 @@ def remember_model(
 
 
 def add_notes(selection: Selection, *notes: str) -> None:
-    metadata = selection._metadata
+    metadata = selection.metadata
     metadata["notes"] = list(dict.fromkeys([*metadata.get("notes", ()), *notes]))

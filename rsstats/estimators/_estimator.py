@@ -10,9 +10,9 @@ import numpy as np
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats._core.labels import without_addresses
+from rsstats.estimators._counts import Counts
 from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._labelled import covariance_dataset
-from rsstats.estimators._ledger import Ledger
 from rsstats.estimators._truth import HasTruth, TrueEvidence, size_table, truth_of
 from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
 
@@ -71,8 +71,8 @@ class Estimator(Described, ABC):
     def estimate(self, evidence: Evidence) -> Estimate:
         """The means and the weights of their covariance. It is also called before any run."""
 
-    def _oldest_stage(self, stage: int) -> int | None:
-        """The earliest start of any window from `stage` on, or None if windows drop nothing."""
+    def oldest_stage(self, stage: int) -> int | None:
+        """Internal. The earliest start of any window from `stage` on; None if none drops a run."""
         return 0
 
     def _limit_weights(self, evidence: Evidence) -> tuple[Array | float, Array | float]:
@@ -100,11 +100,11 @@ class Estimator(Described, ABC):
         truth = truth_of(problem)
         schedule = Schedule.parse(truth.model.inputs, data, runs)
         sizes = np.array([[[rule.mean for rule in schedule.data.values()]]])
-        evidence = TrueEvidence(truth, Ledger.of(sizes, np.array([[schedule.runs.mean]])))
-        return covariance_dataset(self._in_the_limit(self.estimate(evidence)), reference)
+        evidence = TrueEvidence(truth, Counts.of(sizes, np.array([[schedule.runs.mean]])))
+        return covariance_dataset(self.in_the_limit(self.estimate(evidence)), reference)
 
-    def _in_the_limit(self, estimate: Estimate) -> Estimate:
-        """The estimate with ω_IU/N_s and ω_SU/M in place of its finite-stage weights."""
+    def in_the_limit(self, estimate: Estimate) -> Estimate:
+        """Internal. The estimate with ω_IU/N_s and ω_SU/M in place of its finite-stage weights."""
         evidence = estimate.evidence
         iu, su = self._limit_weights(evidence)
         observations = np.where(evidence.observations > 0, evidence.observations, 1)
@@ -124,7 +124,7 @@ class Estimator(Described, ABC):
         the mean over a fixed sample of schedules, whose standard error is `total_se`.
         """
         truth = truth_of(problem)
-        ledger = Ledger.of(*size_table(Schedule.parse(truth.model.inputs, data, runs), stage))
-        if not ledger.runs.all():
+        counts = Counts.of(*size_table(Schedule.parse(truth.model.inputs, data, runs), stage))
+        if not counts.runs.all():
             raise SettingError(f"there is no estimate at stage {stage}: no run has been made yet")
-        return covariance_dataset(self.estimate(TrueEvidence(truth, ledger)), reference)
+        return covariance_dataset(self.estimate(TrueEvidence(truth, counts)), reference)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from rsstats._core.arrays import Array, inner
 from rsstats._core.errors import SettingError
-from rsstats.estimators._ledger import Ledger, Looks
+from rsstats.estimators._counts import Counts, Looks
 from rsstats.simulation._model import Model
 from rsstats.theory import pair_variances
 
@@ -82,13 +82,13 @@ class Evidence(ABC):
     long_run = False
 
     def __init__(
-        self, model: Model, ledger: Ledger, looks: Looks, columns: Array, alive: Array
+        self, model: Model, counts: Counts, looks: Looks, columns: Array, alive: Array
     ) -> None:
         self.model, self.columns, self.alive = model, columns, alive
-        self.stage, self.observations, self.runs = ledger.stage, ledger.observations, ledger.runs
+        self.stage, self.observations, self.runs = counts.stage, counts.observations, counts.runs
         self.look = np.maximum(looks.count, 1)
         self.first_observations, self.first_runs = looks.observations, looks.runs
-        self._ledger, self._looks = ledger, looks
+        self.first_output_cov, self._counts = looks.output_cov, counts
 
     output_mean: Array
     output_cov: Array
@@ -104,8 +104,8 @@ class Evidence(ABC):
     def _window_mean(self, dropped: Array, runs: Array) -> Array: ...
 
     @property
-    def _scatter(self) -> tuple[Array, Array]:
-        """`output_cov` as a matrix and a divisor (R,), for a reader who can spare the division."""
+    def output_scatter(self) -> tuple[Array, Array]:
+        """Internal. `output_cov` as a matrix and a divisor (R,), to spare the division."""
         return self.output_cov, np.ones(1)
 
     def _curvature(self, rows: Array) -> Array | None:
@@ -115,7 +115,7 @@ class Evidence(ABC):
     @property
     def dof(self) -> Array:
         """The fewest degrees of freedom of any input's variance or the residual one, shape (R,)."""
-        regressors = self.model._dimension if self.model._method == "regression" else 0
+        regressors = self.model.theta_size if self.model.gradient_method.regresses else 0
         return np.maximum(np.minimum(self.input_dof, self.runs - 1 - regressors), 1)
 
     def window(self, dropped: ArrayLike) -> Window:
@@ -126,17 +126,17 @@ class Evidence(ABC):
         start = np.atleast_1d(np.asarray(dropped, dtype=np.int64))
         if start.min() < 0 or start.max() > self.stage:
             raise SettingError(f"a window cannot drop {dropped!r} of {self.stage} stages")
-        weights = self._ledger.weights(start)
+        weights = self._counts.weights(start)
         if not weights.window_runs.all():
             start = np.where(weights.window_runs > 0, start, 0)
-            weights = self._ledger.weights(start)
+            weights = self._counts.weights(start)
         return Window(self._window_mean(start, weights.window_runs), self.stage - start, *weights)
 
     def input_part(self, weights: Array) -> Array:
         """Σ_s weights_s ∇_sμ Σ_s ∇_sμᵀ, of shape (R, k, k), for weights of shape (R, S)."""
         gradient = self.gradient
         weighted = np.empty((max(len(gradient), len(weights)), *gradient.shape[1:]), order="F")
-        for s, part in enumerate(self.model._slices):
+        for s, part in enumerate(self.model.theta_slices):
             scaled = self.input_cov[s] * weights[:, s, None, None]
             weighted[:, :, part] = inner(gradient[:, :, part], scaled)
         return inner(weighted, gradient)

@@ -17,7 +17,7 @@ PAIR = ("design", "other")
 
 
 def pair_coords(model: Model, columns: Array) -> dict[str, Array]:
-    return dict.fromkeys(PAIR, model._coordinate[columns])
+    return dict.fromkeys(PAIR, model.design_labels.coordinate[columns])
 
 
 def covariance_dataset(
@@ -63,7 +63,7 @@ def covariance_dataset(
 
 
 def _column_of(model: Model, columns: Array, reference: Any) -> int:
-    position = model._position(reference, "reference design")
+    position = model.design_labels.position(reference, "reference design")
     if position not in columns:
         raise SettingError(f"the reference design {reference!r} fell before the last stage")
     return int(np.flatnonzero(columns == position)[0])

@@ -48,10 +48,10 @@ class RunMoments:
     def start(
         cls, model: Model, rows: int, *, gradients: bool, history: bool, curvature: bool
     ) -> "RunMoments":
-        designs, d = len(model.designs), model._dimension if gradients else 0
-        size = designs + (2 * d if model._sees_draws else d)
-        nudged = d if model._method == "central_differences" else 0
-        bends = curvature and d and model._sees_draws
+        designs, d = len(model.designs), model.theta_size if gradients else 0
+        size = designs + (2 * d if model.gradient_method.sees_draws else d)
+        nudged = d if model.gradient_method.nudges_inputs else 0
+        bends = curvature and d and model.gradient_method.sees_draws
         return cls(
             offset=zeros(rows, designs),
             mean=zeros(rows, size),
@@ -61,7 +61,7 @@ class RunMoments:
             step_by_step=zeros(rows, nudged, nudged),
             history=History.of(np.zeros((1, rows, designs))) if history else None,
             third=ThirdMoments.start(rows, designs, d) if bends else None,
-            draw_sums=zeros(rows, d, d + 1) if d and model._sees_draws else None,
+            draw_sums=zeros(rows, d, d + 1) if d and model.gradient_method.sees_draws else None,
         )
 
     def add(

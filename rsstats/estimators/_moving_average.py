@@ -44,7 +44,8 @@ class MovingAverage(Estimator):
             )
         self.drop_rate = drop_rate
 
-    def _fixed_rate(self) -> float:
+    def fixed_rate(self) -> float:
+        """Internal. η, or an error if it is "optimal"."""
         if isinstance(self.drop_rate, str):
             raise SettingError(
                 "the weights of drop_rate='optimal' depend on the problem: use asymptotic_cov, "
@@ -55,12 +56,12 @@ class MovingAverage(Estimator):
     @property
     def omega_iu(self) -> float:
         """ω_IU(η), from 2 at η = 0 down to 1."""
-        return float(theory.omega_iu(self._fixed_rate()))
+        return float(theory.omega_iu(self.fixed_rate()))
 
     @property
     def omega_su(self) -> float:
         """ω_SU(η) = 1/(1−η)."""
-        return float(theory.omega_su(self._fixed_rate()))
+        return float(theory.omega_su(self.fixed_rate()))
 
     def _rate(self, evidence: Evidence) -> Array | float:
         if not isinstance(self.drop_rate, str):
@@ -73,7 +74,7 @@ class MovingAverage(Estimator):
         su = ratio(theory.pair_variances(evidence.output_cov)[rows, first, second], evidence.runs)
         return np.minimum(theory.optimal_drop_rate(iu[rows, first, second], su), _LARGEST_OPTIMAL)
 
-    def _oldest_stage(self, stage: int) -> int | None:
+    def oldest_stage(self, stage: int) -> int | None:
         if isinstance(self.drop_rate, str):
             return 0
         return int(theory.dropped_stages(self.drop_rate, stage)) if self.drop_rate else None

@@ -29,7 +29,7 @@ class Recentered(Estimator):
         """1: every run counts."""
         return 1.0
 
-    def _oldest_stage(self, stage: int) -> None:
+    def oldest_stage(self, stage: int) -> None:
         return None
 
     def estimate(self, evidence: Evidence) -> Estimate:

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from rsstats._core.arrays import Array, block_diagonal, ratio, solve_semidefinite, zeros
+from rsstats.estimators._counts import Counts, Looks, earlier
 from rsstats.estimators._evidence import Evidence
-from rsstats.estimators._ledger import Ledger, Looks, earlier
 from rsstats.estimators._moments import RunMoments
 from rsstats.estimators._regression import Regression
 from rsstats.inputs._fit import InputFit, joint_theta
@@ -19,19 +19,19 @@ class RunningEvidence(Evidence):
     def __init__(
         self,
         model: Model,
-        ledger: Ledger,
+        counts: Counts,
         looks: Looks,
         columns: Array,
         alive: Array,
         fits: Sequence[InputFit],
         moments: RunMoments,
     ) -> None:
-        super().__init__(model, ledger, looks, columns, alive)
+        super().__init__(model, counts, looks, columns, alive)
         self._fits, self._moments = fits, moments
         self.long_run = any(fit.batch_means for fit in fits)
-        k, d = len(columns), model._dimension
+        k, d = len(columns), model.theta_size
         self._x, self._z, self._theta = slice(k), slice(k, k + d), slice(-d, None)
-        self._regresses = model._method == "regression" and moments.mean.shape[1] > k
+        self._regresses = model.gradient_method.regresses and moments.mean.shape[1] > k
         self.regression = Regression(moments, fits, self.runs)
 
     @cached_property
@@ -46,12 +46,12 @@ class RunningEvidence(Evidence):
         return self._moments.offset + ratio(sums, runs[:, None])
 
     @property
-    def _scatter(self) -> tuple[Array, Array]:
+    def output_scatter(self) -> tuple[Array, Array]:
         return self._moments.comoment[:, self._x, self._x], np.maximum(self.runs - 1, 1)
 
     @cached_property
     def output_cov(self) -> Array:  # type: ignore[override]
-        scatter, divisor = self._scatter
+        scatter, divisor = self.output_scatter
         return scatter * (1 / divisor)[:, None, None]
 
     @cached_property
@@ -78,14 +78,14 @@ class RunningEvidence(Evidence):
     def gradient(self) -> Array:  # type: ignore[override]
         model, moments = self.model, self._moments
         if not self._fits or not self.runs.any():
-            return zeros(*self.alive.shape, model._dimension)
+            return zeros(*self.alive.shape, model.theta_size)
         if moments.mean.shape[1] == len(self.columns):
             raise AttributeError("no gradient is kept for a band that sets `gradients = False`")
-        if model._method == "regression":
+        if model.gradient_method.regresses:
             return self.regression.fitted.slopes
-        if model._method == "analytic":
+        if model.gradient_method.name == "analytic":
             return analytic_gradient(model, self._fits, self.columns, self.stage)
-        if model._method == "central_differences":
+        if model.gradient_method.nudges_inputs:
             matrix, right = moments.step_by_step, moments.rise_by_step
         else:  # the likelihood ratio: Cov(X, Z) I
             matrix = block_diagonal([f.family.inverse_information(f.theta) for f in self._fits])
@@ -97,7 +97,7 @@ class RunningEvidence(Evidence):
     def residual_cov(self) -> Array:  # type: ignore[override]
         if not self._regresses:
             return self.output_cov
-        dof = np.maximum(self.runs - 1 - self.model._dimension, 1)
+        dof = np.maximum(self.runs - 1 - self.model.theta_size, 1)
         return self.regression.fitted.scatter * (1 / dof)[:, None, None]
 
     @cached_property

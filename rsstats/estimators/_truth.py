@@ -8,8 +8,8 @@ import numpy as np
 from rsstats._core.arguments import MAX_STAGES, whole
 from rsstats._core.arrays import Array, zeros
 from rsstats._core.errors import SettingError
+from rsstats.estimators._counts import Counts, Looks
 from rsstats.estimators._evidence import Evidence
-from rsstats.estimators._ledger import Ledger, Looks
 from rsstats.simulation._model import Model
 from rsstats.simulation._schedules import Schedule
 
@@ -34,15 +34,15 @@ class HasTruth(Protocol):
     """A `Problem`, as the layers above it see one."""
 
     @property
-    def _truth(self) -> Truth: ...
+    def true_values(self) -> Truth: ...
 
 
 def truth_of(problem: HasTruth) -> Truth:
-    if not hasattr(type(problem), "_truth"):
+    if not hasattr(type(problem), "true_values"):
         raise SettingError(
             f"this needs true input distributions: give rs.Problem(model, truth), not {problem!r}"
         )
-    return problem._truth
+    return problem.true_values
 
 
 def size_table(schedule: Schedule, stage: int) -> tuple[Array, Array]:
@@ -53,23 +53,23 @@ def size_table(schedule: Schedule, stage: int) -> tuple[Array, Array]:
 
 
 class TrueEvidence(Evidence):
-    def __init__(self, truth: Truth, ledger: Ledger, looks: Looks | None = None) -> None:
-        looks = looks or Looks(np.ones(1, dtype=int), ledger.observations, ledger.runs)
-        rows = max(len(ledger.runs), len(looks.count))
+    def __init__(self, truth: Truth, counts: Counts, looks: Looks | None = None) -> None:
+        looks = looks or Looks(np.ones(1, dtype=int), counts.observations, counts.runs)
+        rows = max(len(counts.runs), len(looks.count))
 
         def each(array: Array) -> Array:
             return np.broadcast_to(array, (rows, *array.shape))
 
         alive = each(np.ones(len(truth.columns), dtype=bool))
-        super().__init__(truth.model, ledger, looks, truth.columns, alive)
-        regresses = truth.model._method == "regression"
+        super().__init__(truth.model, counts, looks, truth.columns, alive)
+        regresses = truth.model.gradient_method.regresses
         self.output_mean, self.gradient = each(truth.means), each(truth.gradient)
         self.output_cov = each(truth.output_cov)
         self.residual_cov = each(truth.residual_cov if regresses else truth.output_cov)
         self.input_cov = [each(cov) for cov in truth.input_cov]
         self.input_cumulants = [each(cumulant) for cumulant in truth.input_cumulants]
-        self.input_dof = np.min(ledger.observations - 1.0, axis=1, initial=np.inf)
-        self.drift, self.leverage = zeros(1, truth.model._dimension), zeros(1)
+        self.input_dof = np.min(counts.observations - 1.0, axis=1, initial=np.inf)
+        self.drift, self.leverage = zeros(1, truth.model.theta_size), zeros(1)
 
     def _window_mean(self, dropped: Array, runs: Array) -> Array:
         return self.output_mean

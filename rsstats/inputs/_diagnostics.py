@@ -14,7 +14,7 @@ from rsstats.inputs._family import Family
 from rsstats.inputs._goodness import better_family, fit_p_values
 from rsstats.inputs._resampling import resampled_p_values
 
-_FEWEST = 20
+FEWEST_TESTED = 20
 _MOST_LAGS = 14
 _MOST_PERMUTED = 5000
 _SORTED_SHARE = 0.95  # of the steps between values: several sorted files may have been joined
@@ -76,7 +76,7 @@ def diagnose(
 def diagnose_coded(
     values: Array, family: Family, level: float, long_run: bool
 ) -> tuple[Finding, ...]:
-    if len(values) < _FEWEST or values.min() == values.max() or _is_one_value(values, family):
+    if len(values) < FEWEST_TESTED or values.min() == values.max() or _is_one_value(values, family):
         return ()
 
     from scipy import stats

@@ -153,6 +153,16 @@ class Family(ABC):
         return without_addresses(f"{type(self).__name__}({', '.join(shown)})")
 
 
+def checked_values(family: Family, values: Any, place: str) -> Array:
+    """A user's values as the floats that the kernel holds, or a `DataError` naming `place`."""
+    return family._checked(values, place)
+
+
+def decoded(family: Family, values: Array) -> Array:
+    """Those floats as the user's own values again."""
+    return family._decode(values)
+
+
 class SupportError(DataError):
     """A value outside the support. It keeps the position, so that a file's row can be named."""
 

@@ -118,7 +118,7 @@ class TrueInput:
             return np.asarray(self.distribution.rvs(size=shape, random_state=rng), float).T, latent
         return self.family.sample(rng, self.parameters, shape).T, latent
 
-    def _statistic_on_grid(self) -> tuple[Array, Array, Array]:
+    def statistic_on_grid(self) -> tuple[Array, Array, Array]:
         z, weights = normal_grid(_GRID)
         return z, weights, self.family.statistic(self.quantile(special.ndtr(z)))
 
@@ -130,9 +130,9 @@ class TrueInput:
             values = np.arange(low, high + 1)
             weights, terms = self.distribution.pmf(values), self.family.statistic(values)
             if abs(weights.sum() - 1) > 1e-9:  # its values are not evenly spaced
-                _, weights, terms = self._statistic_on_grid()
+                _, weights, terms = self.statistic_on_grid()
         else:
-            _, weights, terms = self._statistic_on_grid()
+            _, weights, terms = self.statistic_on_grid()
         mean = weights @ terms / weights.sum()
         terms = terms - mean
         weighted = weights[:, None] * terms
@@ -152,7 +152,7 @@ class TrueInput:
         """Σ_s. For dependent data it is the long-run covariance, by Mehler's expansion."""
         cov = self._moments[1]
         if self.rho:
-            z, weights, terms = self._statistic_on_grid()
+            z, weights, terms = self.statistic_on_grid()
             before, polynomial = np.ones_like(z), z
             for n in range(1, _HERMITE_TERMS):
                 coefficient = (weights * polynomial) @ (terms - self._moments[0])

@@ -83,7 +83,7 @@ def production_inventory(means: Sequence[float] = (1, 2)) -> Problem:
     return Problem(model, truth, name=f"inventory ({_listed(means)})")
 
 
-def _linear_output(
+def linear_output(
     means: Array, gradients: Array, noise: Array, theta: float, design: int, draw: Draw
 ) -> Array:
     if noise[design]:
@@ -145,7 +145,7 @@ def linear(
             "linear needs K means, K rows of gradients, and one or K noises that are not negative"
         )
     inputs = {f"xi_{k + 1}": fitted for k in range(slopes.shape[1])}
-    simulator = partial(_linear_output, centres, slopes, scales, theta)
+    simulator = partial(linear_output, centres, slopes, scales, theta)
     return Problem(
         Model(simulator, range(len(centres)), inputs, vectorized=True),
         dict.fromkeys(inputs, theta),

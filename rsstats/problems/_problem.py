@@ -13,15 +13,15 @@ from scipy.linalg import block_diag
 from rsstats._core.arguments import suggestion, whole
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
-from rsstats.bands._constants import Constants
+from rsstats.bands._constants import Constants, filled
+from rsstats.estimators._counts import Counts
 from rsstats.estimators._labelled import PAIR
-from rsstats.estimators._ledger import Ledger
 from rsstats.estimators._truth import TrueEvidence, Truth
-from rsstats.inputs._family import Parameters
+from rsstats.inputs._family import Parameters, decoded
 from rsstats.inputs._truth import TrueInput
 from rsstats.problems._qmc import Moments, true_moments
 from rsstats.problems._source import DataSource
-from rsstats.simulation._model import Model
+from rsstats.simulation._model import Model, model_settings
 from rsstats.simulation._schedules import DataSizes, Schedule
 from rsstats.simulation._streams import Streams, chosen_seed
 
@@ -101,13 +101,15 @@ class Problem:
         self.sub_gaussian, self.name = bool(sub_gaussian), str(name or model.name)
         default = 2**19 if model.vectorized else 2**13
         self._points = default if points is None else whole("points", points, most=2**26)
-        self._inputs = [TrueInput(key, family, truth[key]) for key, family in model.inputs.items()]
+        self.true_inputs = [
+            TrueInput(key, family, truth[key]) for key, family in model.inputs.items()
+        ]
         self._given: dict[str, Array] = {}
         values = (means, gradients, output_cov, residual_cov)
         for (key, dimensions), given in zip(_DIMENSIONS.items(), values, strict=True):
             if given is not None:
                 sizes = (
-                    model._dimension if d == "parameter" else len(self.designs) for d in dimensions
+                    model.theta_size if d == "parameter" else len(self.designs) for d in dimensions
                 )
                 self._given[key] = _checked(key, given, tuple(sizes))
 
@@ -116,21 +118,16 @@ class Problem:
         """The model's designs."""
         return self.model.designs
 
-    @property
-    def _parameters(self) -> list[Parameters]:
-        """Each input's ordinary parameters, in the limit of its fit."""
-        return [each.family.parameters(each.theta[None]) for each in self._inputs]
-
     @cached_property
     def _sampled(self) -> Moments:
-        return true_moments(self.model, self._inputs, self._points)
+        return true_moments(self.model, self.true_inputs, self._points)
 
     def _value(self, key: str) -> Array:
         return self._given[key] if key in self._given else getattr(self._sampled, key)
 
     def _coords(self) -> dict[str, Array]:
-        labels = dict.fromkeys(("parameter", "other_parameter"), self.model._parameter_names)
-        return dict.fromkeys(PAIR, self.model._coordinate) | labels
+        labels = dict.fromkeys(("parameter", "other_parameter"), self.model.theta_names)
+        return dict.fromkeys(PAIR, self.model.design_labels.coordinate) | labels
 
     def _labelled(self, name: str, values: Array, dimensions: tuple[str, ...]) -> "xr.DataArray":
         import xarray as xr
@@ -164,13 +161,13 @@ class Problem:
     @property
     def input_cov(self) -> "xr.DataArray":
         """The covariance of one observation's D, a block for each input; long-run if dependent."""
-        blocks = block_diag(np.zeros((0, 0)), *(each.cov for each in self._inputs))
+        blocks = block_diag(np.zeros((0, 0)), *(each.cov for each in self.true_inputs))
         return self._labelled("input_cov", blocks, ("parameter", "other_parameter"))
 
     @cached_property
-    def _shortfalls(self) -> Array:
-        """How far each design's mean is from the best: exactly 0 for those that tie with it."""
-        means = self.model._sign * self._value("means")
+    def true_shortfalls(self) -> Array:
+        """Internal. How far each design's mean is from the best: exactly 0 for a tie."""
+        means = self.model.goal_sign * self._value("means")
         shortfalls = means.max() - means
         shortfalls[shortfalls <= 1e-12 * np.ptp(means) + 4e-15 * np.abs(means).max()] = 0.0
         if "means" not in self._given:
@@ -187,11 +184,12 @@ class Problem:
     @property
     def best(self) -> Any:
         """The best design, or the first of several that tie."""
-        return self.designs[int(self._shortfalls.argmin())]
+        return self.designs[int(self.true_shortfalls.argmin())]
 
     @cached_property
-    def _truth(self) -> Truth:
-        sign = self.model._sign
+    def true_values(self) -> Truth:
+        """Internal. The true moments as arrays, signed for maximisation."""
+        sign = self.model.goal_sign
         return Truth(
             self.model,
             np.arange(len(self.designs)),
@@ -199,8 +197,8 @@ class Problem:
             sign * self._value("gradients"),
             self._value("output_cov"),
             self._value("residual_cov"),
-            tuple(each.cov for each in self._inputs),
-            tuple(each.third_cumulant for each in self._inputs),
+            tuple(each.cov for each in self.true_inputs),
+            tuple(each.third_cumulant for each in self.true_inputs),
         )
 
     def constants(self) -> Constants:
@@ -208,8 +206,10 @@ class Problem:
 
         They satisfy Assumption 3 only if the problem is `sub_gaussian`.
         """
-        evidence = TrueEvidence(self._truth, Ledger.start(len(self._inputs), history=False))
-        sigma, nu, lipschitz = (each[0] for each in Constants()._filled(evidence))
+        evidence = TrueEvidence(
+            self.true_values, Counts.start(len(self.true_inputs), history=False)
+        )
+        sigma, nu, lipschitz = (each[0] for each in filled(Constants(), evidence))
         return Constants(sigma, dict(zip(self.model.inputs, nu, strict=True)), lipschitz)
 
     def to_dataset(self) -> "xr.Dataset":
@@ -234,22 +234,29 @@ class Problem:
         on them, with the same seed, repeats that replication.
         """
         schedule = Schedule.parse(self.model.inputs, data, 1)
-        source = DataSource(self._inputs, schedule, Streams(chosen_seed(seed)), 1)
+        source = DataSource(self.true_inputs, schedule, Streams(chosen_seed(seed)), 1)
         numbers = itertools.count(1) if stages is None else range(1, whole("stages", stages, 0) + 1)
         return (
             {
-                each.name: each.family._decode(arrivals.values[0])
-                for each, arrivals in zip(self._inputs, source.batch(stage), strict=True)
+                each.name: decoded(each.family, arrivals.values[0])
+                for each, arrivals in zip(self.true_inputs, source.batch(stage), strict=True)
             }
             for stage in numbers
         )
 
-    def _settings(self) -> dict[str, Any]:
-        truth = {each.name: each.description() for each in self._inputs}
-        return {"name": self.name, **self.model._settings(), "truth": truth}
-
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, {len(self.designs)} designs, goal={self.model.goal!r})"
+
+
+def problem_settings(problem: Problem) -> dict[str, Any]:
+    """What a stored study says of its problem."""
+    truth = {each.name: each.description() for each in problem.true_inputs}
+    return {"name": problem.name, **model_settings(problem.model), "truth": truth}
+
+
+def true_parameters(problem: Problem) -> list[Parameters]:
+    """Each input's ordinary parameters, in the limit of its fit."""
+    return [each.family.parameters(each.theta[None]) for each in problem.true_inputs]
 
 
 def _standard_error(scrambles: Array) -> Array:

@@ -92,7 +92,7 @@ def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> Mome
         )
         outputs = outputs - outputs.mean(axis=0)
         output_cov += outputs.T @ outputs / (size * _SCRAMBLES)
-        if model._sees_draws:
+        if model.gradient_method.sees_draws:
             scores = influence(variates, counts, thetas, [np.zeros(1)] * len(inputs))[:, :, 0]
             rounding = 1e-24 * (scores**2).mean(axis=0)  # what centring leaves of a constant
             scores -= scores.mean(axis=0)
@@ -114,8 +114,8 @@ def _differences(
     model: Model, inputs: Sequence[TrueInput], run: Callable[[list[Array]], Any]
 ) -> Array:
     thetas = [each.theta[None] for each in inputs]
-    gradient = np.zeros((len(model.designs), model._dimension))
-    for s, (each, part) in enumerate(zip(inputs, model._slices, strict=True)):
+    gradient = np.zeros((len(model.designs), model.theta_size))
+    for s, (each, part) in enumerate(zip(inputs, model.theta_slices, strict=True)):
         rises, steps = [], []
         for above, below in steps_around(each.family, thetas[s], each.cov[None], _STEP):
             ends = [run([*thetas[:s], theta, *thetas[s + 1 :]])[0] for theta in (above, below)]

@@ -12,7 +12,7 @@ from rsstats._core.errors import DataError, SettingError
 from rsstats._core.plot_style import COLOURS, axes, literal
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import versions
-from rsstats.inputs._diagnostics import _FEWEST
+from rsstats.inputs._diagnostics import FEWEST_TESTED
 from rsstats.plots._figure import Figure
 from rsstats.report._images import Image, drawn
 from rsstats.report._inputs import input_figures
@@ -65,7 +65,7 @@ def write_selection_report(result: Result, path: StrPath) -> Path:
         summary=parts(result, _MOST_DESIGNS),
         images=list(_images(result)),
         inputs=list(_inputs(result)),
-        fewest=_FEWEST,
+        fewest=FEWEST_TESTED,
         false_alarms=f"{FALSE_ALARM_RATE:.0%}",
         settings=list(flattened({**result._settings(), "seed": result.seed})),
         versions=listed_versions(versions()),
@@ -81,8 +81,9 @@ def _images(result: Result) -> Iterator[Image]:
         yield drawn(Figure(result.plot, caption), _PLACE)
     estimated = result.model.inputs and result.procedure.band.gradients
     if estimated and (shares := result.shares()).sum() > 0:
+        best = result.model.design_labels.texts[result._leader]
         caption = (
-            f"Where the variance of the lead of {result.model._texts[result._leader]} over "
+            f"Where the variance of the lead of {best} over "
             f"{shares.attrs['rival']}, its closest rival, comes from. More data shrink an input's "
             "part, and more runs the simulation's."
         )
@@ -122,7 +123,7 @@ def _inputs(result: Result) -> Iterator[dict[str, Any]]:
             "fitted": ", ".join(f"{key} {value:.4g}" for key, value in fitted.items()),
             "used": used,
             "seen": len(values),
-            "tested": len(values) >= _FEWEST and len(result.model.designs) > 1,
+            "tested": len(values) >= FEWEST_TESTED and len(result.model.designs) > 1,
             "doubts": doubts,
             "images": [drawn(figure, f"input {name!r}", (6.4, 3.4)) for figure in figures],
         }

@@ -18,7 +18,7 @@ from rsstats.report._verdicts import MARKS, tally
 from rsstats.validation._suite import CHECKS, outcome
 from rsstats.validation._verdicts import ERROR_RATE, FEWEST_REPLICATIONS
 
-_MOST_ROWS = 1000
+MOST_ROWS = 1000
 _MOST_COLUMNS = 8
 
 
@@ -101,7 +101,7 @@ def _exported(section: Section, folder: Path) -> Iterator[Shown]:
         for suffix in SUFFIXES:
             export_table(table, folder / f"{file}{suffix}")
         if not (section.check and title == VERDICTS):
-            yield Shown(title, *_narrowed(printed(table.head(_MOST_ROWS))), len(table), file)
+            yield Shown(title, *_narrowed(printed(table.head(MOST_ROWS))), len(table), file)
 
 
 def _narrowed(text: Printed) -> tuple[Printed, list[str]]:

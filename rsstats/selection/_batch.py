@@ -7,12 +7,18 @@ import numpy as np
 from rsstats._core.arguments import suggestion
 from rsstats._core.arrays import Array
 from rsstats._core.errors import DataError
-from rsstats.inputs._family import SupportError
+from rsstats.inputs._family import SupportError, checked_values
 from rsstats.simulation._model import Model
 
 
-def checked_batch(model: Model, batch: Any, place: str) -> tuple[Array, ...]:
-    """One array for each of the model's inputs, empty for any that the batch leaves out."""
+class CheckedBatch(tuple[Array, ...]):
+    """One array of floats for each of the model's inputs, in their order. Categories are codes."""
+
+
+def checked_batch(model: Model, batch: Any, place: str) -> CheckedBatch:
+    """The batch as the kernel takes it, with an empty array for any input that it leaves out."""
+    if isinstance(batch, CheckedBatch):
+        return batch
     if not hasattr(batch, "keys"):
         example = next(iter(model.inputs), "name")
         raise DataError(
@@ -30,11 +36,11 @@ def checked_batch(model: Model, batch: Any, place: str) -> tuple[Array, ...]:
     for name, family in model.inputs.items():
         try:
             values = batch[name] if name in names else np.empty(0)
-            checked.append(family._checked(values, f"{place}, input {name!r}"))
+            checked.append(checked_values(family, values, f"{place}, input {name!r}"))
         except SupportError as error:
             error.input = name
             raise
-    return tuple(checked)
+    return CheckedBatch(checked)
 
 
 def located(error: DataError, batches: Any, index: int) -> DataError:

@@ -11,7 +11,7 @@ from rsstats.bands._exact import ExactBand
 from rsstats.bands._kn import KNBand
 from rsstats.inputs._diagnostics import diagnose_coded
 from rsstats.selection._batch import checked_batch
-from rsstats.selection._kernel import exploring
+from rsstats.selection._kernel import exploring, mature_count
 from rsstats.simulation._habits import never_drawn
 from rsstats.theory import pair_variances
 
@@ -44,12 +44,16 @@ def _about_the_method(result: "Result") -> Iterator[str]:
     if result.status == "undecided" and not looked and not _exploring(result):
         yield (
             f"no design has been tested yet: looks start after {band.warm_up} runs"
-            + (f" and {band.warm_up} observations of every input" if band._needs_variation else "")
+            + (
+                f" and {band.warm_up} observations of every input"
+                if band.requirements().varied_data
+                else ""
+            )
         )
 
 
 def _about_the_fits(result: "Result") -> Iterator[str]:
-    waits = result.procedure.band._needs_variation
+    waits = result.procedure.band.requirements().varied_data
     for name, fit in zip(result.model.inputs, result._state.fits, strict=True):
         if not fit.count[0]:
             yield f"input {name!r}: no data yet, so the simulation is waiting"
@@ -65,19 +69,19 @@ def _about_the_fits(result: "Result") -> Iterator[str]:
 def _exploring(result: "Result") -> bool:
     """Whether the warm-up is over, and looks wait only for the runs to explore the data."""
     model, band, state = result.model, result.procedure.band, result._state
-    warm = band._warm(model, state.ledger.observations, state.ledger.runs)
+    warm = band.requirements().warm(model, state.counts.observations, state.counts.runs)
     return bool((warm & exploring(model, band, state))[0])
 
 
 def _about_the_draws(result: "Result") -> Iterator[str]:
     model, band, state = result.model, result.procedure.band, result._state
-    if not state.ledger.runs[0]:
+    if not state.counts.runs[0]:
         return
     yield from never_drawn(name for name in model.inputs if name not in result._drawn)
-    if not (band.gradients and model._sees_draws and state.fits):
+    if not (band.gradients and model.gradient_method.sees_draws and state.fits):
         return
     unexplored = state.evidence(model).regression.unexplored.coordinates
-    parts = zip(model.inputs, model._slices, strict=True)
+    parts = zip(model.inputs, model.theta_slices, strict=True)
     unknown = [
         f"input {name!r}: the data hold values that the runs have not yet drawn, or not apart from "
         "others, so their effect is unknown"
@@ -85,7 +89,7 @@ def _about_the_draws(result: "Result") -> Iterator[str]:
         if unexplored[:, part].any()
     ]
     if _exploring(result):
-        enough = band._mature_count
+        enough = mature_count(band.alpha)
         for cause in unknown:
             yield (
                 f"{cause}; looks wait until they are drawn, or for {enough} runs and {enough} "
@@ -110,7 +114,7 @@ def _about_the_outputs(result: "Result") -> Iterator[str]:
     estimate, alive = result._estimate, result._state.alive[0]
     leader = int(np.searchsorted(result._state.columns, result._leader))
     constant = pair_variances(estimate.evidence.output_cov[0])[leader] == 0
-    twins = [result.model._texts[k] for k in result._state.columns[alive & constant]]
+    twins = [result.model.design_labels.texts[k] for k in result._state.columns[alive & constant]]
     if len(twins) > 1:
         yield (
             f"the designs {', '.join(twins)} gave identical outputs in every run; "

@@ -7,7 +7,8 @@ import numpy as np
 
 from rsstats._core.arrays import Array, diagonal, where_true
 from rsstats._core.errors import SettingError
-from rsstats.bands._band import Band
+from rsstats.bands._band import Band, checked_widths
+from rsstats.bands._shortcuts import design_widths, width_bounds
 from rsstats.estimators._evidence import Estimate
 
 
@@ -37,7 +38,7 @@ def beaten(scores: Array, rivals: Array, widths: Array) -> Array:
 
 def trailing(band: Band, estimate: Estimate, scores: Array, rivals: Array, asked: Array) -> Array:
     """`beaten` with the band's widths, where `asked` (R, k), computing as few as possible."""
-    return _trailing(band, estimate, scores, rivals, asked, *band._bracket(estimate))
+    return _trailing(band, estimate, scores, rivals, asked, *width_bounds(band, estimate))
 
 
 def _trailing(
@@ -62,7 +63,7 @@ def _trailing(
         sure = beaten(scores[rows, designs, None], rivals[rows], high[rows, designs, None])[:, 0]
         rows, designs = rows[~sure], designs[~sure]
     if len(rows):
-        exact = band._refine(estimate, rows, designs)[:, None]
+        exact = design_widths(band, estimate, rows, designs)[:, None]
         found[rows, designs] = beaten(scores[rows, designs, None], rivals[rows], exact)[:, 0]
     return found
 
@@ -79,7 +80,7 @@ def decide(
     noise = np.sqrt(np.abs(diagonal(estimate.noise_cov)))
     scores = mean + (2e-15 * np.abs(mean) + 1e-10 * noise)
     contenders = alive & (scores < rivals.max(axis=1, keepdims=True)) & ready[:, None]
-    low, high = band._bracket(estimate)
+    low, high = width_bounds(band, estimate)
     alive = alive & ~_trailing(band, estimate, scores, rivals, contenders, low, high)
     leader, status = rivals.argmax(axis=1), _status(alive)
     if tolerance is not None:
@@ -108,15 +109,17 @@ def _within(
     others = alive & (np.arange(alive.shape[1]) != leader[:, None])
 
     def too_wide(widths: Array) -> Array:
-        return others & (band._shortfall(behind, widths[rows, :, leader]) > tolerance)
+        return others & (band.shortfall_bound(behind, widths[rows, :, leader]) > tolerance)
 
     within = too_wide(low).sum(axis=1) == 0
     if high is low or not within.any():
         return within
     cases, designs = np.nonzero((others if high is None else too_wide(high)) & within[:, None])
     if len(cases):
-        exact = band._refine(estimate, rows[cases], designs)[np.arange(len(cases)), leader[cases]]
-        within[cases[band._shortfall(behind[cases, designs], exact) > tolerance]] = False
+        exact = design_widths(band, estimate, rows[cases], designs)[
+            np.arange(len(cases)), leader[cases]
+        ]
+        within[cases[band.shortfall_bound(behind[cases, designs], exact) > tolerance]] = False
     return within
 
 
@@ -127,4 +130,4 @@ def _reported(band: Band, estimate: Estimate, low: Array, high: Array | None) ->
     """The band's widths, or its upper bounds where there are too many designs to afford them."""
     if high is not None and (high is low or low.shape[1] > _MOST_EXACT):
         return high
-    return band._checked_widths(estimate)
+    return checked_widths(band, estimate)

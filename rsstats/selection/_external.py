@@ -33,7 +33,7 @@ def requested_runs(plan: RunPlan, streams: Streams) -> "pd.DataFrame":
     seeds = 1 + rng.choice(2**31 - 2, plan.shape[0], replace=False)
     table = {
         "run": _names(plan),
-        "design": plan.model._coordinate[plan.columns][design],
+        "design": plan.model.design_labels.coordinate[plan.columns][design],
         "seed": seeds[run],
     }
     scenarios = plan.scenarios()

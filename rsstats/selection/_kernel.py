@@ -5,6 +5,7 @@ A stage is `observe`, `simulation.simulate`, `record` and `conclude`, in that or
 changes the state it is given, so a stage that fails leaves the last good one.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -13,8 +14,8 @@ import numpy as np
 
 from rsstats._core.arrays import Array, take_columns, take_rows, zeros
 from rsstats.bands._band import Band
+from rsstats.estimators._counts import Counts, Looks
 from rsstats.estimators._evidence import Estimate
-from rsstats.estimators._ledger import Ledger, Looks
 from rsstats.estimators._moments import RunMoments
 from rsstats.estimators._running import RunningEvidence
 from rsstats.inputs._fit import Arrivals, InputFit
@@ -37,7 +38,7 @@ class State:
     alive: Array
     ready: Array
     fits: tuple[InputFit, ...]
-    ledger: Ledger
+    counts: Counts
     moments: RunMoments
     looks: Looks
 
@@ -48,7 +49,7 @@ class State:
             take_rows(self.alive, rows),
             take_rows(self.ready, rows),
             tuple(fit.take(rows) for fit in self.fits),
-            self.ledger.take(rows),
+            self.counts.take(rows),
             self.moments.take(rows),
             self.looks.take(rows),
         )
@@ -68,7 +69,7 @@ class State:
 
     def evidence(self, model: Model) -> RunningEvidence:
         return RunningEvidence(
-            model, self.ledger, self.looks, self.columns, self.alive, self.fits, self.moments
+            model, self.counts, self.looks, self.columns, self.alive, self.fits, self.moments
         )
 
 
@@ -83,20 +84,24 @@ class Opened(NamedTuple):
 def init(model: Model, procedure: Procedure, rows: int, *, gradients: bool = False) -> State:
     """The state before any data. `gradients` keeps them even if the band does not need them."""
     band, designs, inputs = procedure.band, len(model.designs), len(model.inputs)
-    band._check_model(model)
-    history = band.estimator._oldest_stage(1) is not None
+    band.check_model(model)
+    history = band.estimator.oldest_stage(1) is not None
     fits = tuple(
         InputFit.start(family, rows, skewness=band.skewness, long_run=procedure.long_run)
         for family in model.inputs.values()
     )
-    ledger = Ledger.start(inputs, history=history)
+    counts = Counts.start(inputs, history=history)
     moments = RunMoments.start(
-        model, rows, gradients=gradients or band.gradients, history=history, curvature=band._bends
+        model,
+        rows,
+        gradients=gradients or band.gradients,
+        history=history,
+        curvature=band.requirements().curvature,
     )
-    first_cov = zeros(rows, designs, designs) if band._keeps_first_cov else None
-    looks = Looks(zeros(1, dtype=int), ledger.observations, ledger.runs, first_cov)
+    first_cov = zeros(rows, designs, designs) if band.requirements().first_cov else None
+    looks = Looks(zeros(1, dtype=int), counts.observations, counts.runs, first_cov)
     alive = np.ones((rows, designs), dtype=bool, order="F")
-    return State(np.arange(designs), alive, zeros(1, dtype=bool), fits, ledger, moments, looks)
+    return State(np.arange(designs), alive, zeros(1, dtype=bool), fits, counts, moments, looks)
 
 
 def observe(model: Model, state: State, batch: Sequence[Arrivals], runs: Array) -> Opened:
@@ -106,7 +111,7 @@ def observe(model: Model, state: State, batch: Sequence[Arrivals], runs: Array) 
     for fit in fits:
         runs = runs * (fit.count > 0)
     fresh = sum((arrivals.sizes for arrivals in batch), runs) > 0
-    stage, moments = state.ledger.stage + 1, state.moments
+    stage, moments = state.counts.stage + 1, state.moments
     gradients, sum_draws = moments.mean.shape[1] > len(state.columns), moments.draw_sums is not None
     plan = RunPlan(model, fits, stage, state.columns, state.alive, runs, gradients, sum_draws)
     return Opened(state, plan, fresh)
@@ -116,22 +121,27 @@ def record(procedure: Procedure, opened: Opened, runs: Runs | None) -> State:
     """Add the stage's runs (None if it had none), and count a look wherever one is due."""
     (state, plan, fresh), band = opened, procedure.band
     fits = tuple(plan.fits)
-    counts = [fit.count for fit in fits]
-    observations = np.array(np.broadcast_arrays(*counts)).T if fits else state.ledger.observations
-    oldest = band.estimator._oldest_stage(plan.stage) or 0
-    ledger = state.ledger.add(observations, plan.runs, oldest)
-    moments = state.moments.add(runs, fits, plan.runs, ledger.runs, oldest)
+    seen = [fit.count for fit in fits]
+    observations = np.array(np.broadcast_arrays(*seen)).T if fits else state.counts.observations
+    oldest = band.estimator.oldest_stage(plan.stage) or 0
+    counts = state.counts.add(observations, plan.runs, oldest)
+    moments = state.moments.add(runs, fits, plan.runs, counts.runs, oldest)
 
-    ready = fresh & band._warm(plan.model, observations, ledger.runs)
+    ready = fresh & band.requirements().warm(plan.model, observations, counts.runs)
     for fit in fits:
-        if band._needs_variation and not (varied := fit.varied).all():
+        if band.requirements().varied_data and not (varied := fit.varied).all():
             ready = ready & varied
         if procedure.long_run:
             ready = ready & (fit.dof >= _LEAST_BATCH_MEANS - 1)
-    state = State(state.columns, state.alive, ready, fits, ledger, moments, state.looks)
+    state = State(state.columns, state.alive, ready, fits, counts, moments, state.looks)
     if ready.any() and (waiting := exploring(plan.model, band, state)).any():
         state = replace(state, ready=ready & ~waiting)
     return replace(state, looks=_counted(plan.model, state))
+
+
+def mature_count(alpha: float) -> int:
+    """The runs or observations by which an event of 1% has shown itself, but for α."""
+    return math.ceil(100 * math.log(1 / alpha))
 
 
 def exploring(model: Model, band: Band, state: State) -> Array:
@@ -139,10 +149,10 @@ def exploring(model: Model, band: Band, state: State) -> Array:
 
     More data say nothing about an input that no run has drawn, so for that only the runs count.
     """
-    ledger, enough = state.ledger, band._mature_count
-    few_runs = ledger.runs < enough
-    young = few_runs | (ledger.observations < enough).any(axis=1)
-    if not (band.gradients and model._sees_draws and state.fits and young.any()):
+    counts, enough = state.counts, mature_count(band.alpha)
+    few_runs = counts.runs < enough
+    young = few_runs | (counts.observations < enough).any(axis=1)
+    if not (band.gradients and model.gradient_method.sees_draws and state.fits and young.any()):
         return zeros(1, dtype=bool)
     unexplored = zeros(len(state.alive), dtype=bool)
     unexplored[state.evidence(model).regression.unexplored.rows] = True
@@ -150,7 +160,7 @@ def exploring(model: Model, band: Band, state: State) -> Array:
 
 
 def _counted(model: Model, state: State) -> Looks:
-    looks, ledger = state.looks, state.ledger
+    looks, counts = state.looks, state.counts
     if looks.count.all():
         return replace(looks, count=looks.count + state.ready)
     waiting, cov = looks.count == 0, looks.output_cov
@@ -158,8 +168,8 @@ def _counted(model: Model, state: State) -> Looks:
         cov = np.where(waiting[:, None, None], state.evidence(model).output_cov, cov)
     return Looks(
         looks.count + state.ready,
-        np.where(waiting[:, None], ledger.observations, looks.observations),
-        np.where(waiting, ledger.runs, looks.runs),
+        np.where(waiting[:, None], counts.observations, looks.observations),
+        np.where(waiting, counts.runs, looks.runs),
         cov,
     )
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rsstats._core.arrays import Array
+from rsstats.bands._band import true_estimate
 from rsstats.estimators._truth import HasTruth, Truth, truth_of
 from rsstats.selection._decision import Status, decide
 from rsstats.selection._procedures import Anytime, Procedure, checked_procedure
@@ -87,7 +88,7 @@ def plan(
     """
     truth = truth_of(problem)
     procedure = checked_procedure(procedure or Anytime())
-    procedure.band._check_model(truth.model)
+    procedure.band.check_model(truth.model)
     schedule = Schedule.parse(truth.model.inputs, data, runs)
     future = np.array([rule.mean for rule in (*schedule.data.values(), schedule.runs)])
     return forecast(truth, procedure, np.empty((0, len(future))), future, None)
@@ -126,7 +127,7 @@ def _stages_needed(truth: Truth, procedure: Procedure, past: Array, future: Arra
 
     def stops(more: int) -> bool:
         sizes = np.concatenate([past, np.tile(future, (more, 1))])[:, None, :]
-        estimate, ready = band._true_estimate(contest, sizes[..., :-1], sizes[..., -1])
+        estimate, ready = true_estimate(band, contest, sizes[..., :-1], sizes[..., -1])
         return decide(band, procedure.tolerance, estimate, ready).status[0] != Status.UNDECIDED
 
     too_few, enough = 0, 1
@@ -145,7 +146,7 @@ def _closest(truth: Truth, tolerance: float, future: Array) -> Truth:
     leader = truth.means.argmax()
     slopes, cov = truth.gradient - truth.gradient[leader], truth.output_cov
     variance = (np.diag(cov) + cov[leader, leader] - 2 * cov[leader]) / future[-1]
-    for s, part in enumerate(truth.model._slices):
+    for s, part in enumerate(truth.model.theta_slices):
         spread = np.einsum("ka,ab,kb->k", slopes[:, part], truth.input_cov[s], slopes[:, part])
         variance = variance + spread / max(future[s], 1e-9)
     lead = truth.means[leader] - truth.means + tolerance

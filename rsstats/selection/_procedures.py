@@ -64,22 +64,13 @@ class Procedure(Described):
         return self.band.alpha
 
     def _arguments(self) -> dict[str, Any]:
-        if type(self) not in _BUILT_IN.values():
+        if type(self) not in BUILT_IN.values():
             return {"band": self.band, "tolerance": self.tolerance, "long_run": self.long_run}
         holders = (self, self.band, self.estimator)
         return {
             name: next(getattr(holder, name) for holder in holders if hasattr(holder, name))
             for name in inspect.signature(type(self)).parameters
         }
-
-    def _settings(self) -> dict[str, Any]:
-        """The name and arguments, as JSON holds them."""
-        settings: dict[str, Any] = {"name": type(self).__name__}
-        for name, value in self._arguments().items():
-            if isinstance(value, Constants):
-                value = dataclasses.asdict(value)
-            settings[name] = repr(value) if isinstance(value, Band) else value
-        return settings
 
 
 class SEIU(Procedure):
@@ -226,15 +217,25 @@ class KNPlusPlus(_KimNelson):
     _update_variance = True
 
 
-_BUILT_IN: dict[str, type[Procedure]] = {
+BUILT_IN: dict[str, type[Procedure]] = {
     kind.__name__: kind for kind in (SEIU, SEIUMCB, Anytime, KN, KNPlusPlus)
 }
+
+
+def method_settings(procedure: Procedure) -> dict[str, Any]:
+    """The name and arguments, as JSON holds them."""
+    settings: dict[str, Any] = {"name": type(procedure).__name__}
+    for name, value in procedure._arguments().items():
+        if isinstance(value, Constants):
+            value = dataclasses.asdict(value)
+        settings[name] = repr(value) if isinstance(value, Band) else value
+    return settings
 
 
 def procedure_from_settings(settings: dict[str, Any]) -> Procedure | None:
     """The built-in procedure that `Procedure._settings` described, or None for any other."""
     arguments = dict(settings)
-    kind = _BUILT_IN.get(arguments.pop("name"))
+    kind = BUILT_IN.get(arguments.pop("name"))
     if arguments.get("constants"):
         arguments["constants"] = Constants(**arguments["constants"])
     return kind(**arguments) if kind and "band" not in arguments else None

@@ -18,10 +18,10 @@ from rsstats.selection._cautions import cautions, diagnoses
 from rsstats.selection._decision import Status
 from rsstats.selection._kernel import State
 from rsstats.selection._plan import Plan, forecast
-from rsstats.selection._procedures import Procedure
+from rsstats.selection._procedures import Procedure, method_settings
 from rsstats.selection._summary import Summary, summarize
 from rsstats.selection._trace import StageRecord, in_own_sign, trace_dataset
-from rsstats.simulation._model import Model
+from rsstats.simulation._model import Model, model_settings
 from rsstats.simulation._schedules import DataSizes, Schedule, SizeRule, Sizes
 from rsstats.theory import pair_variances
 
@@ -107,7 +107,7 @@ class Result:
     @property
     def observations(self) -> dict[str, int]:
         """The observations used, by input."""
-        counts = self._state.ledger.observations[0].tolist()
+        counts = self._state.counts.observations[0].tolist()
         return dict(zip(self.model.inputs, counts, strict=True))
 
     @property
@@ -154,13 +154,13 @@ class Result:
         import pandas as pd
 
         _, lower, upper, _ = self._intervals()
-        index = pd.Index(self.model._coordinate, name="design")
+        index = pd.Index(self.model.design_labels.coordinate, name="design")
         return pd.DataFrame({"lower": lower, "upper": upper}, index=index)
 
     @cached_property
     def _estimate(self) -> Estimate:
         """The estimate for the designs that entered the last stage."""
-        if not self._state.ledger.runs[0]:
+        if not self._state.counts.runs[0]:
             raise SettingError("there is no estimate yet: no run has been made")
         entered = replace(self._state, alive=np.ones_like(self._state.alive))
         return self.procedure.estimator.estimate(entered.evidence(self.model))
@@ -175,7 +175,7 @@ class Result:
     @property
     def _rival(self) -> int | None:
         """The design that is hardest to tell from the leader, of those in the last stage."""
-        if len(self._state.columns) < 2 or not self._state.ledger.runs[0]:
+        if len(self._state.columns) < 2 or not self._state.counts.runs[0]:
             return None
         mean, columns = self._estimate.mean[0], self._state.columns
         leader = int(np.searchsorted(columns, self._leader))
@@ -198,7 +198,7 @@ class Result:
             covs = [*map(estimate.evidence.input_part, alone), estimate.su]
             parts = np.array([pair_variances(cov[0])[pair] for cov in covs])
         sources = {"source": [*self.model.inputs, "simulation"]}
-        attrs = {} if rival is None else {"rival": self.model._texts[rival]}
+        attrs = {} if rival is None else {"rival": self.model.design_labels.texts[rival]}
         return xr.DataArray(ratio(parts, parts.sum()), sources, "source", "share", attrs)
 
     def plan(self, data: DataSizes | None = None, runs: Sizes | None = None) -> Plan:
@@ -243,13 +243,16 @@ class Result:
         dataset = trace_dataset(self.model, self._records)
         dataset["eliminated_at"] = "design", self._intervals()[3]
         dataset.attrs = provenance("selection", self.seed, self._settings())
-        dataset.attrs |= {"status": self.status, "best": self.model._texts[self._leader]}
+        dataset.attrs |= {
+            "status": self.status,
+            "best": self.model.design_labels.texts[self._leader],
+        }
         return dataset
 
     def _settings(self) -> Mapping[str, Any]:
         return {
-            "model": self.model._settings(),
-            "procedure": self.procedure._settings(),
+            "model": model_settings(self.model),
+            "procedure": method_settings(self.procedure),
             "runs": self._runs.settings(),
         }
 

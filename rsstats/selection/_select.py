@@ -18,7 +18,7 @@ from rsstats.selection._selection import Batch, Selection
 from rsstats.simulation._model import Model
 from rsstats.simulation._schedules import Sizes
 
-_ENDLESS_STAGES = 10_000
+ENDLESS_STAGES = 10_000
 
 
 def select(
@@ -70,7 +70,7 @@ def select(
         )
     known = len(batches) if isinstance(batches, Sized) else None
     if max_stages is None:
-        limit = _ENDLESS_STAGES if known is None else known
+        limit = ENDLESS_STAGES if known is None else known
     else:
         limit = whole("max_stages", max_stages)
     total = None if known is None else min(known, limit)
@@ -140,7 +140,7 @@ def compare(
     """
     procedure = Procedure(_OneLookBand(alpha), tolerance=tolerance)
     selection = Selection(model, procedure, runs=runs, seed=seed, workers=workers)
-    whole("runs", runs, least=model._dimension + 3)
+    whole("runs", runs, least=model.theta_size + 3)
     if not selection.done:
         selection.update(data)
         for name, fit in zip(model.inputs, selection._state.fits, strict=True):

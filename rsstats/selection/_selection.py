@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rsstats._core.arguments import worker_count
-from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError, StorageError
 from rsstats._storage.archive import read_archive, write_archive
 from rsstats._storage.atomic import StrPath
@@ -15,7 +14,7 @@ from rsstats._storage.datasets import differences, versions
 from rsstats.inputs._fit import Arrivals
 from rsstats.selection import _kernel as kernel
 from rsstats.selection import _storage as storage
-from rsstats.selection._batch import checked_batch
+from rsstats.selection._batch import CheckedBatch, checked_batch
 from rsstats.selection._decision import Status
 from rsstats.selection._external import requested_runs, told_runs
 from rsstats.selection._procedures import (
@@ -54,6 +53,11 @@ class Selection:
     workers : int
         Processes to spread the runs over, or -1 for one a core. It changes no result.
 
+    Attributes
+    ----------
+    metadata : dict
+        Whatever else should be saved with it, as JSON. The commands keep their options here.
+
     Examples
     --------
     >>> problem = rs.problems.quadratic()
@@ -85,9 +89,8 @@ class Selection:
         self._state = kernel.init(model, self._procedure, 1, gradients=True)
         self._records: list[StageRecord] = []
         # Every batch accepted. Those beyond the records wait for their runs.
-        self._data: list[tuple[Array, ...]] = []
-        # What the command line keeps with the selection, as JSON.
-        self._metadata: dict[str, Any] = {}
+        self._data: list[CheckedBatch] = []
+        self.metadata: dict[str, Any] = {}
         self._habits, self._portable = Habits(), self._workers == 1
         self._result: Result | None = None
 
@@ -124,6 +127,16 @@ class Selection:
         return self._result
 
     @property
+    def stages(self) -> int:
+        """How many stages have been run."""
+        return len(self._records)
+
+    @property
+    def accepted(self) -> tuple[CheckedBatch, ...]:
+        """Internal. Every batch so far, whether or not its stage has been run."""
+        return tuple(self._data)
+
+    @property
     def pending(self) -> int:
         """How many batches have been accepted and still wait for their runs."""
         return 0 if self.done else len(self._data) - len(self._records)
@@ -135,15 +148,38 @@ class Selection:
         the simulator raise an error, the batch is not taken and can be given again. Once the
         selection is `done`, a batch is ignored with a warning.
         """
-        if self._model.simulator is None:
-            raise SettingError("this model has no simulator: use ask and tell")
+        self._check_simulator()
         accepted = len(self._data)
-        if self._accept({} if batch is None else batch):
+        if self._accept_unless_done(batch):
             try:
                 while self.pending:
-                    self._advance()
+                    self.advance()
             finally:
                 del self._data[max(accepted, len(self._records)) :]
+
+    def accept(self, batch: Batch | CheckedBatch | None = None) -> None:
+        """Check a batch and keep it, without running its stage: `advance` does that.
+
+        Saving in between keeps the data safe from a simulator that crashes. A batch that comes
+        once the selection is `done` is kept too, and serves only to check the assumptions.
+        """
+        place = f"stage {len(self._data) + 1}"
+        self._data.append(checked_batch(self._model, {} if batch is None else batch, place))
+        self._result = None
+
+    def advance(self) -> None:
+        """Run the stage of the first `pending` batch. If it fails, the batch stays pending."""
+        self._check_simulator()
+        if not self.pending:
+            why = "the selection is done" if self.done else "call accept with a batch first"
+            raise SettingError(f"no stage is waiting to be run: {why}")
+        opened, runs = self._open(), None
+        if opened.plan.runs[0]:
+            if not self._portable:
+                check_portable(self._model, opened.plan.scenarios()[0], self._workers)
+                self._portable = True
+            runs = simulate(opened.plan, self._streams, self._habits, workers=self._workers)
+        self._close(opened, runs)
 
     def ask(self, batch: Batch | None = None) -> "pd.DataFrame":
         """Accept a batch, if one is given, and list the runs that the next stage needs.
@@ -156,10 +192,10 @@ class Selection:
             inversion if possible. Those whose parameters are slightly off give the central
             differences. Asking again gives the same table; it is empty if nothing is pending.
         """
-        if self._model._sees_draws and self._model.inputs:
+        if self._model.gradient_method.sees_draws and self._model.inputs:
             raise SettingError("ask and tell cannot see draws: use Model(None, designs, inputs)")
         if batch is not None:
-            self._accept(batch)
+            self._accept_unless_done(batch)
         self._skip_idle_stages()
         if self.pending:
             return requested_runs(self._open().plan, self._streams)
@@ -182,12 +218,15 @@ class Selection:
         self._close(opened, runs)
         self._skip_idle_stages()
 
-    def _accept(self, batch: Batch) -> bool:
+    def _check_simulator(self) -> None:
+        if self._model.simulator is None:
+            raise SettingError("this model has no simulator: use ask and tell")
+
+    def _accept_unless_done(self, batch: Batch | None) -> bool:
         if self.done:
             warnings.warn("the selection is done, so this batch is not used", stacklevel=3)
             return False
-        self._data.append(checked_batch(self._model, batch, f"stage {len(self._data) + 1}"))
-        self._result = None
+        self.accept(batch)
         return True
 
     def _open(self) -> kernel.Opened:
@@ -195,16 +234,6 @@ class Selection:
         batch = [Arrivals(each[None], np.array([len(each)])) for each in self._data[stage - 1]]
         runs = self._runs.at(self._streams, Purpose.RUN_SIZES, stage, 0, 1)
         return kernel.observe(self._model, self._state, batch, runs)
-
-    def _advance(self) -> None:
-        """Run the first pending stage with the model's own simulator."""
-        opened, runs = self._open(), None
-        if opened.plan.runs[0]:
-            if not self._portable:
-                check_portable(self._model, opened.plan.scenarios()[0], self._workers)
-                self._portable = True
-            runs = simulate(opened.plan, self._streams, self._habits, workers=self._workers)
-        self._close(opened, runs)
 
     def _skip_idle_stages(self) -> None:
         while self.pending and not (opened := self._open()).plan.runs[0]:
@@ -226,7 +255,7 @@ class Selection:
             **self.result._settings(),
             "seed": self._streams.seed,
             "batches": len(self._data),
-            "metadata": self._metadata,
+            "metadata": self.metadata,
             "versions": versions(),
             "design_fingerprints": storage.design_fingerprints(self._model),
             "drawn": sorted(self._habits.drawn),
@@ -262,8 +291,10 @@ class Selection:
             selection._state = storage.restore(selection._state, "state", arrays)
             selection._records = storage.unpack_records(arrays)
             data = [storage.unpack_ragged(f"data/{s}", arrays) for s in range(len(model.inputs))]
-            selection._data = [tuple(each[t] for each in data) for t in range(header["batches"])]
-            selection._metadata, selection._result = header["metadata"], None
+            selection._data = [
+                CheckedBatch(each[t] for each in data) for t in range(header["batches"])
+            ]
+            selection.metadata, selection._result = header["metadata"], None
             faults = {*header.get("faults", ()), *storage.design_changes(path, header, model)}
             drawn = header.get("drawn", storage.drawn_inputs(model, selection._state))
             selection._habits = Habits(drawn=set(drawn), faults=faults)

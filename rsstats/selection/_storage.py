@@ -16,6 +16,7 @@ from rsstats.selection._trace import DESIGN_FIELDS, StageRecord
 from rsstats.simulation._model import Model
 
 KIND, VERSION = "selection", 1
+_KEYS: dict[Any, str] = {"counts": "ledger"}
 
 
 def _fields(node: Any) -> list[str]:
@@ -33,7 +34,9 @@ def flatten(node: Any, name: str) -> dict[str, Array]:
     else:
         return {} if node is None else {name: np.asarray(node)}
     return {
-        k: v for key, child in children.items() for k, v in flatten(child, f"{name}/{key}").items()
+        k: v
+        for key, child in children.items()
+        for k, v in flatten(child, f"{name}/{_KEYS.get(key, key)}").items()
     }
 
 
@@ -47,7 +50,9 @@ def restore(template: Any, name: str, arrays: Mapping[str, Array]) -> Any:
         optional = {f.name for f in dataclasses.fields(template) if f.metadata.get("optional")}
         absent = {f for f in optional if f"{name}/{f}" not in arrays}
         fields = {
-            f: None if f in absent else restore(getattr(template, f), f"{name}/{f}", arrays)
+            f: None
+            if f in absent
+            else restore(getattr(template, f), f"{name}/{_KEYS.get(f, f)}", arrays)
             for f in _fields(template)
         }
         return dataclasses.replace(template, **fields)
@@ -83,7 +88,7 @@ def unpack_records(arrays: Mapping[str, Array]) -> list[StageRecord]:
 
 def design_fingerprints(model: Model) -> dict[str, str]:
     """By position, for the designs that their text may not tell apart: objects and functions."""
-    return {str(k): fingerprint(model.designs[k]) for k in sorted(model._mutable)}
+    return {str(k): fingerprint(model.designs[k]) for k in sorted(model.design_labels.mutable)}
 
 
 def design_changes(path: StrPath, header: Mapping[str, Any], model: Model) -> list[str]:
@@ -99,7 +104,7 @@ def design_changes(path: StrPath, header: Mapping[str, Any], model: Model) -> li
             )
     if not differing:
         return []
-    names = ", ".join(model._texts[int(k)] for k in differing[:5])
+    names = ", ".join(model.design_labels.texts[int(k)] for k in differing[:5])
     return [
         f"the design(s) {names} are not as they were when the selection was saved; if their "
         "outputs changed, the runs before and after do not belong together, so start again"
@@ -108,6 +113,6 @@ def design_changes(path: StrPath, header: Mapping[str, Any], model: Model) -> li
 
 def drawn_inputs(model: Model, state: State) -> list[str]:
     """For a file that does not list them. Only the gradients that see the draws count them."""
-    counted = model._sees_draws or not state.ledger.runs[0]
+    counted = model.gradient_method.sees_draws or not state.counts.runs[0]
     draws = zip(model.inputs, state.moments.draws[0], strict=True)
     return [name for name, count in draws if count or not counted]

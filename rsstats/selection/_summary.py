@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rsstats.selection._result import Result
 
 _WIDTH = 88
-_MOST_ROWS = 30
+MOST_ROWS = 30
 _KINDS = {
     "exact": "This is exact, if the sub-Gaussian and Lipschitz constants given are valid",
     "asymptotic": "This is asymptotic: approximate with little data, and better with more",
@@ -47,22 +47,22 @@ class Summary(str):
 
 
 def summarize(result: "Result") -> Summary:
-    content = parts(result, _MOST_ROWS)
-    summary = Summary(_as_text(content))
+    content = parts(result, MOST_ROWS)
+    summary = Summary(as_text(content))
     summary._html = _as_html(content)
     return summary
 
 
 def parts(result: "Result", most_rows: int) -> Parts:
     model, stages = result.model, result.stages
-    best, count = model._texts[result._leader], len(result.survivors)
+    best, count = model.design_labels.texts[result._leader], len(result.survivors)
     after = f"after {stages:,} stage{'' if stages == 1 else 's'}"
     if result.status == "selected":
         headline = f"Selected {best} {after}."
     elif result.status == "within_tolerance":
         headline = f"Selected {best}, within the tolerance of the best, {after}."
     else:
-        leads = f"{best} leads, and " if result._state.ledger.runs[0] else ""
+        leads = f"{best} leads, and " if result._state.counts.runs[0] else ""
         headline = f"Undecided {after}: {leads}{count} of {len(model.designs)} designs remain."
     facts = [("Guarantee", _guarantee(result, best)), ("Procedure", repr(result.procedure))]
     for name, family in model.inputs.items():
@@ -117,7 +117,7 @@ def _table(result: "Result", most: int) -> tuple[str, tuple[str, ...], list[tupl
     model = result.model
     estimate, lower, upper, fell = result._intervals()
     lasted = np.where(fell > 0, fell, result.stages + 1)
-    shown = np.sort(np.lexsort((-model._sign * estimate, -lasted))[:most])
+    shown = np.sort(np.lexsort((-model.goal_sign * estimate, -lasted))[:most])
     spans = (upper - lower)[np.isfinite(upper - lower) & (upper > lower)]
     digits = int(np.clip(2 - np.floor(np.log10(spans.min())), 0, 15)) if len(spans) else 3
 
@@ -138,7 +138,10 @@ def _table(result: "Result", most: int) -> tuple[str, tuple[str, ...], list[tupl
         lower,
         upper,
     )
-    rows = [(model._texts[k], *(number(column[k]) for column in columns), fate(k)) for k in shown]
+    rows = [
+        (model.design_labels.texts[k], *(number(column[k]) for column in columns), fate(k))
+        for k in shown
+    ]
     caption = (
         "The difference is a design's mean less the best of the others, between lower and upper "
         f"({'larger' if model.goal == 'max' else 'smaller'} is better). "
@@ -157,10 +160,10 @@ def _differences(result: "Result") -> Array:
     for record in result._records:
         second, first = np.sort(record.estimate)[-2:]
         found[record.columns] = record.estimate - np.where(record.estimate == first, second, first)
-    return result.model._sign * found
+    return result.model.goal_sign * found
 
 
-def _as_text(content: Parts) -> str:
+def as_text(content: Parts) -> str:
     def wrapped(text: str, first: str = "") -> str:
         indent = " " * len(first)
         return textwrap.fill(

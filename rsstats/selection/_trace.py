@@ -59,9 +59,11 @@ def stage_record(
         widths = decision.widths[0][np.ix_(entered, entered)]
         lower, upper = theory.mcb_intervals(mean, widths)
         others = alive & (np.arange(len(mean)) != leader)
-        shortfalls = procedure.band._shortfall(mean - mean[leader], widths[:, leader])
+        shortfalls = procedure.band.shortfall_bound(mean - mean[leader], widths[:, leader])
         epsilon = float(shortfalls.max(where=others, initial=0.0))
-        if procedure.band._estimates_noise and (decision.status[0] or not alive.all()):
+        if procedure.band.requirements().estimates_noise and (
+            decision.status[0] or not alive.all()
+        ):
             variances = theory.pair_variances(estimate.evidence.output_cov[0])
             constant = variances[np.ix_(entered, entered)] == 0
             beats = mean[:, None] - mean + widths < 0
@@ -69,7 +71,7 @@ def stage_record(
                 np.any(~alive & ~(beats & ~constant).any(axis=1))
                 or (decision.status[0] and np.any(others & constant[leader]))
             )
-    if not state.ledger.runs[0]:
+    if not state.counts.runs[0]:
         mean = np.full(len(mean), np.nan)
     thetas = [np.where(fit.count[0] > 0, fit.unshifted_theta()[0], np.nan) for fit in state.fits]
     return StageRecord(
@@ -116,17 +118,17 @@ def trace_dataset(model: Model, records: Sequence[StageRecord]) -> "xr.Dataset":
             "lower": (grid, lower, {"long_name": f"lower limit of the {interval}"}),
             "upper": (grid, upper, {"long_name": f"upper limit of the {interval}"}),
             "alive": (grid, alive),
-            "leader": ("stage", model._coordinate[column("leader", int)]),
+            "leader": ("stage", model.design_labels.coordinate[column("leader", int)]),
             "epsilon": ("stage", column("epsilon", float)),
             "looked": ("stage", column("looked", bool)),
             "runs": ("stage", column("runs", int).cumsum()),
             "observations": (("stage", "input"), column("sizes", int, len(model.inputs)).cumsum(0)),
-            "theta": (("stage", "parameter"), column("theta", float, model._dimension)),
+            "theta": (("stage", "parameter"), column("theta", float, model.theta_size)),
         },
         coords={
             "stage": np.arange(1, len(records) + 1),
-            "design": model._coordinate,
+            "design": model.design_labels.coordinate,
             "input": np.array(list(model.inputs), dtype=str),
-            "parameter": model._parameter_names,
+            "parameter": model.theta_names,
         },
     )

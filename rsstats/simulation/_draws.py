@@ -75,7 +75,7 @@ class Variates:
         return self._rngs[s]
 
     def _make(self, s: int, k: int) -> Array:
-        if self.model._method == "central_differences":  # inversion keeps nearby θ in step
+        if self.model.gradient_method.nudges_inputs:  # inversion keeps nearby θ in step
             return self.families[s].quantile(self._rng(s).random(self.shape), self.parameters[s])
         return self.families[s].sample(self._rng(s), self.parameters[s], self.shape)
 
@@ -180,7 +180,7 @@ class Draw:
         Such draws cannot be seen, so the model needs central differences or an analytic gradient.
         """
         variates = self._variates
-        if variates.model._sees_draws:
+        if variates.model.gradient_method.sees_draws:
             raise SettingError(
                 f"draw.parameters hides the draws from gradient={variates.model.gradient!r}; "
                 "give the Model gradient='central_differences'"

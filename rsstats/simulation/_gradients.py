@@ -50,7 +50,7 @@ def analytic_gradient(model: Model, fits: Sequence[InputFit], columns: Array, st
     """The user's gradient at θ̂, for maximisation, of shape (R, k, d)."""
     assert callable(model.gradient)
     rows = len(fits[0].theta)
-    gradient = zeros(rows, len(columns), model._dimension)
+    gradient = zeros(rows, len(columns), model.theta_size)
     for k, design in enumerate(model.designs[column] for column in columns):
         place = f"for design {design!r} at stage {stage}"
         thetas = (fit.unshifted_theta().T.copy() for fit in fits)
@@ -69,7 +69,7 @@ def analytic_gradient(model: Model, fits: Sequence[InputFit], columns: Array, st
             raise SimulatorError(
                 f"the gradient function must return a mapping with the keys {list(theta)} {place}"
             )
-        for name, fit, part in zip(model.inputs, fits, model._slices, strict=True):
+        for name, fit, part in zip(model.inputs, fits, model.theta_slices, strict=True):
             size = fit.family.dimension
             try:
                 slopes = [returned[name]] if size == 1 else returned[name]
@@ -82,4 +82,4 @@ def analytic_gradient(model: Model, fits: Sequence[InputFit], columns: Array, st
                     f"the gradient function must give {size} finite value(s) for {name!r} {place}"
                 )
             gradient[:, k, part] = fit.shifted_gradient(block)
-    return model._sign * gradient
+    return model.goal_sign * gradient

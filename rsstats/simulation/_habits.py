@@ -118,7 +118,7 @@ class Caller:
         with _GENERATORS_IN_USE:
             self._found = [each.saved() for each in self._generators]
         designs = columns.tolist()
-        mutable = self._model._mutable.intersection(designs)
+        mutable = self._model.design_labels.mutable.intersection(designs)
         self._designs = {k: Snapshot(self._model.designs[k]) for k in mutable}
         self._seeds: dict[tuple[int, int, bool], Array] = {}
         self.is_plain = not habits.seeded and habits.examined.issuperset(designs)

@@ -7,14 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from rsstats._core.arguments import MAX_DESIGNS, MAX_PARAMETERS, one_of
+from rsstats._core.arguments import MAX_PARAMETERS, one_of
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
-from rsstats._core.labels import label_coordinate, label_texts
-from rsstats._core.objects import ATOMS, package_of
+from rsstats._core.labels import label_texts
+from rsstats._core.objects import package_of
 from rsstats.inputs._family import Family
-
-GRADIENT_METHODS = ("regression", "likelihood_ratio", "central_differences")
+from rsstats.simulation._designs import DesignLabels, checked_designs
+from rsstats.simulation._gradient_methods import (
+    CENTRAL_DIFFERENCES,
+    REGRESSION,
+    GradientMethod,
+    gradient_method,
+)
 
 
 class Model:
@@ -65,16 +70,14 @@ class Model:
         if simulator is not None and not callable(simulator):
             raise SettingError(f"the simulator must be a function f(design, draw): {simulator!r}")
         self.simulator = simulator
-        self.designs = _checked_designs(designs)
+        self.designs = checked_designs(designs)
         self.inputs = _checked_inputs({} if inputs is None else inputs)
         self.goal = one_of("goal", goal, ("max", "min"))
         self.vectorized = bool(vectorized)
         if gradient is None:
-            gradient = "regression" if simulator else "central_differences"
-        if not callable(gradient):
-            one_of("gradient", gradient, GRADIENT_METHODS)
+            gradient = (REGRESSION if simulator else CENTRAL_DIFFERENCES).name
         self.gradient = gradient
-        if simulator is None and self._sees_draws:
+        if self.gradient_method.sees_draws and simulator is None:
             raise SettingError(
                 f"gradient={gradient!r} must see the simulator's draws; "
                 "without a simulator use 'central_differences' or a function"
@@ -82,29 +85,24 @@ class Model:
         self.name = str(name or getattr(simulator, "__name__", "model"))
 
     @property
-    def _sign(self) -> float:
+    def goal_sign(self) -> float:
+        """1 for "max" and −1 for "min". Methods see the outputs times this: larger is better."""
         return 1.0 if self.goal == "max" else -1.0
 
-    @property
-    def _method(self) -> str:
-        return self.gradient if isinstance(self.gradient, str) else "analytic"
-
-    @property
-    def _sees_draws(self) -> bool:
-        return self._method in ("regression", "likelihood_ratio")
-
     @cached_property
-    def _slices(self) -> tuple[slice, ...]:
-        """Where each input's coordinates lie in θ."""
+    def theta_slices(self) -> tuple[slice, ...]:
+        """Where each input's coordinates lie in θ, the parameters of all the inputs."""
         edges = [0, *itertools.accumulate(family.dimension for family in self.inputs.values())]
         return tuple(itertools.starmap(slice, itertools.pairwise(edges)))
 
     @property
-    def _dimension(self) -> int:
-        return self._slices[-1].stop if self.inputs else 0
+    def theta_size(self) -> int:
+        """d, the length of θ."""
+        return self.theta_slices[-1].stop if self.inputs else 0
 
     @property
-    def _parameter_names(self) -> Array:
+    def theta_names(self) -> Array:
+        """A name for each coordinate of θ."""
         names = [
             name if family.dimension == 1 else f"{name}[{k}]"
             for name, family in self.inputs.items()
@@ -113,40 +111,14 @@ class Model:
         return np.array(names, dtype=str)
 
     @cached_property
-    def _texts(self) -> tuple[str, ...]:
-        return label_texts(self.designs)
+    def gradient_method(self) -> GradientMethod:
+        """Internal. What `gradient` asks of the runs."""
+        return gradient_method(self.gradient)
 
     @cached_property
-    def _coordinate(self) -> Array:
-        return label_coordinate(self.designs)
-
-    @cached_property
-    def _mutable(self) -> frozenset[int]:
-        """The positions of the designs that a simulator might change."""
-        return frozenset(k for k, label in enumerate(self.designs) if not isinstance(label, ATOMS))
-
-    @property
-    def _package(self) -> str:
-        """The package that defines the simulator, or the function inside a partial one."""
-        return package_of(getattr(self.simulator, "func", self.simulator))
-
-    def _position(self, design: Any, role: str) -> int:
-        """The index of a design given by its label, or by its text."""
-        for k, label in enumerate(self.designs):
-            if _same(label, design):
-                return k
-        return self._texts.index(one_of(role, str(design), self._texts))
-
-    def _settings(self) -> dict[str, Any]:
-        # Stored formats describe NumPy's records and dates by their Python values.
-        plain = [label.item() if isinstance(label, np.generic) else label for label in self.designs]
-        return {
-            "designs": list(label_texts(plain)),
-            "inputs": [[name, repr(family)] for name, family in self.inputs.items()],
-            "goal": self.goal,
-            "vectorized": self.vectorized,
-            "gradient": self._method,
-        }
+    def design_labels(self) -> DesignLabels:
+        """Internal. The designs as texts and as a coordinate."""
+        return DesignLabels(self.designs)
 
     def __repr__(self) -> str:
         return (
@@ -155,42 +127,22 @@ class Model:
         )
 
 
-def _same(first: Any, second: Any) -> bool:
-    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
-        return np.array_equal(first, second)
-    try:
-        return first is second or bool(first == second)
-    except (TypeError, ValueError):  # it holds arrays, or is a record of another type
-        return False
+def model_settings(model: Model) -> dict[str, Any]:
+    """What a stored file says of a model. A key that a file lacks counts as None."""
+    # Stored formats describe NumPy's records and dates by their Python values.
+    plain = [label.item() if isinstance(label, np.generic) else label for label in model.designs]
+    return {
+        "designs": list(label_texts(plain)),
+        "inputs": [[name, repr(family)] for name, family in model.inputs.items()],
+        "goal": model.goal,
+        "vectorized": model.vectorized,
+        "gradient": model.gradient_method.name,
+    }
 
 
-def _is_plain_scalar(label: Any) -> bool:
-    """Whether it is a NumPy scalar that Python can hold whole. Python's integers never overflow."""
-    return isinstance(label, np.generic) and label.dtype.kind in "biufcSU"
-
-
-def _checked_designs(designs: Iterable[Any]) -> tuple[Any, ...]:
-    if isinstance(designs, str) or not isinstance(designs, Iterable):
-        raise SettingError(f"designs must be a list of labels, not {designs!r}")
-    if isinstance(designs, set | frozenset):  # its order would change from process to process
-        designs = sorted(designs, key=repr)
-    given = itertools.islice(designs, MAX_DESIGNS + 1)
-    labels = tuple(label.item() if _is_plain_scalar(label) else label for label in given)
-    if not labels:
-        raise SettingError("designs is empty: give at least one")
-    if len(labels) > MAX_DESIGNS:
-        raise SettingError(f"there are more designs than the limit of {MAX_DESIGNS:,}")
-    seen: dict[Any, list[int]] = {}
-    for k, label in enumerate(labels):
-        try:
-            alike = seen.setdefault(label, [])
-        except TypeError:
-            alike = seen.setdefault(str(label), [])
-        for earlier in alike:
-            if _same(labels[earlier], label):
-                raise SettingError(f"duplicate design {label!r}, at positions {earlier} and {k}")
-        alike.append(k)
-    return labels
+def simulator_package(model: Model) -> str:
+    """The package that defines the simulator, or the function inside a partial one."""
+    return package_of(getattr(model.simulator, "func", model.simulator))
 
 
 def _checked_inputs(inputs: Mapping[str, Family]) -> dict[str, Family]:

@@ -37,7 +37,7 @@ class RunPlan:
 
     @cached_property
     def nudges(self) -> list[Nudge]:
-        wanted = self.gradients and self.model._method == "central_differences"
+        wanted = self.gradients and self.model.gradient_method.nudges_inputs
         return nudges(self.fits) if wanted else []
 
     @property
@@ -94,7 +94,7 @@ def simulate(
         for each in variates
     ]
     values = [each.values for each in outputs]
-    if not (plan.gradients and plan.model._sees_draws and plan.fits):
+    if not (plan.gradients and plan.model.gradient_method.sees_draws and plan.fits):
         return assemble(plan, values)
     counts = outputs[0].counts
     thetas, origins = [fit.theta for fit in plan.fits], [fit.origin for fit in plan.fits]
@@ -122,8 +122,8 @@ def influence(
     variates: Variates, counts: Array, thetas: Sequence[Array], origins: Sequence[Array]
 ) -> Array:
     """Z, of shape (runs, d, R): each run's sum of I⁻¹ × score, over its first `counts` draws."""
-    total = np.zeros((variates.shape[0], variates.model._dimension, variates.shape[1]))
-    for s, part in enumerate(variates.model._slices):
+    total = np.zeros((variates.shape[0], variates.model.theta_size, variates.shape[1]))
+    for s, part in enumerate(variates.model.theta_slices):
         for values, used in _drawn(variates, s, counts[s], origins[s]):
             terms = variates.families[s].influence(values, thetas[s])
             if used is not None:
@@ -135,9 +135,9 @@ def influence(
 
 
 def _draw_sums(variates: Variates, counts: Array, fits: Sequence[InputFit]) -> Array:
-    rows, dimension = variates.shape[1], variates.model._dimension
+    rows, dimension = variates.shape[1], variates.model.theta_size
     total = zeros(rows, dimension, dimension + 1)
-    for s, (fit, part) in enumerate(zip(fits, variates.model._slices, strict=True)):
+    for s, (fit, part) in enumerate(zip(fits, variates.model.theta_slices, strict=True)):
         for values, used in _drawn(variates, s, counts[s], fit.origin):
             terms = fit.family.statistic(values) - fit.anchor
             if used is not None:
@@ -161,11 +161,11 @@ def assemble(
         if plan.model.goal == "min":
             np.negative(values, out=values)
     rises = zeros(rows, designs, len(plan.nudges))
-    steps = zeros(rows, plan.model._dimension, len(plan.nudges))
+    steps = zeros(rows, plan.model.theta_size, len(plan.nudges))
     for n, nudge in enumerate(plan.nudges):
         change = (outputs[1 + 2 * n] - outputs[2 + 2 * n]) * plan.present[:, None, :]
         rises[:, :, n] = (change.sum(axis=0) / np.maximum(plan.runs, 1)).T
-        steps[:, plan.model._slices[nudge.input], n] = nudge.above - nudge.below
+        steps[:, plan.model.theta_slices[nudge.input], n] = nudge.above - nudge.below
     table = outputs[0] if scores is None else np.concatenate([outputs[0], scores], axis=1)
     if draws is None:
         draws = zeros(1, len(plan.fits), dtype=int)

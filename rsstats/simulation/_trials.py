@@ -14,7 +14,7 @@ from rsstats.inputs._family import Parameters
 from rsstats.simulation._calls import call_simulator
 from rsstats.simulation._draws import Variates
 from rsstats.simulation._habits import Habits
-from rsstats.simulation._model import Model
+from rsstats.simulation._model import Model, simulator_package
 from rsstats.simulation._streams import Streams
 
 _DESIGNS_TRIED = 8
@@ -37,7 +37,7 @@ def check_portable(
 
     Such a simulator gives other outputs the second time, and the same two in each fresh copy.
     """
-    if model._package == "rsstats":
+    if simulator_package(model) == "rsstats":
         return
     for runs in (256, 4096) if model.vectorized else (1, 64):  # the second rules out a coincidence
         twice = partial(_twice, model, parameters)

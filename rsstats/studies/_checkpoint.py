@@ -15,7 +15,9 @@ from rsstats._core.fingerprints import changed, fingerprint
 from rsstats._storage.archive import read_archive, write_archive
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import differences, versions
+from rsstats.problems._problem import true_parameters
 from rsstats.simulation._habits import Habits
+from rsstats.simulation._model import simulator_package
 from rsstats.simulation._trials import trial
 from rsstats.studies._engine import Block, Experiment
 
@@ -91,7 +93,9 @@ def _probes(experiment: Experiment, habits: Habits) -> dict[str, Array]:
     model, short = problem.model, _SHORT_PROBE[problem.model.vectorized]
     long = min(_LONG_PROBE[model.vectorized], _MOST_PROBED // len(model.designs))
     sizes = {"probe": short, "long_probe": long}
-    return {name: trial(model, problem._parameters, runs, habits) for name, runs in sizes.items()}
+    return {
+        name: trial(model, true_parameters(problem), runs, habits) for name, runs in sizes.items()
+    }
 
 
 def _alike(stored: Array, now: Array) -> bool:
@@ -109,4 +113,6 @@ def _code(experiment: Experiment) -> str:
         model.inputs,
         experiment.procedure.band,
     ]
-    return fingerprint(theirs, () if model._package == "rsstats" else (model._package,))
+    return fingerprint(
+        theirs, () if simulator_package(model) == "rsstats" else (simulator_package(model),)
+    )

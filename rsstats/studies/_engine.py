@@ -11,7 +11,8 @@ from rsstats._core.arrays import Array, keep_freed_memory, where_true
 from rsstats._core.errors import SettingError
 from rsstats._core.parallel import runs_here
 from rsstats._core.progress import Advance
-from rsstats.problems._problem import Problem
+from rsstats.bands._shortcuts import ScreenedBand
+from rsstats.problems._problem import Problem, true_parameters
 from rsstats.problems._source import DataSource
 from rsstats.selection import _kernel as kernel
 from rsstats.selection._decision import Status
@@ -50,9 +51,9 @@ class Experiment:
     def block_size(self) -> int:
         """A size that keeps a stage's arrays to about ten million numbers. Workers do not enter."""
         model, schedule = self.problem.model, self.schedule
-        width = len(model.designs) + 2 * model._dimension
+        width = len(model.designs) + 2 * model.theta_size
         data = sum(rule.largest for rule in schedule.data.values())
-        products = model._dimension**2 // 2  # the third moments behind the curvature
+        products = model.theta_size**2 // 2  # the third moments behind the curvature
         fits = _BLOCK_ELEMENTS // ((width + products) * (width + schedule.runs.largest) + 2 * data)
         size = min(_BLOCK if model.vectorized else _BLOCK_ONE_AT_A_TIME, max(fits, 1))
         round_sizes = (k * 10**power for power in range(5) for k in (1, 2, 5))
@@ -72,7 +73,7 @@ def check_spread(problems: Iterable[Problem], tasks: int, workers: int, schedule
     """Before tasks go to other processes, refuse a simulator that would go wrong there."""
     if not runs_here(tasks, workers, scheduler):
         for problem in dict.fromkeys(problems):
-            check_portable(problem.model, problem._parameters, workers, scheduler)
+            check_portable(problem.model, true_parameters(problem), workers, scheduler)
 
 
 class Walk:
@@ -99,13 +100,13 @@ class Walk:
         self._habits = habits or Habits()
         self._experiment, self._streams = experiment, Streams(experiment.seed, block.number)
         problem, size = experiment.problem, block.size
-        self._source = DataSource(problem._inputs, experiment.schedule, self._streams, size)
+        self._source = DataSource(problem.true_inputs, experiment.schedule, self._streams, size)
         self.state = kernel.init(problem.model, experiment.procedure, size, gradients=gradients)
         self.rows, self.failed = np.arange(size), np.zeros(size, dtype=bool)
 
     def advance(self) -> kernel.Opened:
         """Take in one stage's data and runs. Nothing is eliminated: that is `kernel.conclude`."""
-        experiment, stage = self._experiment, self.state.ledger.stage + 1
+        experiment, stage = self._experiment, self.state.counts.stage + 1
         sizes = experiment.schedule.runs.at(
             self._streams, Purpose.RUN_SIZES, stage, 0, len(self.rows)
         )
@@ -189,7 +190,9 @@ def _due(
 ) -> tuple[Array, kernel.State]:
     """The replications whose look could matter, and their state."""
     rows = len(stopping)
-    eventful = None if rows < _FEWEST_SCREENED else procedure.band._eventful(state.evidence(model))
+    band, eventful = procedure.band, None
+    if rows >= _FEWEST_SCREENED and isinstance(band, ScreenedBand):
+        eventful = band.near_decision(state.evidence(model))
     if eventful is None:
         return np.arange(rows), state
     due = np.flatnonzero((eventful & state.ready) | stopping)

@@ -13,8 +13,8 @@ import numpy as np
 from rsstats._core.errors import SettingError, StorageError
 from rsstats._core.version import __version__
 from rsstats._storage.datasets import provenance
-from rsstats.problems._problem import Problem
-from rsstats.selection._procedures import Procedure
+from rsstats.problems._problem import Problem, problem_settings
+from rsstats.selection._procedures import Procedure, method_settings
 from rsstats.simulation._schedules import Sizes
 from rsstats.studies._measures import EFFORT, SELECTION, performance
 from rsstats.studies._study import Study
@@ -91,8 +91,8 @@ class Grid:
         if checkpoints is not None:
             # Whatever changes the numbers changes the folder, so an edited grid reuses the rest.
             settings = [
-                problem._settings(),
-                cell.procedure.value._settings(),
+                problem_settings(problem),
+                method_settings(cell.procedure.value),
                 cell.procedure.digest,
             ]
             limits = [self.max_stages, self.block_size, self.on_failure]
@@ -155,8 +155,8 @@ class Grid:
 
     def _settings(self) -> dict[str, Any]:
         return {
-            "problems": {each.label: each.value._settings() for each in self.problems},
-            "procedures": {each.label: each.value._settings() for each in self.procedures},
+            "problems": {each.label: problem_settings(each.value) for each in self.problems},
+            "procedures": {each.label: method_settings(each.value) for each in self.procedures},
             "schedules": {each.label: each.written for each in self.schedules},
             "replications": self.replications,
             "max_stages": self.max_stages,

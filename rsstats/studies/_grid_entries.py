@@ -12,7 +12,7 @@ from rsstats._core.folders import in_users_folder
 from rsstats.bands._band import Band
 from rsstats.bands._constants import Constants
 from rsstats.problems._problem import Problem
-from rsstats.selection._procedures import _BUILT_IN, Procedure
+from rsstats.selection._procedures import BUILT_IN, Procedure
 from rsstats.simulation._schedules import RandomSizes, SizeRule, Sizes
 from rsstats.studies._grid import Sizing
 
@@ -21,7 +21,7 @@ Loader = Callable[[str], tuple[Any, bytes]]
 
 _PRINTED = {"SEIUMCB": "SEIU-MCB", "KNPlusPlus": "KN++"}
 _PROBLEMS = {name: getattr(problems, name) for name in problems.__all__}
-_PROCEDURES = _BUILT_IN | {printed: _BUILT_IN[kind] for kind, printed in _PRINTED.items()}
+_PROCEDURES = BUILT_IN | {printed: BUILT_IN[kind] for kind, printed in _PRINTED.items()}
 
 
 def printed_name(kind: str) -> str:

@@ -12,6 +12,7 @@ from rsstats.problems._problem import Problem
 from rsstats.selection import _kernel as kernel
 from rsstats.selection._procedures import Procedure, procedure_from_settings
 from rsstats.selection._trace import StageRecord, stage_record, trace_dataset
+from rsstats.simulation._model import model_settings
 from rsstats.simulation._schedules import Schedule, SizeRule
 from rsstats.studies._engine import Experiment, Walk, run_block
 from rsstats.studies._study import study_settings
@@ -73,9 +74,9 @@ def replay(
     def watch(walk: Walk, opened: kernel.Opened) -> None:
         at = np.flatnonzero(walk.rows == row)
         if at.size and (own := walk.state.take(at)).alive.any():
-            before = opened.state.take(at).ledger
-            sizes = (own.ledger.observations - before.observations)[0]
-            runs = int((own.ledger.runs - before.runs)[0])
+            before = opened.state.take(at).counts
+            sizes = (own.counts.observations - before.observations)[0]
+            runs = int((own.counts.runs - before.runs)[0])
             outcome = kernel.conclude(model, procedure, own, widths=True)
             records.append(stage_record(procedure, *outcome, sizes, runs))
 
@@ -89,6 +90,6 @@ def replay(
         )
     trace = trace_dataset(model, records)
     trace["eliminated_at"] = "design", found["eliminated_at"][row]
-    settings = {"model": model._settings(), "replication": replication, **given}
+    settings = {"model": model_settings(model), "replication": replication, **given}
     trace.attrs = provenance("selection", experiment.seed, settings)
     return trace

@@ -15,9 +15,9 @@ from rsstats._core.parallel import run_tasks, runs_here
 from rsstats._core.progress import Advance, progress_bar
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import provenance
-from rsstats.problems._problem import Problem
+from rsstats.problems._problem import Problem, problem_settings
 from rsstats.selection._decision import Status
-from rsstats.selection._procedures import Anytime, Procedure, checked_procedure
+from rsstats.selection._procedures import Anytime, Procedure, checked_procedure, method_settings
 from rsstats.simulation._habits import Habits, never_drawn
 from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
 from rsstats.simulation._streams import chosen_seed
@@ -134,7 +134,7 @@ class Study:
     ) -> None:
         if not isinstance(problem, Problem):
             raise SettingError(f"a study needs an rs.Problem(model, truth), not {problem!r}")
-        checked_procedure(procedure).band._check_model(problem.model)
+        checked_procedure(procedure).band.check_model(problem.model)
         if seed is None and checkpoint is not None:
             seed = stored_seed(checkpoint)
         schedule = Schedule.parse(problem.model.inputs, data, runs)
@@ -220,8 +220,8 @@ def _run_task(
 
 def study_settings(experiment: Experiment, max_stages: int, block_size: int) -> dict[str, Any]:
     return {
-        "problem": experiment.problem._settings(),
-        "procedure": experiment.procedure._settings(),
+        "problem": problem_settings(experiment.problem),
+        "procedure": method_settings(experiment.procedure),
         **experiment.schedule.settings(),
         "max_stages": max_stages,
         "block_size": block_size,
@@ -233,7 +233,7 @@ def study_settings(experiment: Experiment, max_stages: int, block_size: int) -> 
 def _dataset(problem: Problem, procedure: Procedure, found: Mapping[str, Array]) -> "xr.Dataset":
     import xarray as xr
 
-    shortfalls, labels = problem._shortfalls, problem.model._coordinate
+    shortfalls, labels = problem.true_shortfalls, problem.model.design_labels.coordinate
     cost, finished = shortfalls[found["leader"]], found["status"] != Status.UNDECIDED
     variables = {
         "selected": labels[found["leader"]],

@@ -117,7 +117,10 @@ def check_covariance(
     cells += weights.converge(sheet, seed)
 
     dataset = sheet.dataset(_findings(sheet))
-    texts = [[p.model._texts[k] for k in each] for p, each in zip(chosen, contests, strict=True)]
+    texts = [
+        [p.model.design_labels.texts[k] for k in each]
+        for p, each in zip(chosen, contests, strict=True)
+    ]
     padded = [each[1:] + [""] * (len(rivals) + 1 - len(each)) for each in texts]
     dataset["best_design"] = "problem", [each[0] for each in texts], {"long_name": "best design"}
     dataset["rival_design"] = ("problem", "rival"), padded, {"long_name": "rival design"}
@@ -227,14 +230,14 @@ def _last_astray(course: Course, estimator: Estimator) -> int:
 
 def _static(sheet: Sheet, p: int, course: Course, sample: Sample, role: Role) -> Cell:
     problem = course.problem
-    pair, truth = layout.contest(problem)[:2], problem._truth
+    pair, truth = layout.contest(problem)[:2], problem.true_values
     # Equation 25 is written out, so that it does not rest on the streaming formula.
     sign = np.array([1, -1])
     variance, slopes = (
         sign @ truth.output_cov[np.ix_(pair, pair)] @ sign,
         sign @ truth.gradient[pair],
     )
-    for part, cov in zip(problem.model._slices, truth.input_cov, strict=True):
+    for part, cov in zip(problem.model.theta_slices, truth.input_cov, strict=True):
         variance += slopes[part] @ cov @ slopes[part]
     ratio = measures.variance_ratio(sample.sound("error").ravel(), variance / _STATIC_BATCH)
     sheet.put(p, static_ratio=ratio)

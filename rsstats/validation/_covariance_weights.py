@@ -10,8 +10,8 @@ from scipy import stats
 from rsstats import problems, theory
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
+from rsstats.estimators._counts import Counts
 from rsstats.estimators._estimator import Estimator
-from rsstats.estimators._ledger import Ledger
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.inputs._continuous import Normal
 from rsstats.inputs._family import Parameters
@@ -121,10 +121,10 @@ def converge(sheet: Sheet, seed: int) -> list[Cell]:
         shape = (2, LONG_STAGES[-1], _SCHEDULES if kind == "random" else 1)
         data, runs = rng.integers(5, 16, shape) if kind == "random" else np.full(shape, 10)
         for t, stage in enumerate(LONG_STAGES):
-            ledger = Ledger.of(data[:stage, :, None], runs[:stage])
+            counts = Counts.of(data[:stage, :, None], runs[:stage])
             for r, rate in enumerate(RATES):
                 dropped = np.atleast_1d(theory.dropped_stages(rate, stage))
-                values = 10 * stage * ledger.weights(dropped).input_weights[:, 0]
+                values = 10 * stage * counts.weights(dropped).input_weights[:, 0]
                 scaled = Measured.mean(values) if kind == "random" else Measured.exact(values[0])
                 sheet.put((h, r, t), scaled_weight=scaled)
                 if stage == LONG_STAGES[-1] and rate in DROP_RATES:

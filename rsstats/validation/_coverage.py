@@ -116,14 +116,14 @@ def _groups(subjects: Sequence[Subject], present: Sequence[int]) -> Iterator[lis
     """The bands that can share a walk."""
     groups: dict[Hashable, list[int]] = defaultdict(list)
     for b in present:
-        groups[variants.walk_key(subjects[b].band)].append(b)
+        groups[subjects[b].band.requirements()].append(b)
     return iter(groups.values())
 
 
 def _watched(
     subject: Subject, problem: Problem, schedule: Schedule, levels: Sequence[float]
 ) -> Watched:
-    subject.band._check_model(problem.model)
+    subject.band.check_model(problem.model)
     remade = variants.at_level(subject.band, problem, schedule)
     others = [] if remade is None else [remade(alpha) for alpha in levels]
     return Watched(subject.band, others, subject.sequential)

@@ -3,7 +3,7 @@
 import copy
 import functools
 import inspect
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from rsstats import theory
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.bands._anytime import AnytimeBand
-from rsstats.bands._band import Band
+from rsstats.bands._band import Band, checked_widths, true_estimate
 from rsstats.bands._exact import ExactBand
 from rsstats.bands._mcb import MCBBand
 from rsstats.estimators._evidence import Estimate
@@ -77,12 +77,6 @@ def chosen_subjects(given: Any) -> list[Subject]:
     return [each._replace(label=label) for each, label in zip(subjects, labels, strict=True)]
 
 
-def walk_key(band: Band) -> Hashable:
-    """Bands with the same key look at the same stages and keep the same moments."""
-    flags = [getattr(band, name) for name, value in vars(Band).items() if isinstance(value, bool)]
-    return band.warm_up, type(band)._warm, *flags
-
-
 def _constructed(band: Band, alpha: float) -> Band:
     arguments: dict[str, Any] = {"alpha": alpha}
     for name, parameter in inspect.signature(type(band)).parameters.items():
@@ -110,8 +104,8 @@ def at_level(band: Band, problem: Problem, schedule: Schedule) -> Callable[[floa
 
     def widths(candidate: Band) -> Array:
         sizes = (each[:, :1] for each in size_table(schedule, _PROBE_STAGE))
-        estimate = candidate._true_estimate(problem._truth, *sizes)[0]
-        return copy.deepcopy(candidate)._checked_widths(estimate)
+        estimate = true_estimate(candidate, problem.true_values, *sizes)[0]
+        return checked_widths(copy.deepcopy(candidate), estimate)
 
     own = widths(band)
     for way in (_constructed, _assigned):

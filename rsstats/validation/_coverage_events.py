@@ -10,7 +10,8 @@ import numpy as np
 from rsstats import theory
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
-from rsstats.bands._band import Band
+from rsstats.bands._band import Band, checked_widths
+from rsstats.bands._shortcuts import design_widths, width_bounds
 from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._truth import TrueEvidence
 from rsstats.selection._decision import beaten
@@ -37,9 +38,9 @@ class Look:
     ) -> None:
         self._band, self._estimate, self._errors, self._rounding = band, estimate, errors, rounding
         shape = (*errors.shape, errors.shape[1])
-        low, high = band._bracket(estimate)
+        low, high = width_bounds(band, estimate)
         if len(estimate.evidence.alive) < len(errors) and high is not low:
-            low = high = band._checked_widths(estimate)  # all replications share these
+            low = high = checked_widths(band, estimate)  # all replications share these
         if np.isnan(low.sum() + errors.sum()) and _any_nan(low, errors, ready):
             name, stage = type(band).__name__, estimate.evidence.stage
             raise SettingError(f"{name} or its estimator gave NaN at stage {stage}")
@@ -50,7 +51,7 @@ class Look:
     def widths(self, rows: Array, design: int) -> Array:
         if self._exact or not len(rows):
             return self._low[rows, design]
-        return self._band._refine(self._estimate, rows, np.full(len(rows), design))
+        return design_widths(self._band, self._estimate, rows, np.full(len(rows), design))
 
     def _beaten(self, rows: Array | slice, design: int, widths: Array) -> Array:
         errors = self._errors[rows]
@@ -132,11 +133,11 @@ class Misses:
 
     def __call__(self, course: Course, start: int, states: Iterator[State]) -> dict[str, Array]:
         records = [_Record(copy.deepcopy(each), course, self.pair, start) for each in self.watched]
-        truth = course.problem._truth
+        truth = course.problem.true_values
         for state in states:
             evidence = state.evidence(truth.model)
-            true = TrueEvidence(truth, state.ledger, state.looks)
-            measured = state.ledger.stage in course.stages
+            true = TrueEvidence(truth, state.counts, state.looks)
+            measured = state.counts.stage in course.stages
             for record in records:
                 if measured or (record.watched.sequential and state.ready.any()):
                     estimator = record.watched.band.estimator
@@ -155,7 +156,7 @@ class _Record:
         self.watched, self._course, self._pair, self._start = watched, course, pair, start
         self.kept: dict[str, list[Array]] = defaultdict(list)
         self._ever: dict[tuple[str, int], Array] = {}
-        truth = course.problem._truth
+        truth = course.problem.true_values
         self._means = truth.means
         noise = np.sqrt(np.diag(truth.output_cov).max())
         self._rounding = 1e-14 * np.abs(truth.means).max() + 1e-9 * noise

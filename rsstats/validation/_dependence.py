@@ -101,7 +101,7 @@ def _coverage(
     for _ in range(stages):
         walk.advance()
         estimate = procedure.estimator.estimate(walk.state.evidence(problem.model))
-        errors = estimate.mean + problem._shortfalls
+        errors = estimate.mean + problem.true_shortfalls
         asked = (held & walk.state.ready)[:, None] & (np.arange(errors.shape[1]) == best)
         held &= ~trailing(procedure.band, estimate, errors, errors, asked)[:, best]
     reach = stats.t.isf(procedure.alpha / 2, estimate.evidence.dof) * estimate.sd[:, best, rival]
@@ -112,7 +112,7 @@ def _coverage(
 
 def _flagged(problem: Problem, seed: int, count: int) -> dict[str, Array]:
     """Whether `diagnose` finds anything in each of several samples of the first input."""
-    first, rng = problem._inputs[0], np.random.default_rng(seed)
+    first, rng = problem.true_inputs[0], np.random.default_rng(seed)
     samples = first.sample(rng, np.array([_DIAGNOSED]), np.full(count, np.nan))[0]
     found = [diagnose_coded(each, first.family, FALSE_ALARM_RATE, False) for each in samples]
     return {"flagged": np.array([bool(findings) for findings in found])}
@@ -172,7 +172,7 @@ def check_dependence(
     for c, case in enumerate(cases):
         schedule = Schedule.parse(case.problem.model.inputs, _BATCH, _BATCH)
         designs = [0, 1] if len(case.problem.designs) == 2 else contest(case.problem)
-        designs.sort(key=lambda k, shortfalls=case.problem._shortfalls: shortfalls[k])  # type: ignore[misc]
+        designs.sort(key=lambda k, shortfalls=case.problem.true_shortfalls: shortfalls[k])  # type: ignore[misc]
         for m in range(len(_METHODS)):
             procedure = Anytime(alpha=alpha, long_run=bool(m))
             experiment = Experiment(case.problem, procedure, schedule, cell_seed(seed, c), False)

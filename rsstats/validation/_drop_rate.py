@@ -13,7 +13,7 @@ from rsstats import theory
 from rsstats._core.arguments import MAX_STAGES, whole
 from rsstats._core.errors import SettingError
 from rsstats.problems._catalogue import linear
-from rsstats.problems._problem import Problem
+from rsstats.problems._problem import Problem, problem_settings
 from rsstats.selection._procedures import SEIUMCB, Anytime, Procedure
 from rsstats.simulation._schedules import RandomSizes, Sizes
 from rsstats.simulation._streams import chosen_seed
@@ -121,7 +121,7 @@ def check_drop_rate(
     cells += [*_stopping_cells(outcomes), *_controls(control_curve)]
     rows = {key: curve_row(setups[key], curves[key], seed) for key in setups}
     settings = {
-        "problems": [problem._settings() for problem in chosen],
+        "problems": [problem_settings(problem) for problem in chosen],
         "stage": stage,
         "replications": replications,
         "stopping_replications": stopping_replications,

@@ -48,7 +48,7 @@ class Setup(NamedTuple):
     def of(
         cls, problem: Problem, data: Sizes, runs: Sizes, stage: int, replications: int, seed: int
     ) -> "Setup":
-        pair = np.sort(np.argsort(problem._shortfalls, kind="stable")[:2])
+        pair = np.sort(np.argsort(problem.true_shortfalls, kind="stable")[:2])
         plain = MovingAverage(0)
         cov = plain.asymptotic_cov(problem, data, runs)
         iu, su = (theory.pair_variances(cov[k].values)[pair[0], pair[1]] for k in ("iu", "su"))

@@ -10,7 +10,7 @@ import xarray as xr
 
 from rsstats._core.arguments import MAX_STAGES, one_of, whole
 from rsstats._core.errors import SettingError
-from rsstats.problems._problem import Problem
+from rsstats.problems._problem import Problem, problem_settings
 from rsstats.selection._plan import plan
 from rsstats.selection._procedures import SEIU
 from rsstats.simulation._streams import chosen_seed
@@ -131,7 +131,11 @@ def check_experiments(
     dataset = tabulated(headline, {"problem": axes["problem"]}, HEADLINE, "Anytime and SEIU-MCB")
     dataset.update(performance_tables(rows, axes))
     dataset.update(tabulated(rows, axes, {"forecast_stages": "forecast stages"}, "Effort"))
-    settings = {"experiments": names, "problems": [each._settings() for each in compared], **counts}
+    settings = {
+        "experiments": names,
+        "problems": [problem_settings(each) for each in compared],
+        **counts,
+    }
     dataset = concluded(dataset, "experiments", cells, seed, settings)
     sentences = [*anytime_sentences(dataset), *conclusion_sentences(dataset)]
     sentences.append(cut_short_sentence(list(outcomes.values())))

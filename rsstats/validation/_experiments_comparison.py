@@ -41,7 +41,7 @@ HEADLINE = {
 def stage_floor(problem: Problem, data: int, runs: int) -> float:
     """The floor for the hardest rival, from its input variance and its residual run variance."""
     cov = Recentered().asymptotic_cov(problem, data, runs)["total"].values
-    gaps = problem._shortfalls
+    gaps = problem.true_shortfalls
     if is_tied(problem):
         return np.inf
     variances = theory.pair_variances(cov)[gaps.argmin()]

@@ -13,9 +13,9 @@ from rsstats._core.arguments import MAX_STAGES, whole
 from rsstats._core.errors import SettingError
 from rsstats.bands._exact import ExactBand
 from rsstats.bands._mcb import MCBBand
-from rsstats.problems._problem import Problem
+from rsstats.problems._problem import Problem, problem_settings
 from rsstats.selection._plan import plan
-from rsstats.selection._procedures import SEIU, Procedure, checked_procedure
+from rsstats.selection._procedures import SEIU, Procedure, checked_procedure, method_settings
 from rsstats.simulation._streams import chosen_seed
 from rsstats.studies._study import Study
 from rsstats.validation import _guarantees_cases as setup
@@ -127,8 +127,8 @@ def check_guarantees(
     dataset.update(performance_tables(rows, axes))
     dataset.update(tabulated(rows, axes, STOPPING, "Stopping stages of SEIU, and their bounds"))
     settings = {
-        "problems": [problem._settings() for problem in chosen],
-        "procedures": {label: each._settings() for label, each in (given or {}).items()},
+        "problems": [problem_settings(problem) for problem in chosen],
+        "procedures": {label: method_settings(each) for label, each in (given or {}).items()},
         "replications": replications,
         "max_stages": max_stages,
     }

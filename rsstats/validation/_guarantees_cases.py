@@ -64,10 +64,10 @@ def default_problems() -> tuple[Problem, ...]:
 
 def default_tolerance(problem: Problem) -> float:
     """Just under the gap: the runner-up is then the hardest design that is not good enough."""
-    shortfalls = problem._shortfalls
+    shortfalls = problem.true_shortfalls
     if shortfalls.any():
         return float(f"{0.9 * shortfalls[shortfalls > 0].min():.2g}")
-    spread = np.sqrt(theory.pair_variances(problem._truth.output_cov).max())
+    spread = np.sqrt(theory.pair_variances(problem.true_values.output_cov).max())
     return float(f"{spread / 4:.2g}") or 1.0
 
 
@@ -133,7 +133,7 @@ def _run_task(
             rows, designs = decision.alive.shape
             widths = np.broadcast_to(decision.widths, (rows, designs, designs))
             reach = np.where(decision.alive, widths[np.arange(rows), decision.leader], 0)
-            behind = problem._shortfalls[walk.state.columns[decision.leader]]
+            behind = problem.true_shortfalls[walk.state.columns[decision.leader]]
             running = walk.state.alive.any(axis=1)  # a finished row lingers, with no survivors
             astray[walk.rows] |= running & walk.state.ready & (behind > reach.max(axis=1))
 

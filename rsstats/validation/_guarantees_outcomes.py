@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from rsstats.problems._problem import Problem
-from rsstats.selection._procedures import _BUILT_IN, SEIU, SEIUMCB, Procedure
+from rsstats.selection._procedures import BUILT_IN, SEIU, SEIUMCB, Procedure
 from rsstats.studies._grid_entries import printed_name
 from rsstats.studies._measures import COUNTS, EFFORT, MEANS, PROPORTIONS, SELECTION
 from rsstats.validation._verdicts import Measured
@@ -80,14 +80,14 @@ class Outcome:
 
 def is_tied(problem: Problem) -> bool:
     """Whether several designs are best, so that only a tolerance can end a selection."""
-    return bool((problem._shortfalls == 0).sum() > 1)
+    return bool((problem.true_shortfalls == 0).sum() > 1)
 
 
 def method_name(procedure: Procedure) -> str:
     """Such as "SEIU-MCB(IZ)". A procedure made from a band is called after the band."""
     kind = type(procedure) if type(procedure) is not Procedure else type(procedure.band)
     name = printed_name(kind.__name__)
-    if kind not in _BUILT_IN.values():
+    if kind not in BUILT_IN.values():
         name += f" on {type(procedure.estimator).__name__}"
     return name + ("(IZ)" if procedure.tolerance and not name.startswith("KN") else "")
 

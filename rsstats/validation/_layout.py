@@ -9,8 +9,8 @@ from rsstats import theory
 from rsstats._core.arguments import MAX_REPLICATIONS, MAX_STAGES, one_of, whole
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
+from rsstats.estimators._counts import Counts
 from rsstats.estimators._estimator import Estimator
-from rsstats.estimators._ledger import Ledger
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.estimators._recentered import Recentered
 from rsstats.estimators._truth import TrueEvidence, size_table
@@ -88,8 +88,8 @@ def afforded(problem: Problem, replications: int) -> int:
 
 
 def _ranked(problem: Problem) -> list[int]:
-    truth = problem._truth
-    best, *others = np.argsort(problem._shortfalls, kind="stable").tolist()
+    truth = problem.true_values
+    best, *others = np.argsort(problem.true_shortfalls, kind="stable").tolist()
     varies = theory.pair_variances(truth.output_cov)[best] > 0
     return [best, *(k for k in others if varies[k])]
 
@@ -121,11 +121,11 @@ def true_cov(
 
     They are those of `Estimator.stage_cov` and `Estimator.asymptotic_cov`, without the labels.
     """
-    truth = problem._truth
+    truth = problem.true_values
     means = np.array([[[rule.mean for rule in schedule.data.values()]]])
-    average = TrueEvidence(truth, Ledger.of(means, np.array([[schedule.runs.mean]])))
-    finite = estimator.estimate(TrueEvidence(truth, Ledger.of(*size_table(schedule, stage))))
-    limit = estimator._in_the_limit(estimator.estimate(average))
+    average = TrueEvidence(truth, Counts.of(means, np.array([[schedule.runs.mean]])))
+    finite = estimator.estimate(TrueEvidence(truth, Counts.of(*size_table(schedule, stage))))
+    limit = estimator.in_the_limit(estimator.estimate(average))
 
     def of_differences(cov: Array) -> Array:
         return theory.difference_cov(cov.mean(axis=0)[np.ix_(designs, designs)], 0)[1:, 1:]

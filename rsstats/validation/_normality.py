@@ -109,7 +109,10 @@ def check_normality(
 def _infinite_variance() -> Problem:
     """The linear problem, fed Student data that have a mean but no variance."""
     normal = linear([0, 1], gradients=[0, 1])
-    stated: dict[str, Any] = dict(normal._given)
+    stated: dict[str, Any] = {
+        name: getattr(normal, name).values
+        for name in ("means", "gradients", "output_cov", "residual_cov")
+    }
     return Problem(normal.model, {"xi_1": stats.t(1.2, loc=1)}, name=CONTROL, **stated)
 
 
@@ -159,7 +162,7 @@ def _conditions(
     role: Role,
 ) -> Iterator[Cell]:
     problem = course.problem
-    if any(each.rho for each in problem._inputs):  # the terms are not independent
+    if any(each.rho for each in problem.true_inputs):  # the terms are not independent
         return
     terms = array.terms_of(problem, layout.contest(problem)[:2], cell_seed(course.seed, 1))
     data, runs = (sizes[:, 0] for sizes in course.schedule.table(_LONG_STAGES[-1]))

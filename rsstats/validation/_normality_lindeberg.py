@@ -50,15 +50,15 @@ class Terms(NamedTuple):
 
 
 def terms_of(problem: Problem, pair: Sequence[int], seed: int) -> Terms:
-    model, truth = problem.model, problem._truth
+    model, truth = problem.model, problem.true_values
     slopes, laws, fits = truth.gradient[pair[0]] - truth.gradient[pair[1]], [], []
-    for each, part in zip(problem._inputs, model._slices, strict=True):
-        _, weights, statistic = each._statistic_on_grid()
+    for each, part in zip(problem.true_inputs, model.theta_slices, strict=True):
+        _, weights, statistic = each.statistic_on_grid()
         laws.append(Law.of(statistic @ slopes[part], weights))
         empty = InputFit.start(each.family, 1, skewness=False, long_run=False)
         fits.append(replace(empty, count=np.ones(1, dtype=int), anchor=each.theta[None]))
     runs, alive = np.array([50_000 if model.vectorized else 2000]), np.ones((1, 2), dtype=bool)
-    plan = RunPlan(model, fits, 1, np.array(pair), alive, runs, model._method == "regression")
+    plan = RunPlan(model, fits, 1, np.array(pair), alive, runs, model.gradient_method.regresses)
     made = simulate(plan, Streams(seed), Habits(), strict=False)
     table = made.table[0] - made.table[0].mean(axis=1, keepdims=True)
     noise, draws = table[0] - table[1], table[2:].T
@@ -79,7 +79,7 @@ def conditions(
 ) -> tuple[Measured, Measured]:
     """The Lindeberg sum and the Feller ratio after sizes of shapes (t, S) and (t,)."""
     if isinstance(estimator, MovingAverage):
-        rate = estimator._fixed_rate()
+        rate = estimator.fixed_rate()
         weights, noise = theory.observation_weights(data, runs, rate), terms.noise
         count = runs[theory.dropped_stages(rate, len(runs)) :].sum()
     else:

@@ -13,7 +13,7 @@ from rsstats._core.arguments import real
 from rsstats._core.arrays import Array
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.inputs._continuous import Normal
-from rsstats.problems._catalogue import _linear_output, linear
+from rsstats.problems._catalogue import linear, linear_output
 from rsstats.problems._problem import Problem
 from rsstats.simulation._schedules import Schedule
 from rsstats.simulation._streams import chosen_seed
@@ -78,7 +78,7 @@ def check_tightness(
     """
     chosen = chosen_problems(problems, [*_linear_problems(), *reference_problems()[:2]])
     given = layout.listed("drop_rates", drop_rates)
-    rates = sorted({MovingAverage(real("a drop rate", rate))._fixed_rate() for rate in given})
+    rates = sorted({MovingAverage(real("a drop rate", rate)).fixed_rate() for rate in given})
     stages, kinds = layout.chosen_stages(stages), layout.chosen_schedules(schedules)
     seed, indices, courses = chosen_seed(seed), list(np.ndindex(len(chosen), len(kinds))), []
     for p, h in indices:
@@ -110,9 +110,9 @@ def _linear_problems() -> list[Problem]:
 
 def _is_normal(problem: Problem) -> bool:
     """Whether this is a linear problem with normal inputs, so that its tails are known."""
-    return getattr(problem.model.simulator, "func", None) is _linear_output and all(
+    return getattr(problem.model.simulator, "func", None) is linear_output and all(
         isinstance(each.family, Normal) and each.parameters is not None and not each.rho
-        for each in problem._inputs
+        for each in problem.true_inputs
     )
 
 

@@ -8,8 +8,8 @@ from scipy import special
 
 from rsstats import theory
 from rsstats._core.arrays import Array
-from rsstats.bands._constants import Constants
-from rsstats.estimators._ledger import Ledger
+from rsstats.bands._constants import Constants, filled
+from rsstats.estimators._counts import Counts
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.estimators._truth import TrueEvidence
 from rsstats.problems._problem import Problem
@@ -46,11 +46,11 @@ class Bounds:
     @classmethod
     def at(cls, problem: Problem, schedule: Schedule, rate: float, stage: int) -> "Bounds":
         """With the problem's true standard deviations and gradients as the constants."""
-        evidence = TrueEvidence(problem._truth, Ledger.of(*schedule.table(stage)))
+        evidence = TrueEvidence(problem.true_values, Counts.of(*schedule.table(stage)))
         estimate, model = MovingAverage(rate).estimate(evidence), problem.model
         window, pairs = estimate.window, np.triu_indices(len(model.designs), 1)
         assert window is not None
-        sigma, nu, lipschitz = (each[0] for each in Constants()._filled(evidence))
+        sigma, nu, lipschitz = (each[0] for each in filled(Constants(), evidence))
         alone = [evidence.input_part(row[None])[0] for row in np.eye(len(model.inputs))]
         return cls(
             stage,

@@ -32,9 +32,9 @@ class Deviations:
     pair: int
 
     def __call__(self, course: Course, start: int, states: Iterator[State]) -> dict[str, Array]:
-        truth, found = course.problem._truth, []
+        truth, found = course.problem.true_values, []
         i, j = np.triu_indices(len(truth.means), 1)
-        measured = (state for state in states if state.ledger.stage in course.stages)
+        measured = (state for state in states if state.counts.stage in course.stages)
         for t, state in enumerate(measured):
             evidence, by_rate = state.evidence(truth.model), []
             for rate, bounds in zip(self.rates, (each[t] for each in self.bounds), strict=True):

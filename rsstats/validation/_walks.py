@@ -61,7 +61,7 @@ def run_courses(
     """Run the blocks of all the courses in one pool."""
     workers, tasks = worker_count(workers), []
     for k, course in enumerate(courses):
-        course.problem._truth  # noqa: B018  (computed once here, and not in every worker)
+        course.problem.true_values  # noqa: B018  (computed once here, and not in every worker)
         blocks = course.experiment().blocks(course.replications)
         tasks += [(k, block.number * blocks[0].size, block) for block in blocks]
     check_spread((course.problem for course in courses), len(tasks), workers, scheduler)
@@ -109,7 +109,7 @@ class Errors:
     def __call__(self, course: Course, start: int, states: Iterator[State]) -> dict[str, Array]:
         errors, sds, (first, *rivals) = [], [], self.designs
         for state in states:
-            if state.ledger.stage not in course.stages:
+            if state.counts.stage not in course.stages:
                 continue
             evidence = state.evidence(course.problem.model)
             for estimator in self.estimators:
@@ -120,7 +120,7 @@ class Errors:
                         f"{np.shape(estimate.mean)} at stage {evidence.stage}, "
                         f"not {state.alive.shape}"
                     )
-                error = estimate.mean - course.problem._truth.means
+                error = estimate.mean - course.problem.true_values.means
                 errors.append(error[:, [first]] - error[:, rivals])
                 if self.with_sd:
                     sds.append(np.broadcast_to(estimate.sd[:, first, rivals[0]], len(error)))

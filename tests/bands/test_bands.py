@@ -99,9 +99,8 @@ class Exhaustive(rs.Band):
     def __init__(self, band):
         super().__init__(band.estimator, alpha=band.alpha, warm_up=band.warm_up)
         self.band = band
-        for name in ("skewness", "gradients", "_bends", "_keeps_first_cov", "_needs_variation"):
-            setattr(self, name, getattr(band, name))
-        self._warm, self._shortfall = band._warm, band._shortfall
+        self.skewness, self.gradients = band.skewness, band.gradients
+        self.requirements, self.shortfall_bound = band.requirements, band.shortfall_bound
 
     def widths(self, estimate):
         return self.band.widths(estimate)

@@ -16,7 +16,7 @@ def fed(cli):
     cli("start s.rss shop.py:tied --runs 5")
 
     def values():
-        batches = rs.Selection.load("s.rss", load_object("shop.py:tied"))._data
+        batches = rs.Selection.load("s.rss", load_object("shop.py:tied")).accepted
         return [value for (batch,) in batches for value in batch.tolist()]
 
     return values

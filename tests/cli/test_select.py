@@ -7,6 +7,7 @@ import pytest
 
 import rsstats as rs
 from rsstats.files._user_code import load_object
+from rsstats.selection._procedures import method_settings
 
 WEEKLY = "sales.csv --by date --every week --seed 1"
 
@@ -30,7 +31,7 @@ def test_it_gives_what_python_gives(cli, sales, flags, procedure):
     result = rs.select(load_object("shop.py:model"), weeks, procedure, runs=50, seed=1)
     for key in ("best", "status", "survivors", "stages", "warnings", "runs", "parameters"):
         assert found[key] == getattr(result, key)
-    assert found["procedure"] == procedure._settings()
+    assert found["procedure"] == method_settings(procedure)
     assert [each["upper"] for each in found["designs"]] == result.conf_int().upper.tolist()
     assert found["stages"] + found["pending"] + found["unused"] == 20
 

@@ -139,5 +139,5 @@ def test_each_replication_of_a_block_is_what_it_would_be_alone(procedure):
     many, one = (procedure.estimator.estimate(s.evidence(model)) for s in (walk.state, alone))
     assert many.mean[row] == pytest.approx(one.mean)
     designs = np.arange(10)
-    widths = procedure.band._refine(many, row.repeat(10), designs)
+    widths = procedure.band.design_widths(many, row.repeat(10), designs)
     assert widths == pytest.approx(procedure.band.widths(one)[0], rel=1e-5, abs=1e-12)

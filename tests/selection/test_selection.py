@@ -86,7 +86,7 @@ def test_a_tolerance_ends_a_tie(kind):
 
 
 def test_an_endless_tie_ends_by_itself(monkeypatch):
-    monkeypatch.setattr("rsstats.selection._select._ENDLESS_STAGES", 50)
+    monkeypatch.setattr("rsstats.selection._select.ENDLESS_STAGES", 50)
     assert (
         rs.select(rs.Model(lambda design, draw: 1, [*"ab".upper().split(), "C"]), runs=1).stages
         == 50

@@ -10,7 +10,7 @@ from rsstats.theory._schedule import WindowWeights, prefix_sums, stage_terms, we
 
 
 @dataclass(frozen=True)
-class Ledger:
+class Counts:
     """N_s(t) and the prefix sums of `theory.window_weights`, whose first column is M(t)."""
 
     stage: int
@@ -19,15 +19,15 @@ class Ledger:
     history: History | None
 
     @classmethod
-    def start(cls, inputs: int, *, history: bool) -> "Ledger":
+    def start(cls, inputs: int, *, history: bool) -> "Counts":
         sums = zeros(1, 1 + 3 * inputs)
         return cls(
             0, zeros(1, inputs, dtype=int), sums, History.of(sums[None]) if history else None
         )
 
     @classmethod
-    def of(cls, data: Array, runs: Array) -> "Ledger":
-        """The ledger after sizes of shapes (stages, R, S) and (stages, R)."""
+    def of(cls, data: Array, runs: Array) -> "Counts":
+        """The counts after sizes of shapes (stages, R, S) and (stages, R)."""
         prefix = prefix_sums(data, runs)
         return cls(len(runs), data.sum(axis=0), prefix[-1], History.of(prefix))
 
@@ -35,17 +35,17 @@ class Ledger:
     def runs(self) -> Array:
         return self.sums[:, 0]
 
-    def add(self, observations: Array, runs: Array, oldest: int) -> "Ledger":
+    def add(self, observations: Array, runs: Array, oldest: int) -> "Counts":
         """The next stage, given the new totals N_s (R, S) and that stage's runs (R,)."""
         rows = max(len(observations), len(runs), len(self.sums))
         runs = np.broadcast_to(runs, rows)
         sums = np.asfortranarray(self.sums + stage_terms(observations, runs, self.runs + runs))
         history = self.history and self.history.append(sums, oldest)
-        return Ledger(self.stage + 1, observations, sums, history)
+        return Counts(self.stage + 1, observations, sums, history)
 
-    def take(self, rows: Array) -> "Ledger":
+    def take(self, rows: Array) -> "Counts":
         observations, sums = take_rows(self.observations, rows), take_rows(self.sums, rows)
-        return Ledger(self.stage, observations, sums, self.history and self.history.take(rows))
+        return Counts(self.stage, observations, sums, self.history and self.history.take(rows))
 
     def weights(self, dropped: Array) -> WindowWeights:
         return weights_between(earlier(self.history, dropped, self.sums), self.sums)

@@ -1,0 +1,42 @@
+"""What a band asks of the elimination that runs it."""
+
+from dataclasses import dataclass
+
+from rsstats._core.arrays import Array
+from rsstats.simulation._model import Model
+
+
+@dataclass(frozen=True)
+class Requirements:
+    """When looks may start, and which running sums are kept. Bands that agree can share a walk.
+
+    Attributes
+    ----------
+    runs, observations : int
+        The warm-up: the runs, and the observations of every input, before the first look.
+    gradients, skewness : bool
+        See `Band`.
+    curvature : bool
+        Keep the third moments of the runs, which show how the means bend in θ.
+    first_cov : bool
+        Keep the outputs' covariance as it was at the first look.
+    varied_data : bool
+        Looks wait until every input has shown two different values.
+    estimates_noise : bool
+        The widths rest on the outputs' sample variance, so a variance of 0 deserves a warning.
+    """
+
+    runs: int
+    observations: int
+    gradients: bool
+    skewness: bool
+    curvature: bool = False
+    first_cov: bool = False
+    varied_data: bool = True
+    estimates_noise: bool = True
+
+    def warm(self, model: Model, observations: Array, runs: Array) -> Array:
+        """Whether the warm-up is over. A regression on d coordinates also needs d + 3 runs."""
+        regresses = self.gradients and model.gradient_method.regresses and bool(model.inputs)
+        least = max(self.runs, model.theta_size + 3 if regresses else 0)
+        return (observations >= self.observations).all(axis=-1) & (runs >= least)

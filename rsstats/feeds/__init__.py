@@ -1,0 +1,1 @@
+"""Selections that last: one writer at a time, and no data counted twice."""
