@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Any
 from rsstats._core.errors import StorageError
 from rsstats._core.version import __version__
 from rsstats._storage.atomic import StrPath, atomic_path
+from rsstats._storage.formats import DATASET
 
 if TYPE_CHECKING:
     import xarray as xr
-
-FORMAT_VERSION = 1
 
 
 @functools.cache
@@ -28,21 +27,11 @@ def provenance(kind: str, seed: int, settings: Mapping[str, Any]) -> dict[str, A
     """A dataset's attributes. NetCDF cannot hold None, booleans or dicts, hence the JSON."""
     return {
         "format": f"rsstats.{kind}",
-        "format_version": FORMAT_VERSION,
+        "format_version": DATASET.version,
         "seed": seed if seed < 2**63 else str(seed),
         "settings": json.dumps({**settings, "seed": seed}, ensure_ascii=False),
         "versions": json.dumps(versions()),
     }
-
-
-def check_version(place: StrPath, found: Any, newest: int) -> None:
-    if not (hasattr(found, "__index__") and found >= 1):
-        raise StorageError(f"{place} is damaged: its format version is {found!r}")
-    if found > newest:
-        raise StorageError(
-            f"{place} has format version {found}, but rsstats {__version__} reads only up to "
-            f"{newest}; upgrade rsstats"
-        )
 
 
 def differences(stored: Any, given: Any, name: str = "") -> Iterator[str]:
@@ -95,5 +84,6 @@ def load_dataset(path: StrPath) -> "xr.Dataset":
         raise StorageError(f"{path} is damaged, or is not a NetCDF file: {error}") from error
     if not str(dataset.attrs.get("format")).startswith("rsstats."):
         raise StorageError(f"{path} is not a result of rsstats: it has no such `format` attribute")
-    check_version(path, dataset.attrs.get("format_version"), FORMAT_VERSION)
-    return dataset
+    DATASET.check_version(path, dataset.attrs.get("format_version"))
+    dataset = DATASET.migrated(dataset, int(dataset.attrs["format_version"]))
+    return dataset.assign_attrs(format_version=DATASET.version)

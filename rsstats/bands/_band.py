@@ -7,10 +7,11 @@ import numpy as np
 
 from rsstats._core.arguments import probability, whole
 from rsstats._core.arrays import Array
+from rsstats._core.described import Described
 from rsstats._core.errors import SettingError
 from rsstats.bands._requirements import Requirements
 from rsstats.estimators._counts import Counts, Looks
-from rsstats.estimators._estimator import Described, Estimator
+from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._labelled import PAIR, pair_coords
 from rsstats.estimators._truth import HasTruth, TrueEvidence, Truth, size_table, truth_of
@@ -154,6 +155,6 @@ def true_estimate(band: Band, truth: Truth, data: Array, runs: Array) -> tuple[E
     warm = band.requirements().warm(truth.model, observations, totals)
     looked = warm & (data.any(axis=2) | (runs > 0))
     first, rows = looked.argmax(axis=0), np.arange(runs.shape[1])
-    looks = Looks(looked.sum(axis=0), observations[first, rows], totals[first, rows])
+    looks = Looks(looked.sum(axis=0), observations[first, rows], totals[first, rows], None)
     estimate = band.estimator.estimate(TrueEvidence(truth, Counts.of(data, runs), looks))
     return estimate, looks.count > 0

@@ -19,11 +19,11 @@ from filelock import FileLock, Timeout
 
 from rsstats._core.errors import SettingError, StorageError
 from rsstats._storage.archive import read_archive
+from rsstats._storage.formats import SELECTION
 from rsstats.cli._files import digest, relative
 from rsstats.cli._setup import load_model, model_file
 from rsstats.cli._terminal import say
 from rsstats.selection._selection import Selection
-from rsstats.selection._storage import KIND, VERSION
 
 
 def folder_of(state: Path) -> Path:
@@ -71,7 +71,7 @@ def load(state: Path, reference: str | None, workers: int = 1) -> Selection:
     check_exists(state)
     base = None
     if reference is None:
-        header, _ = read_archive(state, KIND, VERSION, arrays=False)
+        header, _ = read_archive(state, SELECTION, arrays=False)
         reference, base = header.get("metadata", {}).get("model"), folder_of(state)
         if reference is None:
             raise SettingError(f"{state} was saved from Python; give --model FILE.py:NAME")

@@ -1,10 +1,11 @@
 """The counts of a schedule, and of the looks taken at it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from rsstats._core.arrays import Array, take_columns, take_rows, zeros
+from rsstats._core.arrays import Array, zeros
+from rsstats._core.state import state_field
 from rsstats.estimators._history import History
 from rsstats.theory._schedule import WindowWeights, prefix_sums, stage_terms, weights_between
 
@@ -13,10 +14,10 @@ from rsstats.theory._schedule import WindowWeights, prefix_sums, stage_terms, we
 class Counts:
     """N_s(t) and the prefix sums of `theory.window_weights`, whose first column is M(t)."""
 
-    stage: int
-    observations: Array
-    sums: Array
-    history: History | None
+    stage: int = state_field(key="stage")
+    observations: Array = state_field("replication", "input", key="observations")
+    sums: Array = state_field("replication", "sum", key="sums")
+    history: History | None = state_field(key="history")
 
     @classmethod
     def start(cls, inputs: int, *, history: bool) -> "Counts":
@@ -43,10 +44,6 @@ class Counts:
         history = self.history and self.history.append(sums, oldest)
         return Counts(self.stage + 1, observations, sums, history)
 
-    def take(self, rows: Array) -> "Counts":
-        observations, sums = take_rows(self.observations, rows), take_rows(self.sums, rows)
-        return Counts(self.stage, observations, sums, self.history and self.history.take(rows))
-
     def weights(self, dropped: Array) -> WindowWeights:
         return weights_between(earlier(self.history, dropped, self.sums), self.sums)
 
@@ -67,20 +64,7 @@ class Looks:
     Until the first look they hold the present values.
     """
 
-    count: Array
-    observations: Array
-    runs: Array
-    output_cov: Array | None = None
-
-    def take(self, rows: Array) -> "Looks":
-        return Looks(
-            take_rows(self.count, rows),
-            take_rows(self.observations, rows),
-            take_rows(self.runs, rows),
-            None if self.output_cov is None else take_rows(self.output_cov, rows),
-        )
-
-    def keep(self, columns: Array) -> "Looks":
-        if self.output_cov is None:
-            return self
-        return replace(self, output_cov=take_columns(self.output_cov, columns, 1, 2))
+    count: Array = state_field("replication", key="count")
+    observations: Array = state_field("replication", "input", key="observations")
+    runs: Array = state_field("replication", key="runs")
+    output_cov: Array | None = state_field("replication", "design", "design", key="output_cov")

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rsstats._core.arrays import Array, inner, take_columns, take_rows, zeros
+from rsstats._core.arrays import Array, inner, zeros
+from rsstats._core.state import state_field
 
 
 @functools.cache
@@ -23,8 +24,8 @@ def upper_triangle(size: int) -> tuple[Array, Array, Array]:
 class ThirdMoments:
     """Sums of Z_a Z_b for a ≤ b: alone (R, q), and times X − offset, Z and θ̂ (R, p, q)."""
 
-    products: Array
-    weighted: Array
+    products: Array = state_field("replication", "pair", key="products")
+    weighted: Array = state_field("replication", "design+", "pair", key="weighted")
 
     @classmethod
     def start(cls, rows: int, designs: int, dimension: int) -> "ThirdMoments":
@@ -45,9 +46,3 @@ class ThirdMoments:
         np.multiply(theta[:, :, None], total[:, None, :], out=weighted[:, width:])
         weighted += self.weighted
         return ThirdMoments(self.products + total, weighted)
-
-    def take(self, rows: Array) -> "ThirdMoments":
-        return ThirdMoments(take_rows(self.products, rows), take_rows(self.weighted, rows))
-
-    def keep(self, columns: Array) -> "ThirdMoments":
-        return ThirdMoments(self.products, take_columns(self.weighted, columns, 1))

@@ -1,6 +1,5 @@
 """The base class of estimators."""
 
-import inspect
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -8,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rsstats._core.arrays import Array
+from rsstats._core.described import Described
 from rsstats._core.errors import SettingError
-from rsstats._core.labels import without_addresses
 from rsstats.estimators._counts import Counts
 from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._labelled import covariance_dataset
@@ -18,19 +17,6 @@ from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
 
 if TYPE_CHECKING:
     import xarray as xr
-
-
-class Described:
-    """A repr from the constructor's arguments. Stored results use it to recognise settings."""
-
-    def _arguments(self) -> dict[str, Any]:
-        names = inspect.signature(type(self)).parameters
-        found = {name: getattr(self, name) for name in names if hasattr(self, name)}
-        return found or {k: v for k, v in vars(self).items() if not k.startswith("_")}
-
-    def __repr__(self) -> str:
-        shown = (f"{k}={v!r}" for k, v in self._arguments().items() if v is not None)
-        return without_addresses(f"{type(self).__name__}({', '.join(shown)})")
 
 
 class Estimator(Described, ABC):

@@ -1,7 +1,7 @@
 """Running moments of the runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,12 +12,11 @@ from rsstats._core.arrays import (
     independent,
     inner,
     ratio,
-    take_columns,
-    take_rows,
     zeros,
 )
+from rsstats._core.state import state_field
 from rsstats.estimators._curvature import ThirdMoments
-from rsstats.estimators._history import History
+from rsstats.estimators._history import DesignHistory
 from rsstats.inputs._fit import InputFit, joint_theta
 from rsstats.simulation._model import Model
 from rsstats.simulation._runs import Runs
@@ -34,15 +33,17 @@ class RunMoments:
     the draws have varied in every direction, which for continuous inputs is at once.
     """
 
-    offset: Array
-    mean: Array
-    comoment: Array
-    draws: Array
-    rise_by_step: Array
-    step_by_step: Array
-    history: History | None
-    third: ThirdMoments | None
-    draw_sums: Array | None = field(metadata={"optional": True})
+    offset: Array = state_field("replication", "design", key="offset")
+    mean: Array = state_field("replication", "design+", key="mean")
+    comoment: Array = state_field("replication", "design+", "design+", key="comoment")
+    draws: Array = state_field("replication", "input", key="draws")
+    rise_by_step: Array = state_field("replication", "design", "theta", key="rise_by_step")
+    step_by_step: Array = state_field("replication", "theta", "theta", key="step_by_step")
+    history: DesignHistory | None = state_field(key="history")
+    third: ThirdMoments | None = state_field(key="third")
+    draw_sums: Array | None = state_field(
+        "replication", "theta", "sum", key="draw_sums", default=None
+    )
 
     @classmethod
     def start(
@@ -59,7 +60,7 @@ class RunMoments:
             draws=zeros(1, len(model.inputs), dtype=int),
             rise_by_step=zeros(rows, designs, nudged),
             step_by_step=zeros(rows, nudged, nudged),
-            history=History.of(np.zeros((1, rows, designs))) if history else None,
+            history=DesignHistory.of(np.zeros((1, rows, designs))) if history else None,
             third=ThirdMoments.start(rows, designs, d) if bends else None,
             draw_sums=zeros(rows, d, d + 1) if d and model.gradient_method.sees_draws else None,
         )
@@ -128,27 +129,3 @@ class RunMoments:
             centred = squares - ratio(inner(sums, sums), self.draws[:, s, None, None])
             found.append(independent(centred, 1e-13 * diagonal(squares)))
         return np.concatenate(found, axis=1)
-
-    def take(self, rows: Array) -> "RunMoments":
-        names = ("offset", "mean", "comoment", "draws", "rise_by_step", "step_by_step")
-        return RunMoments(
-            **{name: take_rows(getattr(self, name), rows) for name in names},
-            history=self.history and self.history.take(rows),
-            third=self.third and self.third.take(rows),
-            draw_sums=None if self.draw_sums is None else take_rows(self.draw_sums, rows),
-        )
-
-    def keep(self, columns: Array) -> "RunMoments":
-        """Keep only these designs."""
-        kept = np.concatenate([columns, np.arange(self.offset.shape[1], self.mean.shape[1])])
-        return RunMoments(
-            take_columns(self.offset, columns, 1),
-            take_columns(self.mean, kept, 1),
-            take_columns(self.comoment, kept, 1, 2),
-            self.draws,
-            take_columns(self.rise_by_step, columns, 1),
-            self.step_by_step,
-            self.history and self.history.keep(columns),
-            self.third and self.third.keep(kept),
-            self.draw_sums,
-        )

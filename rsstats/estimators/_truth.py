@@ -54,7 +54,7 @@ def size_table(schedule: Schedule, stage: int) -> tuple[Array, Array]:
 
 class TrueEvidence(Evidence):
     def __init__(self, truth: Truth, counts: Counts, looks: Looks | None = None) -> None:
-        looks = looks or Looks(np.ones(1, dtype=int), counts.observations, counts.runs)
+        looks = looks or Looks(np.ones(1, dtype=int), counts.observations, counts.runs, None)
         rows = max(len(counts.runs), len(looks.count))
 
         def each(array: Array) -> Array:

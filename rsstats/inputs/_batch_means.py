@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rsstats._core.arrays import Array, inner, take_rows, zeros
+from rsstats._core.arrays import Array, inner, zeros
+from rsstats._core.state import state_field
 
 _CELLS = 128
 
@@ -22,7 +23,7 @@ class BatchMeans:
     Neighbours merge whenever the batch length doubles, so the state and the cost stay bounded.
     """
 
-    cells: Array
+    cells: Array = state_field("replication", "theta", "cell", key="cells")
 
     @classmethod
     def start(cls, rows: int, dimension: int) -> "BatchMeans":
@@ -43,9 +44,6 @@ class BatchMeans:
             added = np.bincount(flat, terms[:, k].ravel(), minlength=rows * _CELLS)
             cells[:, k] += added.reshape(_CELLS, rows).T
         return BatchMeans(cells)
-
-    def take(self, rows: Array) -> "BatchMeans":
-        return BatchMeans(take_rows(self.cells, rows))
 
     @staticmethod
     def full(count: Array) -> Array:

@@ -14,9 +14,9 @@ from rsstats._core.arrays import (
     inner,
     null_directions,
     solve_semidefinite,
-    take_rows,
     zeros,
 )
+from rsstats._core.state import state_field, unstored_field
 from rsstats.inputs._batch_means import BatchMeans
 from rsstats.inputs._continuous import Normal
 from rsstats.inputs._family import Family, stack
@@ -38,14 +38,14 @@ class InputFit:
     variance; θ is then that of the shifted data, and `Family` methods are used on that scale.
     """
 
-    family: Family
-    count: Array
-    origin: Array
-    anchor: Array
-    sums: Array
-    squares: Array
-    cubes: Array | None
-    batch_means: BatchMeans | None
+    family: Family = unstored_field()
+    count: Array = state_field("replication", key="count")
+    origin: Array = state_field("replication", key="origin")
+    anchor: Array = state_field("replication", "theta", key="anchor")
+    sums: Array = state_field("replication", "theta", key="sums")
+    squares: Array = state_field("replication", "theta", "theta", key="squares")
+    cubes: Array | None = state_field("replication", "theta", "theta", "theta", key="cubes")
+    batch_means: BatchMeans | None = state_field(key="batch_means")
 
     @classmethod
     def start(cls, family: Family, rows: int, *, skewness: bool, long_run: bool) -> "InputFit":
@@ -96,13 +96,6 @@ class InputFit:
             return np.zeros_like(first)
         spread = np.max(np.abs(values - first[:, None]) * present, axis=1)
         return np.where(spread < 1e-3 * np.abs(first), first, 0.0)
-
-    def take(self, rows: Array) -> "InputFit":
-        names = ("count", "origin", "anchor", "sums", "squares")
-        count, origin, anchor, sums, squares = (take_rows(getattr(self, n), rows) for n in names)
-        cubes = None if self.cubes is None else take_rows(self.cubes, rows)
-        batch_means = self.batch_means and self.batch_means.take(rows)
-        return InputFit(self.family, count, origin, anchor, sums, squares, cubes, batch_means)
 
     @cached_property
     def _offset(self) -> Array:

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsstats._core.arrays import Array, take_columns, take_rows, zeros
+from rsstats._core.arrays import Array, zeros
+from rsstats._core.state import keep_designs, state_field, take_replications
 from rsstats.bands._band import Band
 from rsstats.estimators._counts import Counts, Looks
 from rsstats.estimators._evidence import Estimate
@@ -34,38 +35,22 @@ class State:
     `ready` (R,) says whether the latest stage was a look.
     """
 
-    columns: Array
-    alive: Array
-    ready: Array
-    fits: tuple[InputFit, ...]
-    counts: Counts
-    moments: RunMoments
-    looks: Looks
+    columns: Array = state_field("design", key="columns")
+    alive: Array = state_field("replication", "design", key="alive")
+    ready: Array = state_field("replication", key="ready")
+    fits: tuple[InputFit, ...] = state_field(key="fits")
+    counts: Counts = state_field(key="ledger")
+    moments: RunMoments = state_field(key="moments")
+    looks: Looks = state_field(key="looks")
 
     def take(self, rows: Array) -> "State":
         """Keep only these replications."""
-        return State(
-            self.columns,
-            take_rows(self.alive, rows),
-            take_rows(self.ready, rows),
-            tuple(fit.take(rows) for fit in self.fits),
-            self.counts.take(rows),
-            self.moments.take(rows),
-            self.looks.take(rows),
-        )
+        return take_replications(self, rows)
 
     def pruned(self) -> "State":
         """Forget the designs that survive in no replication."""
-        kept = np.flatnonzero(self.alive.any(axis=0))
-        if len(kept) == len(self.columns):
-            return self
-        return replace(
-            self,
-            columns=self.columns[kept],
-            alive=take_columns(self.alive, kept, 1),
-            moments=self.moments.keep(kept),
-            looks=self.looks.keep(kept),
-        )
+        kept, designs = np.flatnonzero(self.alive.any(axis=0)), len(self.columns)
+        return self if len(kept) == designs else keep_designs(self, kept, designs)
 
     def evidence(self, model: Model) -> RunningEvidence:
         return RunningEvidence(

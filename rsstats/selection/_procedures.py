@@ -5,14 +5,16 @@ import inspect
 from typing import Any
 
 from rsstats._core.arguments import positive
+from rsstats._core.described import Described
 from rsstats._core.errors import SettingError
+from rsstats._storage.settings import implied_arguments, stored_arguments, stored_text
 from rsstats.bands._anytime import AnytimeBand
 from rsstats.bands._band import Band
 from rsstats.bands._constants import Constants
 from rsstats.bands._exact import ExactBand
 from rsstats.bands._kn import KNBand
 from rsstats.bands._mcb import MCBBand
-from rsstats.estimators._estimator import Described, Estimator
+from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._moving_average import MovingAverage
 
 
@@ -63,7 +65,7 @@ class Procedure(Described):
         """The band's error level."""
         return self.band.alpha
 
-    def _arguments(self) -> dict[str, Any]:
+    def shown_arguments(self) -> dict[str, Any]:
         if type(self) not in BUILT_IN.values():
             return {"band": self.band, "tolerance": self.tolerance, "long_run": self.long_run}
         holders = (self, self.band, self.estimator)
@@ -225,10 +227,10 @@ BUILT_IN: dict[str, type[Procedure]] = {
 def method_settings(procedure: Procedure) -> dict[str, Any]:
     """The name and arguments, as JSON holds them."""
     settings: dict[str, Any] = {"name": type(procedure).__name__}
-    for name, value in procedure._arguments().items():
+    for name, value in stored_arguments(type(procedure), procedure.shown_arguments()).items():
         if isinstance(value, Constants):
             value = dataclasses.asdict(value)
-        settings[name] = repr(value) if isinstance(value, Band) else value
+        settings[name] = stored_text(value) if isinstance(value, Band) else value
     return settings
 
 
@@ -238,7 +240,7 @@ def procedure_from_settings(settings: dict[str, Any]) -> Procedure | None:
     kind = BUILT_IN.get(arguments.pop("name"))
     if arguments.get("constants"):
         arguments["constants"] = Constants(**arguments["constants"])
-    return kind(**arguments) if kind and "band" not in arguments else None
+    return kind(**implied_arguments(kind) | arguments) if kind and "band" not in arguments else None
 
 
 def checked_procedure(procedure: Any) -> Procedure:

@@ -8,9 +8,11 @@ import numpy as np
 
 from rsstats._core.arguments import worker_count
 from rsstats._core.errors import SettingError, StorageError
+from rsstats._core.state import from_arrays, to_arrays
 from rsstats._storage.archive import read_archive, write_archive
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import differences, versions
+from rsstats._storage.formats import SELECTION
 from rsstats.inputs._fit import Arrivals
 from rsstats.selection import _kernel as kernel
 from rsstats.selection import _storage as storage
@@ -261,10 +263,10 @@ class Selection:
             "drawn": sorted(self._habits.drawn),
             "faults": sorted(self._habits.faults),
         }
-        arrays = storage.flatten(self._state, "state") | storage.pack_records(self._records)
+        arrays = to_arrays(self._state, "state") | storage.pack_records(self._records)
         for s in range(len(self._model.inputs)):
             arrays |= storage.pack_ragged(f"data/{s}", [batch[s] for batch in self._data])
-        write_archive(path, storage.KIND, storage.VERSION, header, arrays)
+        write_archive(path, SELECTION, header, arrays)
 
     @classmethod
     def load(
@@ -276,7 +278,7 @@ class Selection:
         its simulator's code is not checked. `procedure` is needed only if it is not one of the
         five built in.
         """
-        header, arrays = read_archive(path, storage.KIND, storage.VERSION)
+        header, arrays = read_archive(path, SELECTION)
         try:
             procedure = procedure or procedure_from_settings(header["procedure"])
             if procedure is None:
@@ -288,15 +290,17 @@ class Selection:
             given = selection.result._settings()
             if changed := list(differences({key: header[key] for key in given}, given)):
                 raise StorageError(f"{path} was saved with other settings: {'; '.join(changed)}")
-            selection._state = storage.restore(selection._state, "state", arrays)
+            designs = len(arrays["state/columns"])
+            selection._state = from_arrays(selection._state, "state", arrays, designs)
             selection._records = storage.unpack_records(arrays)
             data = [storage.unpack_ragged(f"data/{s}", arrays) for s in range(len(model.inputs))]
             selection._data = [
                 CheckedBatch(each[t] for each in data) for t in range(header["batches"])
             ]
             selection.metadata, selection._result = header["metadata"], None
-            faults = {*header.get("faults", ()), *storage.design_changes(path, header, model)}
-            drawn = header.get("drawn", storage.drawn_inputs(model, selection._state))
+            faults = {*header["faults"], *storage.design_changes(path, header, model)}
+            if (drawn := header["drawn"]) is None:
+                drawn = storage.drawn_inputs(model, selection._state)
             selection._habits = Habits(drawn=set(drawn), faults=faults)
         except (KeyError, IndexError, TypeError) as error:
             raise StorageError(f"{path} is damaged: {error!r}") from error

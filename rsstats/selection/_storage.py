@@ -1,6 +1,5 @@
 """What a saved selection holds. The arrays' names are the format: see docs/formats.md."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,53 +9,9 @@ from rsstats._core.arrays import Array
 from rsstats._core.errors import StorageError
 from rsstats._core.fingerprints import changed, fingerprint
 from rsstats._storage.atomic import StrPath
-from rsstats.estimators._history import History
 from rsstats.selection._kernel import State
 from rsstats.selection._trace import DESIGN_FIELDS, StageRecord
 from rsstats.simulation._model import Model
-
-KIND, VERSION = "selection", 1
-_KEYS: dict[Any, str] = {"counts": "ledger"}
-
-
-def _fields(node: Any) -> list[str]:
-    return [field.name for field in dataclasses.fields(node) if field.name != "family"]
-
-
-def flatten(node: Any, name: str) -> dict[str, Array]:
-    """The arrays and whole numbers in a tree of dataclasses and tuples, by their path."""
-    if isinstance(node, History):
-        node = node.compacted()
-    if isinstance(node, tuple):
-        children = dict(enumerate(node))
-    elif dataclasses.is_dataclass(node):
-        children = {field: getattr(node, field) for field in _fields(node)}  # type: ignore[misc]
-    else:
-        return {} if node is None else {name: np.asarray(node)}
-    return {
-        k: v
-        for key, child in children.items()
-        for k, v in flatten(child, f"{name}/{_KEYS.get(key, key)}").items()
-    }
-
-
-def restore(template: Any, name: str, arrays: Mapping[str, Array]) -> Any:
-    """The inverse of `flatten`. The state before any data gives the tree's shape."""
-    if template is None:
-        return None
-    if isinstance(template, tuple):
-        return tuple(restore(child, f"{name}/{k}", arrays) for k, child in enumerate(template))
-    if dataclasses.is_dataclass(template) and not isinstance(template, type):
-        optional = {f.name for f in dataclasses.fields(template) if f.metadata.get("optional")}
-        absent = {f for f in optional if f"{name}/{f}" not in arrays}
-        fields = {
-            f: None
-            if f in absent
-            else restore(getattr(template, f), f"{name}/{_KEYS.get(f, f)}", arrays)
-            for f in _fields(template)
-        }
-        return dataclasses.replace(template, **fields)
-    return int(arrays[name]) if isinstance(template, int) else arrays[name]
 
 
 def pack_ragged(name: str, pieces: Sequence[Array]) -> dict[str, Array]:
@@ -93,7 +48,7 @@ def design_fingerprints(model: Model) -> dict[str, str]:
 
 def design_changes(path: StrPath, header: Mapping[str, Any], model: Model) -> list[str]:
     """Refuse designs that have changed places, and return warnings of any other change."""
-    saved, now = header.get("design_fingerprints", {}), design_fingerprints(model)
+    saved, now = header["design_fingerprints"], design_fingerprints(model)
     differing = [k for k in saved if k in now and changed(saved[k], now[k])]
     places = {saved[k]: k for k in differing}
     for k in differing:

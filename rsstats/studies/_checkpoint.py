@@ -15,13 +15,13 @@ from rsstats._core.fingerprints import changed, fingerprint
 from rsstats._storage.archive import read_archive, write_archive
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import differences, versions
+from rsstats._storage.formats import CHECKPOINT
 from rsstats.problems._problem import true_parameters
 from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import simulator_package
 from rsstats.simulation._trials import trial
 from rsstats.studies._engine import Block, Experiment
 
-_KIND, _VERSION = "checkpoint", 1
 _SETTINGS = "settings.zip"
 _SHORT_PROBE = {True: 16, False: 2}  # runs of each design, by whether the model is vectorized
 _LONG_PROBE = {True: 2048, False: 256}
@@ -30,7 +30,7 @@ _MOST_PROBED = 1_000_000
 
 def stored_seed(folder: StrPath) -> int | None:
     path = Path(folder) / _SETTINGS
-    return read_archive(path, _KIND, _VERSION)[0]["settings"]["seed"] if path.exists() else None
+    return read_archive(path, CHECKPOINT).header["settings"]["seed"] if path.exists() else None
 
 
 class Checkpoint:
@@ -49,9 +49,9 @@ class Checkpoint:
             if any(self._folder.glob("block-*.zip")):
                 raise StorageError(f"the checkpoint {folder} has blocks but no {_SETTINGS}")
             made = {"settings": settings, "versions": versions(), "code": code}
-            write_archive(path, _KIND, _VERSION, made, _probes(experiment, habits))
+            write_archive(path, CHECKPOINT, made, _probes(experiment, habits))
             return
-        header, stored = read_archive(path, _KIND, _VERSION)
+        header, stored = read_archive(path, CHECKPOINT)
         if found := list(differences(header["settings"], settings)):
             raise StorageError(
                 f"the checkpoint {folder} was made with other settings: {'; '.join(found)}"
@@ -62,10 +62,10 @@ class Checkpoint:
                 f"the checkpoint {folder} was made with other settings: the simulator gives other "
                 "outputs for the same draws"
             )
-        if "code" not in header:  # an earlier release kept only the short probe
+        if header["code"] is None:  # an earlier release kept only the short probe
             with contextlib.suppress(OSError):
                 kept = {key: header[key] for key in ("settings", "versions")}
-                write_archive(path, _KIND, _VERSION, kept | {"code": code}, probes)
+                write_archive(path, CHECKPOINT, kept | {"code": code}, probes)
         elif changed(header["code"], code) and any(self._folder.glob("block-*.zip")):
             warnings.warn(
                 f"the code of the model or band, or data that it reads, has changed since the "
@@ -80,12 +80,12 @@ class Checkpoint:
     def read(self, block: Block) -> dict[str, Array] | None:
         path = self._path(block)
         try:
-            return read_archive(path, _KIND, _VERSION)[1] if path.exists() else None
+            return read_archive(path, CHECKPOINT).arrays if path.exists() else None
         except StorageError as error:
             raise StorageError(f"{error}; delete it to run that block again") from error
 
     def write(self, block: Block, found: Mapping[str, Array]) -> None:
-        write_archive(self._path(block), _KIND, _VERSION, {}, found)
+        write_archive(self._path(block), CHECKPOINT, {}, found)
 
 
 def _probes(experiment: Experiment, habits: Habits) -> dict[str, Array]:

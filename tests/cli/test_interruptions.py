@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from rsstats._storage.archive import read_archive
+from rsstats._storage.formats import SELECTION
 from rsstats.cli import _lasting, main
-from rsstats.selection._storage import KIND, VERSION
 
 pytestmark = [
     pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL"),
@@ -44,13 +44,13 @@ def wait(pid):
 
 def progress():
     """The batches and the stages in the file."""
-    header, arrays = read_archive("s.rss", KIND, VERSION)
+    header, arrays = read_archive("s.rss", SELECTION)
     return header["batches"], len(arrays["trace/status"])
 
 
 def contents():
     """Every bit of the file."""
-    header, arrays = read_archive("s.rss", KIND, VERSION)
+    header, arrays = read_archive("s.rss", SELECTION)
     return header, {name: array.tobytes() for name, array in arrays.items()}
 
 

@@ -1,0 +1,63 @@
+"""The settings of procedures, bands and estimators, as stored files spell them.
+
+A file that lacks a setting was written before that setting existed. So a later setting is written
+only where it differs from what such a file implies. Old files then open, and old checkpoints
+still match, with no new format version.
+"""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from rsstats._core.described import Described, call_text
+
+# The arguments that format 1 always writes. These never change.
+FORMAT_1 = {
+    "SEIU": ("alpha", "drop_rate", "tolerance", "constants", "warm_up"),
+    "SEIUMCB": ("alpha", "drop_rate", "tolerance", "covariance", "warm_up", "long_run"),
+    "Anytime": ("alpha", "tolerance", "warm_up", "curvature", "long_run"),
+    "KN": ("alpha", "tolerance", "n0", "small_sample"),
+    "KNPlusPlus": ("alpha", "tolerance", "n0", "small_sample"),
+    "Procedure": ("band", "tolerance", "long_run"),
+    "ExactBand": ("estimator", "alpha", "constants", "warm_up"),
+    "MCBBand": ("estimator", "alpha", "warm_up", "covariance", "spending"),
+    "AnytimeBand": ("estimator", "alpha", "warm_up", "curvature"),
+    "KNBand": ("alpha", "tolerance", "n0", "update_variance", "small_sample"),
+    "MovingAverage": ("drop_rate",),
+    "Recentered": (),
+}
+
+# Arguments added since, by class, each with the value that gives the behaviour from before it.
+# One that is not listed counts as its default, and a test asks for it to be listed.
+IMPLIED: dict[str, dict[str, Any]] = {}
+
+
+def implied_arguments(kind: type) -> dict[str, Any]:
+    """The arguments that `kind` has gained since format 1, as a file without them has them."""
+    for base in kind.__mro__:
+        ours = base.__module__.startswith("rsstats.") and base.__name__ in FORMAT_1
+        if ours and inspect.signature(base) == inspect.signature(kind):
+            parameters = inspect.signature(base).parameters.items()
+            added = {k: p.default for k, p in parameters if k not in FORMAT_1[base.__name__]}
+            return added | IMPLIED.get(base.__name__, {})
+    return {}
+
+
+def stored_arguments(kind: type, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments without those that a file implies by not having them."""
+    implied = implied_arguments(kind)
+    return {k: v for k, v in arguments.items() if k not in implied or implied[k] != v}
+
+
+class _Text(str):
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def stored_text(thing: Described) -> str:
+    """The repr of a band or an estimator, with only its `stored_arguments`."""
+    if type(thing).__repr__ is not Described.__repr__:
+        return repr(thing)
+    arguments = stored_arguments(type(thing), thing.shown_arguments()).items()
+    shown = {k: _Text(stored_text(v)) if isinstance(v, Described) else v for k, v in arguments}
+    return call_text(type(thing).__name__, shown)
