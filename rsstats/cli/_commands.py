@@ -46,10 +46,10 @@ def select(
       rsstats select desk.py:model gap=arrivals.csv service=calls.xlsx \\
           --batch-size 50 --workers 4 --json
     """
-    from rsstats.cli import _at_once
+    from rsstats.cli import _select
 
     reading = given(batching) | given(form)
-    return _at_once.select(model, data or [], settings, reading, max_stages, workers, display)
+    return _select.select(model, data or [], settings, reading, max_stages, workers, display)
 
 
 def start(
@@ -64,9 +64,9 @@ def start(
       rsstats start order.rss shop.py:model --column demand=steak \\
           --by date --every week --runs 200 --tolerance 0.5
     """
-    from rsstats.cli import _lasting
+    from rsstats.cli import _saved_selection
 
-    return _lasting.start(state, model, settings, given(batching) | given(form))
+    return _saved_selection.start(state, model, settings, given(batching) | given(form))
 
 
 def update(
@@ -91,10 +91,10 @@ def update(
       rsstats update order.rss all-sales-so-far.xlsx --workers 4 --json
       rsstats update order.rss
     """
-    from rsstats.cli import _feed, _lasting
+    from rsstats.cli import _feed, _saved_selection
 
     feed = _feed.Feed(data or [], given(batching) | given(form), repeats)
-    return _lasting.update(state, model, feed, max_stages, workers, display)
+    return _saved_selection.update(state, model, feed, max_stages, workers, display)
 
 
 def status(state: State, *, model: MovedModel = None, display: Display) -> Output:
@@ -105,9 +105,9 @@ def status(state: State, *, model: MovedModel = None, display: Display) -> Outpu
       rsstats status order.rss
       rsstats status order.rss --json --report order.html
     """
-    from rsstats.cli import _lasting
+    from rsstats.cli import _saved_selection
 
-    return _lasting.status(state, model, display)
+    return _saved_selection.status(state, model, display)
 
 
 def ask(
@@ -132,10 +132,10 @@ def ask(
       ./simulate runs.csv > outputs.csv
       rsstats tell pumps.rss outputs.csv
     """
-    from rsstats.cli import _feed, _outside
+    from rsstats.cli import _ask_tell, _feed
 
     feed = _feed.Feed(data or [], given(batching) | given(form), repeats)
-    return _outside.ask(state, model, feed, out)
+    return _ask_tell.ask(state, model, feed, out)
 
 
 def tell(
@@ -156,9 +156,9 @@ def tell(
       rsstats tell pumps.rss outputs.csv
       rsstats tell pumps.rss job-*.csv --column cost --json
     """
-    from rsstats.cli import _outside
+    from rsstats.cli import _ask_tell
 
-    return _outside.tell(state, model, outputs, column, given(form), display)
+    return _ask_tell.tell(state, model, outputs, column, given(form), display)
 
 
 def validate(
@@ -227,9 +227,9 @@ def report(
       rsstats report order.rss    (writes order.html)
     """
     if source.is_file():
-        from rsstats.cli import _lasting
+        from rsstats.cli import _saved_selection
 
-        return _lasting.report(source)
+        return _saved_selection.report(source)
 
     from rsstats.cli import _research
 

@@ -9,7 +9,7 @@ from typing import Any
 from rsstats._core.arguments import suggestion
 from rsstats._core.errors import DataError, SettingError
 from rsstats.files import Batches, DataWarning, read_batches
-from rsstats.files._options import Options
+from rsstats.files._form import FileForm
 from rsstats.files._read import check_grouping
 from rsstats.inputs._discrete import is_nominal
 from rsstats.selection._batch import CheckedBatch, checked_batch, located
@@ -19,8 +19,8 @@ BATCHING = ("column", "by", "every", "batch_size")
 Reading = Mapping[str, Any]
 
 
-def form_of(reading: Reading) -> Options:
-    return Options(**{key: value for key, value in reading.items() if key not in BATCHING})
+def form_of(reading: Reading) -> FileForm:
+    return FileForm(**{key: value for key, value in reading.items() if key not in BATCHING})
 
 
 def check_reading(model: Model, reading: Reading) -> None:

@@ -12,12 +12,12 @@ from rsstats.files import _limits
 from rsstats.files._batches import Batches, InputValues
 from rsstats.files._grouping import Grouping
 from rsstats.files._numbers import read_numbers
-from rsstats.files._sources import Part
+from rsstats.files._sources import InputTable
 from rsstats.files._table import Table, read_texts
 from rsstats.files._text import MISSING_TEXT, listing, name_rows
 
 
-def collect(parts: Sequence[Part], grouping: Grouping, text: Collection[str]) -> Batches:
+def collect(parts: Sequence[InputTable], grouping: Grouping, text: Collection[str]) -> Batches:
     """Return the batches, without empty cells and without batches that hold nothing."""
     names = dict.fromkeys(name for part in parts for name in part.columns)
     gathered = {name: _gather(name, parts, grouping, name in text) for name in names}
@@ -32,7 +32,9 @@ def collect(parts: Sequence[Part], grouping: Grouping, text: Collection[str]) ->
     return Batches(inputs, [grouping.labels[i] for i in used], list(dict.fromkeys(notes)))
 
 
-def _gather(name: str, parts: Sequence[Part], grouping: Grouping, is_text: bool) -> tuple[Any, ...]:
+def _gather(
+    name: str, parts: Sequence[InputTable], grouping: Grouping, is_text: bool
+) -> tuple[Any, ...]:
     """Return an input's batch numbers, values, rows and origins in order, places and keys."""
     pieces: list[tuple[NDArray[Any], ...]] = []
     places: list[tuple[str, str]] = []
@@ -45,7 +47,9 @@ def _gather(name: str, parts: Sequence[Part], grouping: Grouping, is_text: bool)
         table, column = part.table, part.columns[name]
         if not len(table.rows):
             table.notes.append(f"{table.file} has a header but no rows of data.")
-        values, empty = _labels(table, column) if is_text else _numbers(table, column)
+        values, empty = (
+            _texts_and_gaps(table, column) if is_text else _numbers_and_gaps(table, column)
+        )
         if count := int(empty.sum()):
             cells = "1 empty or NA cell" if count == 1 else f"{count:,} empty or NA cells"
             table.note(column, f"left out {cells} ({name_rows(table.rows[empty])})")
@@ -70,12 +74,12 @@ def _gather(name: str, parts: Sequence[Part], grouping: Grouping, is_text: bool)
     return batch[order], values[order], rows[order], origin[order], places, key
 
 
-def _numbers(table: Table, column: str) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+def _numbers_and_gaps(table: Table, column: str) -> tuple[NDArray[Any], NDArray[np.bool_]]:
     values = read_numbers(table, column)
     return values, np.isnan(values)
 
 
-def _labels(table: Table, column: str) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+def _texts_and_gaps(table: Table, column: str) -> tuple[NDArray[Any], NDArray[np.bool_]]:
     texts = read_texts(table, column)
     size = 4 * len(texts) * max(map(len, texts), default=0)  # each takes the room of the longest
     _limits.check_limit(table.file, size, _limits.MAX_UNPACKED_BYTES, "bytes of text in a column")

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rsstats.files._options import DATE_ORDERS, option
+from rsstats.files._form import DATE_ORDERS, option
 from rsstats.files._table import Table
-from rsstats.files._text import MISSING, as_text, show
+from rsstats.files._text import MISSING, as_text, quoted
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.
 _MONTH_NAMES = (
@@ -43,11 +43,11 @@ _TIME = re.compile(
 _NUMERIC = re.compile(r"(?:[a-z]+\.?,? )?(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_UNIX, _MICROSECOND = dt.datetime(1970, 1, 1), dt.timedelta(microseconds=1)
+_UNIX_EPOCH, _MICROSECOND = dt.datetime(1970, 1, 1), dt.timedelta(microseconds=1)
 _NOT_A_TIME = np.iinfo(np.int64).min
 
 
-class _Triple(NamedTuple):
+class _UnorderedDate(NamedTuple):
     """A date in three numbers whose order the cell does not show."""
 
     numbers: tuple[str, str, str]
@@ -56,7 +56,7 @@ class _Triple(NamedTuple):
 
     def read(self, order: str) -> dt.datetime | None:
         year, month, day = (self.numbers[order.index(part)] for part in "ymd")
-        return _make(year, int(month), day, self.time)
+        return _valid_date(year, int(month), day, self.time)
 
 
 def read_dates(tables: Sequence[Table], column: str) -> list[NDArray[np.datetime64]]:
@@ -65,11 +65,15 @@ def read_dates(tables: Sequence[Table], column: str) -> list[NDArray[np.datetime
     The tables are read together so that one with 31/01/2024 settles 01/02/2024 in another.
     """
     parsed = [_parse_column(table, column) for table in tables]
-    triples = [{c: v for c, v in cells.items() if isinstance(v, _Triple)} for cells in parsed]
-    orders = [_possible_orders(t, column, cells) for t, cells in zip(tables, triples, strict=True)]
+    unordered = [
+        {c: v for c, v in cells.items() if isinstance(v, _UnorderedDate)} for cells in parsed
+    ]
+    orders = [
+        _possible_orders(t, column, cells) for t, cells in zip(tables, unordered, strict=True)
+    ]
     settled = {found[0] for found in orders if len(found) == 1}
     results = []
-    for table, cells, unclear, possible in zip(tables, parsed, triples, orders, strict=True):
+    for table, cells, unclear, possible in zip(tables, parsed, unordered, orders, strict=True):
         raw = table.cells[column]
         if isinstance(raw, np.ndarray) and raw.dtype.kind == "M":
             results.append(raw)
@@ -77,9 +81,9 @@ def read_dates(tables: Sequence[Table], column: str) -> list[NDArray[np.datetime
         if unclear:
             possible = [order for order in possible if order in settled] or possible
             order = _choose_order(table, column, unclear, possible)
-            cells |= {cell: triple.read(order) for cell, triple in unclear.items()}
-        ticks = {cell: (when - _UNIX) // _MICROSECOND for cell, when in cells.items()}
-        values = np.array([ticks.get(cell, _NOT_A_TIME) for cell in raw], dtype=np.int64)
+            cells |= {cell: date.read(order) for cell, date in unclear.items()}
+        microseconds = {cell: (when - _UNIX_EPOCH) // _MICROSECOND for cell, when in cells.items()}
+        values = np.array([microseconds.get(cell, _NOT_A_TIME) for cell in raw], dtype=np.int64)
         results.append(values.view("datetime64[us]"))
     return results
 
@@ -87,8 +91,9 @@ def read_dates(tables: Sequence[Table], column: str) -> list[NDArray[np.datetime
 def holds_dates(table: Table, column: str) -> bool:
     """Whether most of a column's first values are dates. Bare numbers do not count."""
     texts = [as_text(cell) for cell in table.cells[column][:200]]
+    # Nor does an ISO week, such as 2024-W07, which is a label.
     votes = [
-        not text.replace(".", "", 1).isdigit() and "W" not in text[4:6] and bool(_parse(text))
+        not text.replace(".", "", 1).isdigit() and "W" not in text[4:6] and bool(_parse_date(text))
         for text in texts
         if text.lower() not in MISSING
     ]
@@ -103,7 +108,7 @@ def _parse_column(table: Table, column: str) -> dict[Any, Any]:
     serial = None
     for cell in table.distinct(column):
         text = as_text(cell)
-        if when := _parse(text):
+        if when := _parse_date(text):
             parsed[cell] = when
         elif _SERIAL.fullmatch(text) and 10_000 <= (days := float(text.replace(",", "."))) < 80_000:
             parsed[cell] = table.epoch + dt.timedelta(seconds=round(days * 86_400))
@@ -113,13 +118,14 @@ def _parse_column(table: Table, column: str) -> dict[Any, Any]:
     if serial:
         table.note(
             column,
-            f"numbers were read as spreadsheet dates, so {show(serial)} is {parsed[serial].date()}",
+            f"numbers were read as spreadsheet dates, so {quoted(serial)} is {parsed[serial].date()}",
         )
     return parsed
 
 
-def _parse(text: str) -> dt.datetime | _Triple | None:
-    if text[4:5] == "-" or text[8:9] in ("", "T", " "):  # any character may pass for ISO's "T"
+def _parse_date(text: str) -> dt.datetime | _UnorderedDate | None:
+    """Read ISO dates, then three numbers, then a month's name; or return None."""
+    if text[4:5] == "-" or text[8:9] in ("", "T", " "):  # Python takes any character for the T
         with suppress(ValueError):
             when = dt.datetime.fromisoformat(text)
             return when.replace(tzinfo=None) if when.tzinfo else when
@@ -137,18 +143,18 @@ def _parse(text: str) -> dt.datetime | _Triple | None:
         time, text = dt.timedelta(seconds=3600 * hour + 60 * minute + second), text[: clock.start()]
     if parts := _NUMERIC.fullmatch(text):
         if len(parts[1]) == 4:
-            return _make(parts[1], int(parts[3]), parts[4], time)
-        triple = _Triple((parts[1], parts[3], parts[4]), parts[2], time)
-        return triple if any(map(triple.read, DATE_ORDERS)) else None
+            return _valid_date(parts[1], int(parts[3]), parts[4], time)
+        date = _UnorderedDate((parts[1], parts[3], parts[4]), parts[2], time)
+        return date if any(map(date.read, DATE_ORDERS)) else None
     months = [_MONTHS[word] for word in re.findall("[a-z]+", text) if word in _MONTHS]
     numbers = re.findall(r"\d+", text)
     if not months or len(numbers) != 2:
         return None
     day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
-    return _make(year, months[-1], day, time)  # the last, since "mar" is also a Tuesday
+    return _valid_date(year, months[-1], day, time)  # the last, since "mar" is also a Tuesday
 
 
-def _make(year: str, month: int, day: str, time: dt.timedelta) -> dt.datetime | None:
+def _valid_date(year: str, month: int, day: str, time: dt.timedelta) -> dt.datetime | None:
     if len(year) not in (2, 4) or len(day) > 2:
         return None
     century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
@@ -158,21 +164,21 @@ def _make(year: str, month: int, day: str, time: dt.timedelta) -> dt.datetime | 
         return None
 
 
-def _possible_orders(table: Table, column: str, triples: dict[Any, _Triple]) -> list[str]:
+def _possible_orders(table: Table, column: str, unordered: dict[Any, _UnorderedDate]) -> list[str]:
     """Return the orders of day, month and year under which every cell is a date."""
-    if not triples:
+    if not unordered:
         return []
-    given = table.options.date_order
+    given = table.form.date_order
     possible = [given] if given else list(DATE_ORDERS)
-    for cell, triple in triples.items():
-        left = [order for order in possible if triple.read(order)]
+    for cell, date in unordered.items():
+        left = [order for order in possible if date.read(order)]
         if not left:
             why = option("date_order", given) + " says" if given else "the rows above are"
             raise table.error(
                 column, cell, f"is not a date written {_ORDER_NAMES[possible[0]]}, as {why}"
             )
         possible = left
-    separators = {triple.separator for triple in triples.values()}
+    separators = {date.separator for date in unordered.values()}
     if separators == {"."} and "dmy" in possible:  # no country writes month.day.year
         return ["dmy"]
     if "-" not in separators and len(possible) > 1 and "ymd" in possible:
@@ -181,20 +187,20 @@ def _possible_orders(table: Table, column: str, triples: dict[Any, _Triple]) -> 
 
 
 def _choose_order(
-    table: Table, column: str, triples: dict[Any, _Triple], possible: list[str]
+    table: Table, column: str, unordered: dict[Any, _UnorderedDate], possible: list[str]
 ) -> str:
-    for cell, triple in triples.items() if len(possible) > 1 else ():
-        if len({triple.read(order) for order in possible}) > 1:
+    for cell, date in unordered.items() if len(possible) > 1 else ():
+        if len({date.read(order) for order in possible}) > 1:
             choices = " or ".join(
-                f"{option('date_order', order)} for {triple.read(order):%Y-%m-%d}"
+                f"{option('date_order', order)} for {date.read(order):%Y-%m-%d}"
                 for order in possible
             )
             raise table.error(column, cell, f"is an ambiguous date; give {choices}")
-    cell, triple = next(iter(triples.items()))
-    if not table.options.date_order and len(triple.numbers[2]) < 4:
+    cell, date = next(iter(unordered.items()))
+    if not table.form.date_order and len(date.numbers[2]) < 4:
         table.note(
             column,
-            f"{show(cell)} was read as {triple.read(possible[0]):%Y-%m-%d}; "
+            f"{quoted(cell)} was read as {date.read(possible[0]):%Y-%m-%d}; "
             f"{option('date_order', possible[0])} confirms or changes that",
         )
     return possible[0]

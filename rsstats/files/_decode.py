@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 
 from rsstats._core.errors import DataError
-from rsstats.files._options import option
-from rsstats.files._text import fold
+from rsstats.files._form import option
+from rsstats.files._text import name_key
 
-_MARKS = (  # UTF-32 comes first, since its little-endian mark starts with that of UTF-16
+_BYTE_ORDER_MARKS = (  # UTF-32 comes first, since its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -31,7 +31,7 @@ def decode(
     Digits are the same in every code page, so an assumption matters only to a caller that
     uses text. Column `names` outside ASCII pick out the code page in which they appear.
     """
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if marked is None and encoding is None:
         marked = _unmarked_utf16(data[:4096])
     if data.startswith(codecs.BOM_UTF8):
@@ -45,9 +45,9 @@ def decode(
                 f"{file} is not valid {known} (at byte {getattr(error, 'start', 0):,}); it is "
                 f"damaged, or needs another encoding, such as {option('encoding', 'cp1252')}"
             ) from None
-    foreign = [fold(name) for name in names if not name.isascii()]
+    foreign = [name_key(name) for name in names if not name.isascii()]
     for page in _CODE_PAGES if foreign else ():
-        head = fold(data[:65536].decode(page, "replace"))
+        head = name_key(data[:65536].decode(page, "replace"))
         if all(name in head for name in foreign):
             return data.decode(page, "replace"), page
     return data.decode("utf-8", "surrogateescape").translate(_STRAY_AS_WESTERN), "cp1252"

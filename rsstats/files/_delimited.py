@@ -9,9 +9,9 @@ from itertools import islice
 from rsstats._core.errors import DataError
 from rsstats.files import _limits
 from rsstats.files._decode import decode
-from rsstats.files._grid import build_table, head_size
+from rsstats.files._form import FileForm, option
 from rsstats.files._header import count_matches, filled, find_header, header_names
-from rsstats.files._options import Options, option
+from rsstats.files._rows import build_table, head_size
 from rsstats.files._table import Table
 
 # The comma is last so that it loses ties: in a single column, 12,5 is one number.
@@ -22,21 +22,21 @@ _BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 
 def read_delimited(
-    data: bytes, file: str, wanted: Sequence[str], options: Options, *, others: bool
+    data: bytes, file: str, wanted: Sequence[str], form: FileForm, *, others: bool
 ) -> Table:
     """Read a text file's columns, finding its encoding, separator and header."""
-    text, code_page = decode(data, file, options.encoding, wanted)
+    text, code_page = decode(data, file, form.encoding, wanted)
     if len(_BINARY.findall(text, 0, 4096)) > 4:
         raise DataError(f"{file} is not a CSV, TSV, xlsx or Parquet file; save it as one of those")
     _limits.check_limit(file, max(text.count("\n"), text.count("\r")), _limits.MAX_ROWS, "rows")
-    delimiter = options.delimiter
+    delimiter = form.delimiter
     if declared := _SEP_LINE.match(text):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     if delimiter is None:
-        delimiter = max(_DELIMITERS, key=lambda mark: _score(text, mark, wanted, options))
+        delimiter = max(_DELIMITERS, key=lambda mark: _delimiter_score(text, mark, wanted, form))
     rows = _rows(text, delimiter, file)
     try:
-        table = build_table(rows, file, wanted, options, others=others, delimiter=delimiter)
+        table = build_table(rows, file, wanted, form, others=others, delimiter=delimiter)
     except DataError as error:
         if code_page and not all(map(str.isascii, wanted)) and "has no column" in str(error):
             raise DataError(
@@ -51,15 +51,17 @@ def _lines(text: str) -> Iterator[str]:
     return (match[0] for match in _LINE.finditer(text))
 
 
-def _score(text: str, delimiter: str, wanted: Sequence[str], options: Options) -> tuple[int, ...]:
+def _delimiter_score(
+    text: str, delimiter: str, wanted: Sequence[str], form: FileForm
+) -> tuple[int, ...]:
     """Rate a separator by the header that it gives, and by the rows that fit that header."""
     head: list[list[str]] = []
     reader = csv.reader(_lines(text[:2_000_000]), delimiter=delimiter, skipinitialspace=True)
     with suppress(csv.Error):
-        head.extend(row[: _limits.MAX_COLUMNS] for row in islice(reader, head_size(options)))
+        head.extend(row[: _limits.MAX_COLUMNS] for row in islice(reader, head_size(form)))
     if max(map(len, head), default=0) < 2 and delimiter != _DELIMITERS[0]:
         return (-1,)
-    start = find_header(head, wanted, options.header_row)
+    start = find_header(head, wanted, form.header_row)
     names = header_names(head, start)
     body = [row for row in head[start:] if filled(row)]
     fits = 2 * sum(len(row) >= len(names) for row in body) >= len(body)

@@ -8,26 +8,26 @@ import numpy as np
 
 from rsstats._core.errors import DataError
 from rsstats.files import _limits
+from rsstats.files._form import FileForm
 from rsstats.files._header import match_columns
-from rsstats.files._options import Options
 from rsstats.files._table import Cells, Table
-from rsstats.files._text import as_text, fold, show
+from rsstats.files._text import as_text, name_key, quoted
 
 
 def read_frame(
-    frame: Any, file: str, wanted: Sequence[str], options: Options, *, others: bool
+    frame: Any, file: str, wanted: Sequence[str], form: FileForm, *, others: bool
 ) -> Table:
     """Read a pandas DataFrame. A level of its index can be asked for like a column."""
     names = [as_text(name) for name in frame.columns]
     columns = len(names)
-    folded = set(map(fold, names))
-    levels = [i for i, name in enumerate(frame.index.names) if fold(name) not in {"", *folded}]
+    folded = set(map(name_key, names))
+    levels = [i for i, name in enumerate(frame.index.names) if name_key(name) not in {"", *folded}]
     names += [as_text(frame.index.names[level]) for level in levels]
     positions = _positions(names, columns, wanted, file, others)
     _limits.check_shape(file, len(frame), len(positions))
     return Table(
         file=file,
-        options=options,
+        form=form,
         rows=np.arange(1, len(frame) + 1),
         cells={
             name: _cells(
@@ -42,7 +42,7 @@ def read_frame(
 
 
 def read_parquet(
-    path: Path, file: str, wanted: Sequence[str], options: Options, *, others: bool
+    path: Path, file: str, wanted: Sequence[str], form: FileForm, *, others: bool
 ) -> Table:
     """Read a Parquet file, checking its size from its footer first."""
     import pyarrow as pa
@@ -67,8 +67,8 @@ def read_parquet(
             columns = parquet.read(columns=chosen, use_threads=False)
             frame = columns.to_pandas(ignore_metadata=True, use_threads=False)
     except (pa.ArrowException, OSError) as error:
-        raise DataError(f"{file} is a damaged Parquet file ({show(str(error))})") from error
-    return read_frame(frame, file, wanted, options, others=others)
+        raise DataError(f"{file} is a damaged Parquet file ({quoted(str(error))})") from error
+    return read_frame(frame, file, wanted, form, others=others)
 
 
 def _positions(

@@ -37,15 +37,15 @@ class Grouping(NamedTuple):
 
 def group_rows(
     tables: Sequence[Table],
-    streams: Sequence[Sequence[int]],
+    series: Sequence[Sequence[int]],
     by: str | None,
     every: str | None,
     batch_size: int | None,
 ) -> Grouping:
-    """Group the rows of all tables. A stream lists the tables that follow on from each other."""
+    """Group the rows of all tables. A series holds the positions of tables that follow on."""
     if by is None:
         ranks = [np.zeros(len(table.rows), dtype=np.int64) for table in tables]
-        grouping = _by_file(tables, streams, ranks)
+        grouping = _by_file(tables, series, ranks)
     else:
         filled = [table for table in tables if len(table.rows)]
         is_dated = every is not None or all(holds_dates(table, by) for table in filled)
@@ -55,16 +55,16 @@ def group_rows(
                 table.note(by, f"left out {name_rows(table.rows[gaps])}, where it is empty")
             if (np.diff(rank[~gaps]) < 0).any():
                 table.note(by, "the rows were out of order and have been sorted")
-    return grouping if batch_size is None else _by_size(tables, streams, grouping, batch_size)
+    return grouping if batch_size is None else _by_size(tables, series, grouping, batch_size)
 
 
 def _by_file(
-    tables: Sequence[Table], streams: Sequence[Sequence[int]], ranks: list[Integers]
+    tables: Sequence[Table], series: Sequence[Sequence[int]], ranks: list[Integers]
 ) -> Grouping:
     batches = list(ranks)
-    files: list[list[str]] = [[] for _ in range(max(map(len, streams)))]
-    for stream in streams:
-        for batch, i in enumerate(stream):
+    files: list[list[str]] = [[] for _ in range(max(map(len, series)))]
+    for members in series:
+        for batch, i in enumerate(members):
             batches[i] = ranks[i] + batch
             files[batch].append(tables[i].file)
     return Grouping(batches, ranks, [", ".join(dict.fromkeys(names)) for names in files])
@@ -79,8 +79,8 @@ def _by_date(tables: Sequence[Table], by: str, every: str | None) -> Grouping:
     numbers = [labels.setdefault(label(key), len(labels)) for key in distinct.tolist()]
     lookup = np.array([*numbers, -1])  # NaT sorts last
     batches = [lookup[np.searchsorted(distinct, key)] for key in keys]
-    ticks = [time_keys(time) for time in times]
-    return Grouping(batches, [time.astype(np.int64) for time in times], list(labels), ticks)
+    row_keys = [time_keys(time) for time in times]
+    return Grouping(batches, [time.astype(np.int64) for time in times], list(labels), row_keys)
 
 
 def time_keys(times: NDArray[np.datetime64]) -> Integers:
@@ -116,20 +116,20 @@ def _in_order(labels: list[str]) -> list[str]:
 
 
 def _by_size(
-    tables: Sequence[Table], streams: Sequence[Sequence[int]], order: Grouping, size: int
+    tables: Sequence[Table], series: Sequence[Sequence[int]], order: Grouping, size: int
 ) -> Grouping:
     batches, count = list(order.batches), 0
-    for stream in streams:
-        batch = np.concatenate([order.batches[i] for i in stream])
-        rank = np.concatenate([order.ranks[i] for i in stream])
+    for members in series:
+        batch = np.concatenate([order.batches[i] for i in members])
+        rank = np.concatenate([order.ranks[i] for i in members])
         kept = np.flatnonzero(batch >= 0)
         step = min(size, len(kept) + 1)
         batch[kept[np.argsort(rank[kept], kind="stable")]] = np.arange(len(kept)) // step
-        cuts = np.cumsum([len(tables[i].rows) for i in stream])[:-1]
-        for i, part in zip(stream, np.split(batch, cuts), strict=True):
+        cuts = np.cumsum([len(tables[i].rows) for i in members])[:-1]
+        for i, part in zip(members, np.split(batch, cuts), strict=True):
             batches[i] = part
         count = max(count, -(-len(kept) // size))
         if rest := len(kept) % size:
-            last = tables[stream[-1]]
+            last = tables[members[-1]]
             last.notes.append(f"{last.file}: the last batch has only {rest:,} of {size:,} rows.")
     return Grouping(batches, order.ranks, [str(i + 1) for i in range(count)], order.keys)

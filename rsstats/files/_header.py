@@ -6,8 +6,16 @@ from collections import Counter
 from collections.abc import Sequence
 
 from rsstats._core.errors import DataError
-from rsstats.files._options import option
-from rsstats.files._text import MISSING, as_text, fold, is_failed_figure, is_figure, listing, show
+from rsstats.files._form import option
+from rsstats.files._text import (
+    MISSING,
+    as_text,
+    is_failed_figure,
+    is_figure,
+    listing,
+    name_key,
+    quoted,
+)
 
 Row = Sequence[object]
 _UNIT = re.compile(r"\W+|[(\[].*[)\]]|°.|[kmc]?[gml]|h|s|min|pcs|usd|eur|gbp")
@@ -27,12 +35,12 @@ def find_header(head: Sequence[Row], wanted: Sequence[str], header_row: int | No
     if header_row is not None:
         return header_row
     rows = [filled(row) for row in head]
-    names = {fold(name) for name in wanted}
+    names = {name_key(name) for name in wanted}
     best, best_width, widest_words = 0, 0, 0
     for number, row in enumerate(rows if names else (), 1):
-        figures = any(is_figure(cell) and fold(cell) not in names for cell in row)
+        figures = any(is_figure(cell) and name_key(cell) not in names for cell in row)
         is_data = figures and widest_words >= len(row)
-        if len(row) > best_width and not is_data and names <= set(map(fold, row)):
+        if len(row) > best_width and not is_data and names <= set(map(name_key, row)):
             best, best_width = number, len(row)
         if not figures:
             widest_words = max(widest_words, len(row))
@@ -51,11 +59,12 @@ def _words_above_figures(rows: Sequence[Row]) -> int:
             break
         if row and not figures and len(row) >= width - 1:
             above.append(number)
-    # Names differ from each other, where group names repeat.
+    # Take the row with the most different names, since headings over groups of columns repeat.
     return max(above, key=lambda n: (len(set(filter(_is_name, rows[n - 1]))), n), default=0)
 
 
 def _is_name(cell: object) -> bool:
+    """Whether a word could name a column: it is not a gap, a unit or an error code."""
     text = as_text(cell).lower()
     return not (text in MISSING or _UNIT.fullmatch(text) or is_failed_figure(text))
 
@@ -69,30 +78,30 @@ def header_names(head: Sequence[Row], number: int) -> list[str]:
 
 def count_matches(names: Sequence[str], wanted: Sequence[str]) -> int:
     """Return how many of the wanted columns a header has."""
-    folded = set(map(fold, names))
-    return sum(fold(name) in folded for name in wanted)
+    folded = set(map(name_key, names))
+    return sum(name_key(name) in folded for name in wanted)
 
 
 def match_columns(
     names: Sequence[str], wanted: Sequence[str], file: str, hint: str = ""
 ) -> dict[str, int]:
     """Return the position of each wanted column. An exact name beats a similar one."""
-    folded = [fold(name) for name in names]
+    folded = [name_key(name) for name in names]
     positions = {}
     for name in wanted:
-        key = fold(name)
+        key = name_key(name)
         found = [i for i, other in enumerate(names) if other == name]
         found = found or [i for i, other in enumerate(folded) if other == key]
         if len(found) > 1:
             raise DataError(
-                f"{file}: columns {listing(i + 1 for i in found)} are all called {show(name)}; "
+                f"{file}: columns {listing(i + 1 for i in found)} are all called {quoted(name)}; "
                 "rename all but one"
             )
         if not found:
             close = difflib.get_close_matches(key, folded, n=1)
-            ask = f"; did you mean {show(names[folded.index(close[0])])}?" if close else hint
-            known = listing((show(other) for other in names if other), most=20) or "none"
-            raise DataError(f"{file} has no column {show(name)} (its columns: {known}){ask}")
+            ask = f"; did you mean {quoted(names[folded.index(close[0])])}?" if close else hint
+            known = listing((quoted(other) for other in names if other), most=20) or "none"
+            raise DataError(f"{file} has no column {quoted(name)} (its columns: {known}){ask}")
         positions[name] = found[0]
     return positions
 

@@ -11,34 +11,38 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsstats._core.errors import DataError
-from rsstats.files._options import option
+from rsstats.files._form import option
 from rsstats.files._table import Table
-from rsstats.files._text import MISSING, UnsavedFormula, as_text, show
+from rsstats.files._text import MISSING, UnsavedFormula, as_text, quoted
 
-_PLAIN_FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
+# Full-width characters, and the typographer's dashes, spaces and apostrophe.
+_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
     "−–\xa0\u202f\u2009\u3000’", "--    '"
 )
 _CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽]|(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD)"
-_PARTS = re.compile(
+_NUMBER_PARTS = re.compile(
     rf"'?(?P<sign>[-+]?) ?(?P<currency>{_CURRENCY})? *(?P<inner>[-(]?)"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?(?:[eE][-+]?\d+)?)(?P<after>[-)]?) *"
     r"(?P<unit>%|[$€£¥₹₩₽]|°?[^\W\d_]{1,12}(?:/[^\W\d_]{1,8})?\.?)?"
 )
-_SPELLINGS = {
+# For each decimal mark: digits that are ungrouped, in thousands, or grouped as in India.
+_DIGITS_BY_MARK = {
     mark: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}([{group} '])\d{{3}}(\2\d{{3}})*|[1-9]\d?(,\d\d)+[{group}]\d{{3}})"
         rf"([{mark}]\d*)?([eE][-+]?\d+)?"
     )
     for mark, group in ((".", ","), (",", "."))
 }
-_DELETE_GROUPS = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+_TO_PYTHON_DIGITS = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _MARK_NAMES = {".": "point", ",": "comma"}
-_TRUTH = {"true": 1.0, "false": 0.0}
+_BOOLEANS = {"true": 1.0, "false": 0.0}
 _CLEAR_POINT = re.compile(r"\.(?!\d{3}(?![\deE]))|(?<!\d)0?\.|\d{4}\.")  # not a thousands mark
 _COMMON_GAPS = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "-"})
 
 
-class _Spelled(NamedTuple):
+class _WrittenNumber(NamedTuple):
+    """A cell taken apart, before its decimal mark is known."""
+
     negative: bool
     digits: str
     unit: str
@@ -50,9 +54,9 @@ def read_numbers(table: Table, column: str) -> NDArray[np.float64]:
     cells = table.cells[column]
     if isinstance(cells, np.ndarray) and cells.dtype.kind == "M":
         raise DataError(f"{table.file}, column {table.headers[column]!r} holds dates, not numbers")
-    values = cells.astype(float) if isinstance(cells, np.ndarray) else _clean(table, column)
+    values = cells.astype(float) if isinstance(cells, np.ndarray) else _read_plain(table, column)
     if values is None:
-        parsed = _parse(table, column)
+        parsed = _parse_cells(table, column)
         values = np.array([parsed[cell] for cell in cells], dtype=float)
     if (infinite := np.flatnonzero(np.isinf(values))).size:
         raise table.error(column, cells[infinite[0]], "is not finite; correct or empty the cell")
@@ -68,14 +72,14 @@ def holds_numbers(table: Table, column: str) -> bool:
     for cell in cells:
         text = as_text(cell).lower()
         if text not in MISSING:
-            spelled = _split(as_text(cell))
-            votes.append(bool(spelled) or text in _TRUTH or isinstance(cell, UnsavedFormula))
+            spelled = _split_number(as_text(cell))
+            votes.append(bool(spelled) or text in _BOOLEANS or isinstance(cell, UnsavedFormula))
             if len(votes) == 200:
                 break
     return bool(votes) and 2 * sum(votes) >= len(votes)
 
 
-def _clean(table: Table, column: str) -> NDArray[np.float64] | None:
+def _read_plain(table: Table, column: str) -> NDArray[np.float64] | None:
     """Convert a column of plain numbers quickly, or return None if it needs a closer look."""
     cells = table.cells[column]
     try:
@@ -83,7 +87,7 @@ def _clean(table: Table, column: str) -> NDArray[np.float64] | None:
         if "_" in joined:  # Python reads 1_0 as 10
             return None
         mark, other = (",", ".") if "," in joined else (".", ",")
-        given = table.options.decimal
+        given = table.form.decimal
         is_decimal = given == mark if given else _CLEAR_POINT.search(joined.replace(",", "."))
         if other in joined or (mark in joined and not is_decimal):
             return None
@@ -94,35 +98,37 @@ def _clean(table: Table, column: str) -> NDArray[np.float64] | None:
         return None
 
 
-def _split(text: str) -> _Spelled | None:
-    text = text.translate(_PLAIN_FORMS) if not text.isascii() else text
+def _split_number(text: str) -> _WrittenNumber | None:
+    text = text.translate(_TO_ASCII) if not text.isascii() else text
     brackets = text.startswith("(") and text.endswith(")")
-    parts = _PARTS.fullmatch(text[1:-1].strip() if brackets else text)
+    parts = _NUMBER_PARTS.fullmatch(text[1:-1].strip() if brackets else text)
     if parts is None or (parts["currency"] and parts["unit"]):
         return None
     signs = parts["sign"] + parts["inner"] + parts["after"] + ("()" if brackets else "")
-    marks = "".join(mark for mark, form in _SPELLINGS.items() if form.fullmatch(parts["digits"]))
+    marks = "".join(
+        mark for mark, form in _DIGITS_BY_MARK.items() if form.fullmatch(parts["digits"])
+    )
     if not marks or signs not in ("", "+", "-", "()"):
         return None
     unit = parts["currency"] or parts["unit"] or ""
-    return _Spelled(signs in ("-", "()"), parts["digits"], unit, marks)
+    return _WrittenNumber(signs in ("-", "()"), parts["digits"], unit, marks)
 
 
-def _parse(table: Table, column: str) -> dict[Any, float]:
+def _parse_cells(table: Table, column: str) -> dict[Any, float]:
     values: dict[Any, float] = {}
-    spelled: dict[Any, _Spelled] = {}
+    spelled: dict[Any, _WrittenNumber] = {}
     for cell in table.distinct(column):
         text = as_text(cell)
         if isinstance(cell, Real | Decimal):
             values[cell] = float(cell)
-        elif text.lower() in MISSING or text.lower() in _TRUTH:
-            values[cell] = _TRUTH.get(text.lower(), math.nan)
-        elif isinstance(cell, str) and (parts := _split(text)):
+        elif text.lower() in MISSING or text.lower() in _BOOLEANS:
+            values[cell] = _BOOLEANS.get(text.lower(), math.nan)
+        elif isinstance(cell, str) and (parts := _split_number(text)):
             spelled[cell] = parts
         else:
             raise table.error(column, cell, "is not a number; correct or empty the cell")
     _check_units(table, column, spelled, any(value == value for value in values.values()))
-    mark = table.options.decimal or _decimal_mark(table, column, spelled)
+    mark = table.form.decimal or _decimal_mark(table, column, spelled)
     for cell, parts in spelled.items():
         if mark not in parts.marks:
             raise table.error(
@@ -131,7 +137,7 @@ def _parse(table: Table, column: str) -> dict[Any, float]:
                 f"is not a number with a decimal {_MARK_NAMES[mark]}; correct the cell, "
                 f"or give {option('decimal', parts.marks)} if the whole file is written so",
             )
-        digits = parts.digits.translate(_DELETE_GROUPS[mark])
+        digits = parts.digits.translate(_TO_PYTHON_DIGITS[mark])
         percent = parts.unit == "%"
         value = float(digits)
         if percent and math.isfinite(value):
@@ -140,7 +146,9 @@ def _parse(table: Table, column: str) -> dict[Any, float]:
     return values
 
 
-def _check_units(table: Table, column: str, spelled: dict[Any, _Spelled], has_bare: bool) -> None:
+def _check_units(
+    table: Table, column: str, spelled: dict[Any, _WrittenNumber], has_bare: bool
+) -> None:
     """Accept a unit only if every value has it. A currency sign may be left off some."""
     units = {parts.unit: cell for cell, parts in reversed(spelled.items())}
     has_bare = units.pop("", None) is not None or has_bare
@@ -160,13 +168,13 @@ def _check_units(table: Table, column: str, spelled: dict[Any, _Spelled], has_ba
         table.note(column, f"the unit {unit!r} beside the numbers was ignored")
 
 
-def _evidence(spelled: Iterable[_Spelled | None]) -> list[str]:
+def _certain_marks(spelled: Iterable[_WrittenNumber | None]) -> list[str]:
     return [parts.marks for parts in spelled if parts and len(parts.marks) == 1]
 
 
-def _decimal_mark(table: Table, column: str, spelled: dict[Any, _Spelled]) -> str:
+def _decimal_mark(table: Table, column: str, spelled: dict[Any, _WrittenNumber]) -> str:
     """Find the decimal mark from the column, else from the rest of the file, else refuse."""
-    if own := _evidence(spelled.values()):
+    if own := _certain_marks(spelled.values()):
         return max(".,", key=own.count)
     unclear = [cell for cell, parts in spelled.items() if re.search("[.,]", parts.digits)]
     if not unclear:
@@ -176,7 +184,7 @@ def _decimal_mark(table: Table, column: str, spelled: dict[Any, _Spelled]) -> st
     if table.delimiter == "," and not has_comma:
         return "."
     texts = (as_text(other) for row in table.sample for other in row if isinstance(other, str))
-    elsewhere = set(_evidence(map(_split, texts)))
+    elsewhere = set(_certain_marks(map(_split_number, texts)))
     if len(elsewhere) == 1:
         mark, why = elsewhere.pop(), "like other columns"
     elif not has_comma and table.delimiter != ";" and len(unclear) == len(spelled):
@@ -190,7 +198,7 @@ def _decimal_mark(table: Table, column: str, spelled: dict[Any, _Spelled]) -> st
         )
     table.note(
         column,
-        f"{show(cell)} was read with a decimal {_MARK_NAMES[mark]}, {why}; "
+        f"{quoted(cell)} was read with a decimal {_MARK_NAMES[mark]}, {why}; "
         f"{option('decimal', mark)} confirms or changes that",
     )
     return mark

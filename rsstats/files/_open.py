@@ -10,8 +10,8 @@ from typing import Any
 from rsstats._core.errors import DataError, SettingError
 from rsstats.files import _limits
 from rsstats.files._delimited import read_delimited
+from rsstats.files._form import FileForm
 from rsstats.files._frames import read_frame, read_parquet
-from rsstats.files._options import Options
 from rsstats.files._table import Table
 from rsstats.files._xlsx import read_xlsx
 
@@ -26,7 +26,7 @@ def is_frame(source: object) -> bool:
 def read_table(
     source: Any,
     wanted: Sequence[str] = (),
-    options: Options | None = None,
+    form: FileForm | None = None,
     *,
     others: bool = False,
     name: str | None = None,
@@ -36,9 +36,9 @@ def read_table(
     A file's kind is told from its content, not its extension. `name` replaces its path in
     messages. The table may have no rows.
     """
-    options = options or Options()
+    form = form or FileForm()
     if is_frame(source):
-        return read_frame(source, name or "the DataFrame", wanted, options, others=others)
+        return read_frame(source, name or "the DataFrame", wanted, form, others=others)
     if not isinstance(source, str | os.PathLike):
         raise SettingError(
             f"data must come from a path or a pandas DataFrame, not from {type(source).__name__}"
@@ -61,10 +61,10 @@ def read_table(
     except OSError as error:
         raise DataError(f"cannot read {file}: {(error.strerror or str(error)).lower()}") from None
     if is_parquet:
-        return read_parquet(path, file, wanted, options, others=others)
+        return read_parquet(path, file, wanted, form, others=others)
     if data.startswith(_OLD_OFFICE):
         raise DataError(
             f"{file} is an old .xls workbook or has a password; save it as plain xlsx or CSV"
         )
     reader = read_xlsx if data.startswith(b"PK\x03\x04") else read_delimited
-    return reader(bytes(data), file, wanted, options, others=others)
+    return reader(bytes(data), file, wanted, form, others=others)

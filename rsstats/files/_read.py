@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, TypeAlias
 from rsstats._core.errors import SettingError
 from rsstats.files._batches import Batches, DataWarning
 from rsstats.files._collect import collect
+from rsstats.files._form import FileForm, is_count, option
 from rsstats.files._grouping import PERIODS, group_rows
-from rsstats.files._options import Options, is_count, option
 from rsstats.files._sources import open_sources
 
 if TYPE_CHECKING:
@@ -104,7 +104,7 @@ def read_batches(
     array([36., 30.])
     """
     check_grouping(by, every, batch_size)
-    options = Options(
+    form = FileForm(
         sheet=sheet,
         encoding=encoding,
         delimiter=delimiter,
@@ -115,13 +115,13 @@ def read_batches(
     if not isinstance(text, Iterable):
         raise SettingError(f"text must list input names, not {text!r}")
     text = [text] if isinstance(text, str) else list(text)
-    streams = open_sources(source, columns, by, text, options)
-    parts = [part for stream in streams for part in stream]
+    series = open_sources(source, columns, by, text, form)
+    parts = [part for each in series for part in each]
     for name in text:
         if not any(name in part.columns for part in parts):
             raise SettingError(f"text names {name!r}, which is not one of the inputs being read")
     numbers = count()
-    positions = [[next(numbers) for _ in stream] for stream in streams]
+    positions = [[next(numbers) for _ in each] for each in series]
     grouping = group_rows([part.table for part in parts], positions, by, every, batch_size)
     batches = collect(parts, grouping, text)
     if batches.notes:
@@ -130,6 +130,7 @@ def read_batches(
 
 
 def check_grouping(by: str | None, every: str | None, batch_size: int | None) -> None:
+    """Refuse options that do not say how to cut rows into batches."""
     if by is not None and not (isinstance(by, str) and by.strip()):
         raise SettingError(f"by must be the name of one column, not {by!r}")
     if batch_size is not None and not is_count(batch_size, 1):

@@ -12,7 +12,7 @@ from rsstats._core.errors import DataError, SettingError
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import save_dataset
 from rsstats.files._decode import decode, is_plausible
-from rsstats.files._user_code import load_object
+from rsstats.files._user_code import file_of, load_object
 from rsstats.studies._grid import Grid
 from rsstats.studies._grid_format import GridReader
 from rsstats.studies._study import run_studies
@@ -90,16 +90,21 @@ def run_study_file(
 
 
 def read_study_file(file: Path) -> Grid:
-    text = _text(file)
+    """The grid of studies that a file describes, checked but not run."""
+    text = _read_text(file)
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise SettingError(f"{file} is not valid TOML: {error}{_hint(text, error)}") from None
-    reader = GridReader(str(file), partial(_load, file.parent), partial(_line, text.split("\n")))
+        raise SettingError(
+            f"{file} is not valid TOML: {error}{_syntax_hint(text, error)}"
+        ) from None
+    reader = GridReader(
+        str(file), partial(_object_and_source, file.parent), partial(_line_of_key, text.split("\n"))
+    )
     return reader.read(document, file.stem)
 
 
-def _text(file: Path) -> str:
+def _read_text(file: Path) -> str:
     try:
         with file.open("rb") as stream:
             data = stream.read(MAX_BYTES + 1)
@@ -117,7 +122,7 @@ def _text(file: Path) -> str:
     return "\n".join(lines)
 
 
-def _hint(text: str, error: BaseException) -> str:
+def _syntax_hint(text: str, error: BaseException) -> str:
     """What is wrong with the line, where it is one of the usual slips."""
     place = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1 if place else -1]
@@ -133,13 +138,12 @@ def _hint(text: str, error: BaseException) -> str:
     return next((f"; {hint}" for pattern, hint in hints.items() if re.search(pattern, line)), "")
 
 
-def _load(folder: Path, reference: str) -> tuple[Any, bytes]:
+def _object_and_source(folder: Path, reference: str) -> tuple[Any, bytes]:
     found = load_object(reference, folder)
-    file = os.path.expanduser(reference.rpartition(":")[0].strip())
-    return found, (folder / file).read_bytes()
+    return found, (folder / file_of(reference)).read_bytes()
 
 
-def _line(lines: list[str], axis: str, number: int, key: str) -> int | None:
+def _line_of_key(lines: list[str], axis: str, number: int, key: str) -> int | None:
     """The line of a key in the table `number` of `axis`, or else that of the table's heading."""
     heading = re.compile(r"""\s*\[\[?\s*["']?([^\].\s"']+)["']?\s*(\.[^\]]*)?\]\]?\s*(#.*)?$""")
     assignment = re.compile(rf"""(^|[{{,.])\s*["']?{re.escape(key)}["']?\s*[=.]""")

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from rsstats._core.errors import DataError
 from rsstats.files._decode import is_plausible
-from rsstats.files._options import Options, option
-from rsstats.files._text import UnsavedFormula, as_text, show
+from rsstats.files._form import FileForm, option
+from rsstats.files._text import UnsavedFormula, as_text, quoted
 
 Cells = list[Any] | NDArray[Any]
 
@@ -21,7 +21,7 @@ class Table:
     """Raw cells by column. `read_numbers`, `read_dates` and `read_texts` interpret them."""
 
     file: str  #: the name for messages, with the sheet if a workbook has several
-    options: Options
+    form: FileForm
     rows: NDArray[np.int64]  #: each data row's number, as a spreadsheet shows it
     cells: dict[str, Cells]  #: by the name that was asked for
     headers: dict[str, str]  #: the file's own spelling of each such name
@@ -43,7 +43,7 @@ class Table:
             problem = (
                 "is a formula with no saved result; open the workbook in a spreadsheet and save it"
             )
-        return DataError(f"{self.place(index, column)}: {show(cell)} {problem}")
+        return DataError(f"{self.place(index, column)}: {quoted(cell)} {problem}")
 
     def note(self, column: str, sentence: str) -> None:
         """Record something about a column that the user should know."""
@@ -80,7 +80,7 @@ def read_texts(table: Table, column: str) -> list[str]:
                 )
         table.note(
             column,
-            f"the file is not UTF-8 and was read as {table.code_page}, giving {show(foreign[0])}; "
+            f"the file is not UTF-8 and was read as {table.code_page}, giving {quoted(foreign[0])}; "
             f"{option('encoding', table.code_page)} confirms or changes that",
         )
     return [texts[cell] for cell in cells]

@@ -1,4 +1,7 @@
-"""Cells as text: trimming, comparing, and telling what a cell looks like."""
+"""Cells as text: trimming, comparing, and telling what a cell looks like.
+
+A *figure* is a cell that starts like a number or a date.
+"""
 
 import datetime as dt
 import re
@@ -6,8 +9,9 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-#: Never a value, in lower case. The second set may be real labels, but never numbers or dates.
+#: In lower case, what marks an empty cell in any column.
 MISSING_TEXT = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "\\n"})
+#: The same for numbers and dates. In a column of text, these others may be real labels.
 MISSING = MISSING_TEXT | {"none", "missing", "n.a.", "k.a.", "#nv", "-", "--", "–", "—", ".", "?"}
 
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00\x1a\u200b\u200e\u200f\ufeff]")
@@ -41,7 +45,7 @@ def as_text(cell: object) -> str:
     return str(cell)
 
 
-def fold(cell: object) -> str:
+def name_key(cell: object) -> str:
     """Return a name without the differences that do not count: case, spaces and underscores."""
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", as_text(cell)).casefold())
 
@@ -61,7 +65,7 @@ def has_date(cell: object) -> bool:
     return _DATE.search(as_text(cell)) is not None
 
 
-def show(cell: object) -> str:
+def quoted(cell: object) -> str:
     """Quote a cell for a one-line message."""
     text = as_text(cell)
     return repr(text if len(text) <= 40 else text[:37] + "...")

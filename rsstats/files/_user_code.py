@@ -26,20 +26,27 @@ def load_object(reference: str, base: StrPath | None = None) -> Any:
     if not file or not all(part.isidentifier() for part in name.split(".")):
         raise SettingError(f"{reference!r} is not of the form FILE.py:NAME, such as shop.py:model")
     path = Path(base or "") / os.path.expanduser(file)
-    found = _module(path)
+    found = _run_file(path)
     for part in name.split("."):
         if not hasattr(found, part):
-            known = [key for key in dir(found) if _is_offered(key, getattr(found, key, None))]
+            known = [
+                key for key in dir(found) if _is_worth_suggesting(key, getattr(found, key, None))
+            ]
             raise SettingError(f"{path} defines no {name!r}; {suggestion(part, known)}")
         found = getattr(found, part)
     return found
 
 
-def _is_offered(name: str, value: Any) -> bool:
+def file_of(reference: str) -> str:
+    """The FILE in "FILE.py:NAME"."""
+    return os.path.expanduser(reference.rpartition(":")[0].strip())
+
+
+def _is_worth_suggesting(name: str, value: Any) -> bool:
     return not name.startswith("_") and not isinstance(value, ModuleType)
 
 
-def _module(shown: Path) -> ModuleType:
+def _run_file(shown: Path) -> ModuleType:
     path = Path(os.path.realpath(shown))
     try:
         source = path.read_bytes()
@@ -63,7 +70,7 @@ def _module(shown: Path) -> ModuleType:
     except BaseException as error:
         sys.modules.pop(name, None)
         if isinstance(error, Exception | SystemExit):
-            raise SettingError(_described(error, path, shown)) from error
+            raise SettingError(_describe_failure(error, path, shown)) from error
         raise
     return module
 
@@ -81,7 +88,7 @@ def _module_name(path: Path) -> str:
     return f"_user_{stem}_{hashlib.sha256(os.fsencode(path)).hexdigest()[:8]}"
 
 
-def _described(error: BaseException, path: Path, shown: Path) -> str:
+def _describe_failure(error: BaseException, path: Path, shown: Path) -> str:
     """What went wrong, and on which line of the user's file."""
     frames = traceback.extract_tb(error.__traceback__)
     lines = [frame.lineno for frame in frames if frame.filename == str(path)]

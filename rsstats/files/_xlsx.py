@@ -11,15 +11,15 @@ from typing import Any
 
 from rsstats._core.errors import DataError, RsstatsError
 from rsstats.files import _limits
-from rsstats.files._grid import build_table, head_size
+from rsstats.files._form import FileForm, option
 from rsstats.files._header import Row, count_matches, filled, find_header, header_names
-from rsstats.files._options import Options, option
+from rsstats.files._rows import build_table, head_size
 from rsstats.files._table import Table
-from rsstats.files._text import UnsavedFormula, fold, is_figure, listing, show
+from rsstats.files._text import UnsavedFormula, is_figure, listing, name_key, quoted
 
 
 def read_xlsx(
-    data: bytes, file: str, wanted: Sequence[str], options: Options, *, others: bool
+    data: bytes, file: str, wanted: Sequence[str], form: FileForm, *, others: bool
 ) -> Table:
     """Read the columns of the sheet that was named, or of the only one that has them."""
     import openpyxl  # noqa: F401  (so that a missing library is not reported as a damaged file)
@@ -28,14 +28,14 @@ def read_xlsx(
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
             book = _Workbook(data, file)
-            title = _choose_sheet(book, file, wanted, options)
+            title = _choose_sheet(book, file, wanted, form)
             name = f"{file}, sheet {title!r}" if len(book.sheets) > 1 else file
-            table = build_table(book.rows(title), name, wanted, options, others=others)
+            table = build_table(book.rows(title), name, wanted, form, others=others)
     except (RsstatsError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
         raise DataError(
-            f"{file} is damaged or is not an xlsx workbook ({show(str(error))}); "
+            f"{file} is damaged or is not an xlsx workbook ({quoted(str(error))}); "
             "save it again as xlsx or CSV"
         ) from error
     table.epoch = book.formulas.epoch
@@ -87,23 +87,23 @@ class _Workbook:
             yield row
 
 
-def _choose_sheet(book: _Workbook, file: str, wanted: Sequence[str], options: Options) -> str:
+def _choose_sheet(book: _Workbook, file: str, wanted: Sequence[str], form: FileForm) -> str:
     titles = list(book.sheets)
-    if options.sheet is not None:
-        named = [title for title in titles if title == options.sheet]
-        named = named or [title for title in titles if fold(title) == fold(options.sheet)]
-        numbered = [title for i, title in enumerate(titles, 1) if str(i) == str(options.sheet)]
-        if found := (named or numbered) if isinstance(options.sheet, str) else numbered:
+    if form.sheet is not None:
+        named = [title for title in titles if title == form.sheet]
+        named = named or [title for title in titles if name_key(title) == name_key(form.sheet)]
+        numbered = [title for i, title in enumerate(titles, 1) if str(i) == str(form.sheet)]
+        if found := (named or numbered) if isinstance(form.sheet, str) else numbered:
             return found[0]
         raise DataError(
-            f"{file} has no sheet {options.sheet!r} (its sheets: {listing(map(show, titles), 20)})"
+            f"{file} has no sheet {form.sheet!r} (its sheets: {listing(map(quoted, titles), 20)})"
         )
     if len(titles) == 1:
         return titles[0]
 
     def score(title: str) -> tuple[int, bool, bool, bool]:
-        head = list(islice(book.rows(title), head_size(options)))
-        start = find_header(head, wanted, options.header_row)
+        head = list(islice(book.rows(title), head_size(form)))
+        start = find_header(head, wanted, form.header_row)
         return (
             count_matches(header_names(head, start), wanted),
             any(is_figure(cell) for row in head[start:] for cell in row),
@@ -116,7 +116,7 @@ def _choose_sheet(book: _Workbook, file: str, wanted: Sequence[str], options: Op
     best = [title for title in titles if scores[title] == top]
     if len(best) > 1 and top[0] == len(wanted) and top[2]:
         raise DataError(
-            f"{file}: sheets {listing(map(show, best))} could each hold the data; "
+            f"{file}: sheets {listing(map(quoted, best))} could each hold the data; "
             f"choose one, such as {option('sheet', best[0])}"
         )
     return best[0]

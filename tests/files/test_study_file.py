@@ -150,10 +150,14 @@ def test_workers_change_nothing_with_a_users_file(tmp_path):
     ids=range(7),
 )
 def test_files_as_editors_save_them(file, data):
-    expected = read_study_file(file)._settings()
+    def contents():
+        grid = read_study_file(file)
+        entries = [*grid.problems, *grid.procedures, *grid.schedules]
+        return grid.title, grid.replications, grid.block_size, [each.written for each in entries]
+
+    expected = contents()
     file.write_bytes(data)
-    grid = read_study_file(file)
-    assert (grid.title, grid._settings()) == ("Café", expected)
+    assert contents() == expected and expected[:3] == ("Café", 6, 2)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rsstats._core.errors import DataError, SettingError
-from rsstats.cli import _data, _lasting, _state
+from rsstats.cli import _data, _saved_selection, _state
 from rsstats.cli._feed import Feed, accept
 from rsstats.cli._files import digest
 from rsstats.cli._options import Display
@@ -24,8 +24,8 @@ from rsstats.selection._selection import Selection
 def ask(state: Path, reference: str | None, feed: Feed, out: Path | None) -> Output:
     with _state.editing(state, reference) as selection:
         _check_outside(selection, state)
-        _lasting.check_output(out, selection, state, feed.data)
-        known = _lasting.reader_notes(selection)
+        _saved_selection.check_output(out, selection, state, feed.data)
+        known = _saved_selection.reader_notes(selection)
         accept(selection, state, feed)
         if not (selection.model.inputs or selection.pending or selection.done):
             selection.accept()
@@ -40,7 +40,7 @@ def ask(state: Path, reference: str | None, feed: Feed, out: Path | None) -> Out
     else:
         why = "the selection has ended" if selection.done else "every batch has had its stage"
         say("note", f"no runs are needed: {why}")
-    notes = [note for note in _lasting.reader_notes(selection) if note not in known]
+    notes = [note for note in _saved_selection.reader_notes(selection) if note not in known]
     return Output(text.getvalue().removesuffix("\n"), notes)
 
 
@@ -64,8 +64,8 @@ def tell(
     check_target(display.report, files)
     with _state.editing(state, reference) as selection:
         _check_outside(selection, state)
-        _lasting.check_output(display.report, selection, state)
-        known = _lasting.reader_notes(selection)
+        _saved_selection.check_output(display.report, selection, state)
+        known = _saved_selection.reader_notes(selection)
         pairs, notes = _read_outputs(files, column, form)
         runs, values = [run for run, _ in pairs], np.array([value for _, value in pairs])
         told, fingerprint = selection.metadata.setdefault("told", []), digest([values], str(runs))
@@ -83,7 +83,7 @@ def tell(
             told.append(fingerprint)
             _state.add_notes(selection, *notes)
             selection.save(state)
-    return _lasting.shown(selection, display, known)
+    return _saved_selection.shown(selection, display, known)
 
 
 def _read_outputs(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import rsstats as rs
 from rsstats._core.errors import SettingError
 from rsstats.cli import _data
 from rsstats.cli._files import data_files
@@ -11,7 +12,6 @@ from rsstats.cli._repeats import copies
 from rsstats.cli._results import presented
 from rsstats.cli._setup import check_target, load_model, make_procedure, model_file
 from rsstats.cli._terminal import Output
-from rsstats.selection import _select
 
 
 def select(
@@ -38,7 +38,7 @@ def select(
         coded = _data.checked(model, batches)
         if len(_data.paths(files)) > 1:
             notes += copies(data_files(model, files, reading, batches, coded, "."))
-    result = _select.select(
+    result = rs.select(
         model,
         batches,
         procedure,

@@ -10,7 +10,7 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 
 def option(name: str, value: object) -> str:
-    """Spell an option for Python and for the shell.
+    """Spell an option for Python and for the shell. The commands print only the second.
 
     >>> print(option("date_order", "dmy"))
     date_order="dmy" (--date-order dmy)
@@ -25,7 +25,7 @@ def is_count(value: object, least: int) -> bool:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class FileForm:
     """What the user has said about a file's form. ``None`` means: find out from the file."""
 
     sheet: str | int | None = None
@@ -34,7 +34,7 @@ class Options:
     decimal: str | None = None
     date_order: str | None = None
     header_row: int | None = None
-    text: tuple[str, ...] = ()  #: the wanted columns that hold labels, where a word is no unit
+    text: tuple[str, ...] = ()  #: the columns of labels, whose first word is not a unit
 
     def __post_init__(self) -> None:
         if self.delimiter in ("tab", "\\t"):
