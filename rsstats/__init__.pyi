@@ -22,6 +22,7 @@ from .estimators._evidence import Evidence as Evidence
 from .estimators._evidence import Window as Window
 from .estimators._moving_average import MovingAverage as MovingAverage
 from .estimators._recentered import Recentered as Recentered
+from .feeds._feed import Feed as Feed
 from .files import Batches as Batches
 from .files import DataWarning as DataWarning
 from .files import read_batches as read_batches

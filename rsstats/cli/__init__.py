@@ -1,7 +1,7 @@
 """The command line. Its commands, exit codes and JSON are public; these modules are not.
 
-The modules that declare commands (`_app`, `_options`, `_commands`, `_terminal`) import nothing
-slow, so that `--help` and a mistyped flag answer at once.
+They hold options and printing. Those that load at the start (`_app`, `_commands`, `_options`,
+`_mistakes`, `_terminal`) import nothing slow, so that `--help` and a mistyped flag answer at once.
 """
 
 from rsstats.cli._app import main

@@ -13,6 +13,7 @@ from rsstats.cli._options import (
     MaxStages,
     ModelSpec,
     MovedModel,
+    NewData,
     Repeats,
     Scheduler,
     Settings,
@@ -91,10 +92,10 @@ def update(
       rsstats update order.rss all-sales-so-far.xlsx --workers 4 --json
       rsstats update order.rss
     """
-    from rsstats.cli import _feed, _saved_selection
+    from rsstats.cli import _saved_selection
 
-    feed = _feed.Feed(data or [], given(batching) | given(form), repeats)
-    return _saved_selection.update(state, model, feed, max_stages, workers, display)
+    new = NewData(data or [], given(batching) | given(form), repeats)
+    return _saved_selection.update(state, model, new, max_stages, workers, display)
 
 
 def status(state: State, *, model: MovedModel = None, display: Display) -> Output:
@@ -132,10 +133,10 @@ def ask(
       ./simulate runs.csv > outputs.csv
       rsstats tell pumps.rss outputs.csv
     """
-    from rsstats.cli import _ask_tell, _feed
+    from rsstats.cli import _ask_tell
 
-    feed = _feed.Feed(data or [], given(batching) | given(form), repeats)
-    return _ask_tell.ask(state, model, feed, out)
+    new = NewData(data or [], given(batching) | given(form), repeats)
+    return _ask_tell.ask(state, model, new, out)
 
 
 def tell(

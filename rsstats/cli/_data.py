@@ -1,51 +1,27 @@
-"""From DATA arguments and reader options to checked batches."""
+"""From DATA arguments and --column to each input's files and column."""
 
 import glob
 import os
-import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from rsstats._core.arguments import suggestion
-from rsstats._core.errors import DataError, SettingError
-from rsstats.files import Batches, DataWarning, read_batches
-from rsstats.files._form import FileForm
+from rsstats._core.errors import SettingError
+from rsstats.feeds._reading import GROUPING, Reading, form_of, split_pair
 from rsstats.files._read import check_grouping
-from rsstats.inputs._discrete import is_nominal
-from rsstats.selection._batch import CheckedBatch, checked_batch, located
 from rsstats.simulation._model import Model
 
-BATCHING = ("column", "by", "every", "batch_size")
-Reading = Mapping[str, Any]
 
-
-def form_of(reading: Reading) -> FileForm:
-    return FileForm(**{key: value for key, value in reading.items() if key not in BATCHING})
-
-
-def check_reading(model: Model, reading: Reading) -> None:
+def check_options(model: Model, reading: Reading) -> None:
     """Refuse bad options before there is a file to use them on."""
-    _columns(model, reading)
-    check_grouping(reading.get("by"), reading.get("every"), reading.get("batch_size"))
+    columns_by_input(model, reading)
+    check_grouping(*map(reading.get, GROUPING))
     form_of(reading)
 
 
-def merged(model: Model, remembered: Reading, now: Reading) -> dict[str, Any]:
-    """The remembered options, with those given now in their place."""
-    reading = {**remembered, **now}
-    for chosen, other in (("every", "batch_size"), ("batch_size", "every")):
-        if chosen in now and other not in now:
-            reading.pop(other, None)
-    columns = _columns(model, remembered) | _columns(model, now)
-    return reading | {"column": [f"{name}={column}" for name, column in columns.items()]}
-
-
-def _columns(model: Model, reading: Reading) -> dict[str, str]:
+def columns_by_input(model: Model, reading: Reading) -> dict[str, str]:
     columns: dict[str, str] = {}
     for pair in reading.get("column", ()):
-        name, equals, column = (part.strip() for part in pair.partition("="))
-        if not equals and len(model.inputs) == 1:
-            name, column = next(iter(model.inputs)), name
+        name, column = split_pair(model, pair)
         if not column:
             raise SettingError(f"--column takes INPUT=COLUMN, such as demand=steak, not {pair!r}")
         if name not in model.inputs:
@@ -86,29 +62,3 @@ def files_by_input(model: Model, data: Sequence[str]) -> dict[str, list[str]]:
 
 def paths(files: Mapping[str, Sequence[str]]) -> list[str]:
     return list(dict.fromkeys(file for each in files.values() for file in each))
-
-
-def read(model: Model, files: Mapping[str, list[str]], reading: Reading) -> Batches:
-    named = _columns(model, reading)
-    columns = {name: named[name] for name in files if name in named}
-    source: Any = files
-    if len(files) > 1 and all(each == paths(files) for each in files.values()):
-        # Inputs that share their files cannot each take "the only column of numbers".
-        source, columns = paths(files), {name: named.get(name, name) for name in files}
-    options = {key: value for key, value in reading.items() if key != "column"}
-    # Categories that are all numbers are read as numbers, so that 2,5 and 2.50 both match.
-    text = [name for name in files if is_nominal(model.inputs[name])]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # the notes go with the result
-        return read_batches(source, columns or None, text=text, **options)
-
-
-def checked(model: Model, batches: Batches) -> list[CheckedBatch]:
-    """Every batch as the selection keeps it, or an error that names the first bad cell."""
-    coded = []
-    for index, batch in enumerate(batches):
-        try:
-            coded.append(checked_batch(model, batch, f"batch {index + 1}"))
-        except DataError as error:
-            raise located(error, batches, index) from None
-    return coded

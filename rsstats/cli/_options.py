@@ -3,13 +3,14 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
+# The headings under which --help lists them.
 _PROCEDURE, _BATCHES, _FORM, _REPEATS = (
     "Procedure",
     "Batches",
@@ -112,6 +113,14 @@ class Display:
 
     json: Annotated[bool, option(None, "Print one JSON object.", None, "--json")] = False
     report: Annotated[Path | None, option("FILE.html", "Also write an HTML report.")] = None
+
+
+class NewData(NamedTuple):
+    """The DATA on a command line, and the options given for them."""
+
+    files: Sequence[str]
+    reading: Mapping[str, Any]
+    repeats: Repeats
 
 
 def given(group: Any) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from rsstats.files._user_code import load_object
 if TYPE_CHECKING:
     import xarray as xr
 
-_KINDS = {"problems": "Problem", "estimators": "Estimator", "bands": "Band"}
+_CLASS_NAMES = {"problems": "Problem", "estimators": "Estimator", "bands": "Band"}
 _AXES = ("problem", "procedure", "schedule")
 _MEASURES = {"correct_selection": "correct", "good_selection": "good", "mean_stages": "stages"}
 _COUNTS = {"unfinished_replications": "unfinished", "failed_replications": "failed"}
@@ -37,7 +37,9 @@ def validate(
     if out.exists() and not out.is_dir():
         raise SettingError(f"the results need a folder, but {out} is a file")
     specs = {key: references for key, references in own.items() if references}
-    objects = {key: [_load(each, _KINDS[key]) for each in specs[key]] for key in specs}
+    objects = {
+        key: [_load_instance(each, _CLASS_NAMES[key]) for each in specs[key]] for key in specs
+    }
     results = run_suite(
         out,
         profile=profile,
@@ -52,10 +54,10 @@ def validate(
     outcomes = {name: outcome(dataset) for name, dataset in results.items()} | {"all": overall}
     rows = [(name, each.verdict, each) for name, each in outcomes.items()]
     text = table(("check", "verdict", "cells"), rows, left=3)
-    return Output(text, code=int(overall.failed), then=lambda: _write_report(out))
+    return Output(text, code=int(overall.failed), afterwards=lambda: _write_report(out))
 
 
-def _load(reference: str, kind: str) -> Any:
+def _load_instance(reference: str, kind: str) -> Any:
     found, wanted = load_object(reference), getattr(rs, kind)
     if isinstance(found, wanted):
         return found
@@ -70,7 +72,7 @@ def _load(reference: str, kind: str) -> Any:
 
 def study(file: Path, out: Path, workers: int, scheduler: str | None) -> Output:
     grid = rs.run_study_file(file, out=out, workers=workers, scheduler=scheduler)
-    return Output(_study_table(grid), then=lambda: _write_report(out))
+    return Output(_study_table(grid), afterwards=lambda: _write_report(out))
 
 
 def _study_table(grid: "xr.Dataset") -> str:
@@ -83,7 +85,7 @@ def _study_table(grid: "xr.Dataset") -> str:
     for key in itertools.islice(itertools.product(*labels.values()), MOST_ROWS):
         place = dict(zip(_AXES, key, strict=True))
         cell = grid.sel(place)
-        figures = [_figure(cell, name) for name in _MEASURES]
+        figures = [_with_interval(cell, name) for name in _MEASURES]
         rows.append([*map(place.get, varying), *figures, *(int(cell[name]) for name in counts)])
     lines.append(table([*varying, *_MEASURES.values(), *counts.values()], rows, len(varying)))
     lines.append("95% intervals are in parentheses.")
@@ -92,8 +94,8 @@ def _study_table(grid: "xr.Dataset") -> str:
     return "\n".join(lines)
 
 
-def _figure(cell: "xr.Dataset", name: str) -> str:
-    """With its interval, since a proportion of 1 has a standard error of 0."""
+def _with_interval(cell: "xr.Dataset", name: str) -> str:
+    """A measure with its interval, not its error: a proportion of 1 has a standard error of 0."""
     value, lower, upper = (cell[name + part].item() for part in ("", "_lower", "_upper"))
     digits = 1 if name == "mean_stages" else 3
     if math.isnan(value):
@@ -102,7 +104,7 @@ def _figure(cell: "xr.Dataset", name: str) -> str:
 
 
 def report(folder: Path) -> Output:
-    return Output(then=lambda: _write_report(folder))
+    return Output(afterwards=lambda: _write_report(folder))
 
 
 def _write_report(folder: Path) -> None:

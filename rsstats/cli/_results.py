@@ -17,24 +17,24 @@ from rsstats.selection._result import Result
 from rsstats.selection._summary import MOST_ROWS, as_text, parts
 
 
-def presented(
-    result: Result, display: Display, left: int, shown_before: Collection[str] = ()
+def result_output(
+    result: Result, display: Display, unrun: int, shown_before: Collection[str] = ()
 ) -> Output:
-    """`left` batches have had no stage. The warnings in `shown_before` are not printed again."""
+    """`unrun` batches have had no stage. Warnings in `shown_before` are not printed again."""
     warnings = [warning for warning in result.warnings if warning not in shown_before]
     if display.json:
-        text = json.dumps(_strict(_fields(result, left)), indent=2, allow_nan=False)
+        text = json.dumps(_finite_or_null(_json_fields(result, unrun)), indent=2, allow_nan=False)
     else:
         text = as_text(parts(result, MOST_ROWS)._replace(warnings=()))
-        if left:
+        if unrun:
             fate = (
                 "not run yet" if result.status == "undecided" else "unused: the decision came first"
             )
-            text += f"\n\n{counted(left, 'batch', 'batches')} {fate}."
+            text += f"\n\n{counted(unrun, 'batch', 'batches')} {fate}."
         if warnings:  # so that a summary sent to a file does not look clean
             text += f"\n\nRead this with the {counted(len(warnings), 'warning')} on standard error."
     path = display.report
-    return Output(text, warnings, then=(lambda: write_report(result, path)) if path else None)
+    return Output(text, warnings, afterwards=(lambda: write_report(result, path)) if path else None)
 
 
 def write_report(result: Result, path: Path) -> None:
@@ -42,9 +42,11 @@ def write_report(result: Result, path: Path) -> None:
     say("note", f"wrote {path}")
 
 
-def _fields(result: Result, left: int) -> dict[str, Any]:
+def _json_fields(result: Result, unrun: int) -> dict[str, Any]:
     model, undecided = result.model, result.status == "undecided"
-    labels = [_label(*pair) for pair in zip(model.designs, model.design_labels.texts, strict=True)]
+    labels = [
+        _json_label(*pair) for pair in zip(model.designs, model.design_labels.texts, strict=True)
+    ]
     designs = [
         {"design": label, "estimate": mean, "lower": low, "upper": high, "fell_at": stage or None}
         for label, mean, low, high, stage in zip(
@@ -65,8 +67,8 @@ def _fields(result: Result, left: int) -> dict[str, Any]:
         "runs": result.runs,
         "shares": _shares(result),
         "forecast": vars(result.plan()) if undecided and math.isfinite(result.epsilon) else None,
-        "pending": left if undecided else 0,
-        "unused": 0 if undecided else left,
+        "pending": unrun if undecided else 0,
+        "unused": 0 if undecided else unrun,
         "procedure": method_settings(result.procedure),
         "seed": result.seed,
         "version": __version__,
@@ -80,24 +82,24 @@ def _shares(result: Result) -> dict[str, Any] | None:
     return {"inputs": dict(zip(result.model.inputs, inputs, strict=True)), "simulation": simulation}
 
 
-def _label(design: Any, text: str) -> Any:
+def _json_label(design: Any, text: str) -> Any:
     """The design itself if JSON can hold it, and otherwise its text."""
     try:
-        return json.loads(json.dumps(design, allow_nan=False, default=_fields_of))
+        return json.loads(json.dumps(design, allow_nan=False, default=_record_as_tuple))
     except (TypeError, ValueError):
         return text
 
 
-def _fields_of(record: Any) -> Any:
+def _record_as_tuple(record: Any) -> Any:
     if not isinstance(record, np.void):
         raise TypeError
     return record.item()
 
 
-def _strict(value: Any) -> Any:
+def _finite_or_null(value: Any) -> Any:
     """JSON has no NaN or infinity, so they become null."""
     if isinstance(value, dict):
-        return {key: _strict(each) for key, each in value.items()}
+        return {key: _finite_or_null(each) for key, each in value.items()}
     if isinstance(value, list):
-        return [_strict(each) for each in value]
+        return [_finite_or_null(each) for each in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

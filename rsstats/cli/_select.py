@@ -1,24 +1,28 @@
 """The work of `rsstats select`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import rsstats as rs
 from rsstats._core.errors import SettingError
 from rsstats.cli import _data
-from rsstats.cli._files import data_files
 from rsstats.cli._options import Display, Settings
-from rsstats.cli._repeats import copies
-from rsstats.cli._results import presented
-from rsstats.cli._setup import check_target, load_model, make_procedure, model_file
+from rsstats.cli._procedure import make_procedure
+from rsstats.cli._results import result_output
+from rsstats.cli._targets import check_target
 from rsstats.cli._terminal import Output
+from rsstats.feeds._metadata import with_notes
+from rsstats.feeds._model_file import load_model
+from rsstats.feeds._reading import Reading, checked_batches, read_files
+from rsstats.feeds._repeats import repeat_warnings
+from rsstats.feeds._sources import file_sources, values_by_input
+from rsstats.files._user_code import file_of
 
 
 def select(
     reference: str,
     data: Sequence[str],
     settings: Settings,
-    reading: _data.Reading,
+    reading: Reading,
     max_stages: int | None,
     workers: int,
     display: Display,
@@ -26,18 +30,18 @@ def select(
     procedure, model = make_procedure(settings), load_model(reference)
     if model.simulator is None:
         raise SettingError(f"{reference} has no simulator; use `rsstats start`, `ask` and `tell`")
-    _data.check_reading(model, reading)
+    _data.check_options(model, reading)
     files = _data.files_by_input(model, data)
     if missing := [name for name in model.inputs if name not in files]:
         raise SettingError(f"the input {missing[0]!r} has no data; give a file after {reference}")
-    check_target(display.report, [model_file(reference), *_data.paths(files)])
+    check_target(display.report, [file_of(reference), *_data.paths(files)])
     batches = None
     notes: list[str] = []
     if files:
-        batches = _data.read(model, files, reading)
-        coded = _data.checked(model, batches)
+        batches = read_files(model, files, reading)
+        values = values_by_input(model, checked_batches(model, batches))
         if len(_data.paths(files)) > 1:
-            notes += copies(data_files(model, files, reading, batches, coded, "."))
+            notes += repeat_warnings(file_sources(files, reading, batches, values, "."))
     result = rs.select(
         model,
         batches,
@@ -49,5 +53,5 @@ def select(
     )
     if batches is not None and len(batches) == 1 and result.status == "undecided":
         notes.append("the data made one batch, so one stage; cut them with --by or --batch-size")
-    left = 0 if batches is None else len(batches) - result.stages
-    return presented(replace(result, _notes=(*result._notes, *notes)), display, left)
+    unrun = 0 if batches is None else len(batches) - result.stages
+    return result_output(with_notes(result, notes), display, unrun)

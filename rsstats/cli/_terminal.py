@@ -13,12 +13,12 @@ from rsstats._core.safe_text import printable
 
 
 class Output(NamedTuple):
-    """What a command found. `then` runs after the printing, so that its failure loses nothing."""
+    """What a command found. `afterwards` follows the printing, so its failure loses nothing."""
 
     text: str = ""
     warnings: Sequence[str] = ()
     code: int = 0
-    then: Callable[[], None] | None = None
+    afterwards: Callable[[], None] | None = None
 
 
 def say(kind: str, text: object) -> None:
@@ -63,7 +63,7 @@ def discard_stdout() -> None:
 
 
 @contextlib.contextmanager
-def users_code() -> Iterator[None]:
+def guarding_stdout() -> Iterator[None]:
     """Run code that may print, warn or exit, and keep standard output for the results."""
     seen = set()
 
@@ -72,7 +72,11 @@ def users_code() -> Iterator[None]:
             seen.add(str(message))
             say("warning", message)
 
-    with _descriptor_diverted(), contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings():
+    with (
+        _stdout_descriptor_diverted(),
+        contextlib.redirect_stdout(sys.stderr),
+        warnings.catch_warnings(),
+    ):
         warnings.showwarning = warn_once
         try:
             yield
@@ -81,7 +85,7 @@ def users_code() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _descriptor_diverted() -> Iterator[None]:
+def _stdout_descriptor_diverted() -> Iterator[None]:
     """Compiled code, child processes and workers write to descriptor 1, not to `sys.stdout`."""
     with contextlib.ExitStack() as undo:
         with contextlib.suppress(OSError):  # one of the two is closed

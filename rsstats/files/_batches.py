@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,15 @@ class InputValues:
     origins: NDArray[np.int64]  # for each value, an index into `places`
     places: Sequence[tuple[str, str]]  # file and column
     keys: NDArray[np.int64] | None  # each value's cell in `by`: see `Grouping`
+
+
+class Origins(NamedTuple):
+    """Where each of an input's values came from, in the order of the batches."""
+
+    files: list[str]
+    file_numbers: NDArray[np.int64]  # indices into `files`
+    rows: NDArray[np.int64]
+    keys: NDArray[np.int64] | None  # the cell in `by`: see `Grouping`
 
 
 class Batches(Sequence[Mapping[str, NDArray[Any]]]):
@@ -131,6 +140,15 @@ class Batches(Sequence[Mapping[str, NDArray[Any]]]):
         at = range(data.bounds[i], data.bounds[i + 1])[position]
         file, column = data.places[data.origins[at]]
         return f"{file}, row {data.rows[at]}, column {column!r}"
+
+    def origins(self, input_name: str) -> Origins | None:
+        """Internal. Where an input's values came from, or None if it was not read."""
+        if (data := self._inputs.get(input_name)) is None:
+            return None
+        spans = (np.arange(data.bounds[i], data.bounds[i + 1]) for i in self._chosen)
+        at = np.concatenate([np.empty(0, dtype=np.int64), *spans])
+        keys = None if data.keys is None else data.keys[at]
+        return Origins([file for file, _ in data.places], data.origins[at], data.rows[at], keys)
 
     def _position(self, index: int) -> int:
         try:

@@ -118,7 +118,8 @@ def _parse_column(table: Table, column: str) -> dict[Any, Any]:
     if serial:
         table.note(
             column,
-            f"numbers were read as spreadsheet dates, so {quoted(serial)} is {parsed[serial].date()}",
+            f"numbers were read as spreadsheet dates, so {quoted(serial)} is "
+            f"{parsed[serial].date()}",
         )
     return parsed
 

@@ -80,7 +80,8 @@ def read_texts(table: Table, column: str) -> list[str]:
                 )
         table.note(
             column,
-            f"the file is not UTF-8 and was read as {table.code_page}, giving {quoted(foreign[0])}; "
+            f"the file is not UTF-8 and was read as {table.code_page}, "
+            f"giving {quoted(foreign[0])}; "
             f"{option('encoding', table.code_page)} confirms or changes that",
         )
     return [texts[cell] for cell in cells]

@@ -13,9 +13,11 @@ import pytest
 
 from rsstats._storage.archive import read_archive
 from rsstats.cli import _saved_selection, main
+from rsstats.feeds import _stages
 from rsstats.selection._storage import KIND, VERSION
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL"),
     pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning"),
 ]
@@ -70,7 +72,7 @@ def test_fifty_kills_at_random_moments(cli, sales):
     assert progress() == (8, 8)
 
     def watch(fatal=None):
-        _saved_selection._WORK_PER_SAVE = 0  # as with a slow simulator, every stage is saved
+        _stages._WORK_PER_SAVE = 0  # as with a slow simulator, every stage is saved
         calls = 0
 
         def count(frame, event, argument):
@@ -78,7 +80,7 @@ def test_fifty_kills_at_random_moments(cli, sales):
             calls += 1
             if calls == fatal:
                 os.kill(os.getpid(), signal.SIGKILL)
-            if frame.f_code is _saved_selection.shown.__code__:
+            if frame.f_code is _saved_selection.selection_output.__code__:
                 Path("calls").write_text(str(calls))
 
         sys.settrace(count)

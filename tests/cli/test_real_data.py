@@ -9,6 +9,8 @@ import pytest
 from rsstats.cli import _saved_selection
 from rsstats.cli._terminal import Output
 
+pytestmark = pytest.mark.slow
+
 NEWSVENDOR = Path(__file__).resolve().parents[2] / "examples" / "newsvendor.py"
 SETTINGS = "--column demand=steak --by date --every week --runs 200 --tolerance 0.5 --seed 1"
 # The profits of the orders near the best, under a negative binomial fitted to all the steak data.
@@ -36,7 +38,7 @@ def test_week_by_week_equals_one_select(cli, monkeypatch):
     sales = pd.read_csv("yaz_mon_thu.csv", parse_dates=["date"])
     cli(f"start s.rss order.py:model {SETTINGS}")
     with monkeypatch.context() as patch:  # weekly summaries would take most of the time
-        patch.setattr(_saved_selection, "shown", lambda *_: Output())
+        patch.setattr(_saved_selection, "selection_output", lambda *_: Output())
         for _, week in sales.groupby(sales["date"].dt.to_period("W")):
             week.to_csv("week.csv", index=False)
             assert cli("update s.rss week.csv").code == 0

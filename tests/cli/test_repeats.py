@@ -1,12 +1,10 @@
 import os
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import rsstats as rs
-from rsstats.cli._repeats import _in_shared_stretch
 from rsstats.files._user_code import load_object
 
 
@@ -111,11 +109,3 @@ def test_independent_files_are_all_taken(cli, sales, fed):
     weeks = [sales(f"w{k:02}.csv", range(7 * k, 7 * k + 7), dated=False) for k in range(57)]
     assert cli("update s.rss w*.csv --max-stages 1").code == 0
     assert fed() == [value for week in weeks for value in week]
-
-
-def test_shared_stretches_are_found_exactly_and_not_among_rare_events():
-    rng = np.random.default_rng(0)
-    old, new = rng.normal(size=(2, 500))
-    new[100:150] = old[300:350]
-    assert np.flatnonzero(_in_shared_stretch(old, new)).tolist() == list(range(100, 150))
-    assert not _in_shared_stretch(*(rng.random((2, 5000)) < 0.02).astype(float)).any()

@@ -1,0 +1,51 @@
+"""From the options on a command line to a procedure."""
+
+import inspect
+from typing import Any
+
+from rsstats._core.arguments import one_of
+from rsstats._core.errors import SettingError
+from rsstats.cli._options import Settings
+from rsstats.selection._procedures import KN, SEIU, SEIUMCB, Anytime, KNPlusPlus, Procedure
+
+_PROCEDURES: dict[str, type[Procedure]] = {
+    "anytime": Anytime,
+    "seiu-mcb": SEIUMCB,
+    "seiu": SEIU,
+    "kn": KN,
+    "kn++": KNPlusPlus,
+}
+
+
+def make_procedure(settings: Settings) -> Procedure:
+    name = one_of("--procedure", settings.procedure.lower().replace("_", "-"), _PROCEDURES)
+    arguments: dict[str, Any] = {"alpha": settings.alpha, "tolerance": settings.tolerance}
+    optional = {
+        "drop_rate": _number_or_word(settings.drop_rate),
+        "warm_up": settings.warm_up,
+        "long_run": settings.long_run or None,
+    }
+    for key, value in optional.items():
+        if value is not None:
+            accepting = [n for n, kind in _PROCEDURES.items() if key in _parameters(kind)]
+            if name not in accepting:
+                flag = key.replace("_", "-")
+                raise SettingError(
+                    f"--{flag} is for --procedure {' or '.join(accepting)}, not {name}"
+                )
+            arguments[key] = value
+    required = _parameters(_PROCEDURES[name])["tolerance"].default is inspect.Parameter.empty
+    if required and settings.tolerance is None:
+        raise SettingError(f"--procedure {name} needs --tolerance")
+    return _PROCEDURES[name](**arguments)
+
+
+def _parameters(kind: type) -> Any:
+    return inspect.signature(kind).parameters
+
+
+def _number_or_word(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text

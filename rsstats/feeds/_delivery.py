@@ -1,0 +1,98 @@
+"""From whatever was given as data to checked batches and their sources."""
+
+import itertools
+import os
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from typing import Any, NamedTuple
+
+from rsstats._core.errors import SettingError
+from rsstats._storage.atomic import StrPath
+from rsstats.feeds._reading import (
+    FilesByInput,
+    Reading,
+    check_inputs,
+    checked_batches,
+    merged,
+    read_files,
+)
+from rsstats.feeds._sources import Source, batch_sources, file_sources, values_by_input
+from rsstats.files import Batches
+from rsstats.files._open import is_frame
+from rsstats.selection._batch import CheckedBatch
+from rsstats.simulation._model import Model
+
+
+class Delivery(NamedTuple):
+    """The data of one call, before any repeat is left out."""
+
+    batches: list[CheckedBatch]
+    sources: list[Source]
+    notes: Sequence[str] = ()
+    reading: Reading | None = None  # the options that they were read with, if read here
+
+
+def delivery_of(
+    model: Model, data: Any, remembered: Reading, given: Reading, base: StrPath
+) -> Delivery:
+    """Read and check files, tables or batches. `base` is the folder of the saved selection."""
+    if not model.inputs:
+        raise SettingError("the model has no inputs, so it takes no data")
+    data = _listed(data)
+    if isinstance(data, Mapping):
+        data = {name: _listed(each) for name, each in data.items()}
+        if any(map(_are_files, data.values())):
+            check_inputs(model, "data", data)
+            return _from_files(model, data, merged(model, remembered, given), base)
+        data = [data]
+    elif _are_files(data):
+        files = dict.fromkeys(model.inputs, data)
+        return _from_files(model, files, merged(model, remembered, given), base)
+    if not isinstance(data, Batches | list | tuple):
+        raise SettingError(
+            "data must be a path, a DataFrame, a batch such as "
+            f"{{{next(iter(model.inputs))!r}: [...]}}, or a list of those, "
+            f"not a {type(data).__name__}"
+        )
+    if given and len(data):
+        key = "columns" if "column" in given else next(iter(given))
+        raise SettingError(f"{key} is for files and DataFrames, but these data are batches already")
+    batches = checked_batches(model, data)
+    sources = batch_sources(data, values_by_input(model, batches))
+    return Delivery(batches, sources, getattr(data, "notes", ()))
+
+
+def is_file(thing: Any) -> bool:
+    return isinstance(thing, str | os.PathLike) or is_frame(thing)
+
+
+def _are_files(things: Any) -> bool:
+    return isinstance(things, list | tuple) and len(things) > 0 and is_file(things[0])
+
+
+def _listed(data: Any) -> Any:
+    """One file, a set of paths or an iterator of files as a list. Anything else is as it was."""
+    if is_file(data):
+        return [data]
+    if isinstance(data, set | frozenset) and all(map(is_file, data)):
+        return sorted(data, key=os.fspath)
+    if isinstance(data, Iterable) and not isinstance(data, Sized):
+        rest = iter(data)  # of batches, it may never end
+        first = list(itertools.islice(rest, 1))
+        return [*first, *rest] if all(map(is_file, first)) else data
+    return data
+
+
+def _from_files(model: Model, given: FilesByInput, reading: Reading, base: StrPath) -> Delivery:
+    for name, own in given.items():
+        if not (_are_files(own) and all(map(is_file, own))):
+            raise SettingError(
+                f"the data of {name!r} are not all files or DataFrames; add them apart"
+            )
+    files = {
+        name: [file if is_frame(file) else os.path.expanduser(os.fsdecode(file)) for file in own]
+        for name, own in given.items()
+    }
+    read = read_files(model, files, reading)
+    batches = checked_batches(model, read)
+    sources = file_sources(files, reading, read, values_by_input(model, batches), base)
+    return Delivery(batches, sources, read.notes, reading)

@@ -1,0 +1,68 @@
+"""Adding a delivery to a selection: every new value, or none."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rsstats._core.arrays import Array
+from rsstats.feeds._delivery import Delivery
+from rsstats.feeds._metadata import add_reader_notes
+from rsstats.feeds._reading import with_batching
+from rsstats.feeds._repeats import FedData, Masks, OnDoubt
+from rsstats.feeds._sources import values_by_input
+from rsstats.selection._batch import CheckedBatch
+from rsstats.selection._selection import Selection
+
+
+def accept_new(
+    selection: Selection, delivery: Delivery, on_doubt: OnDoubt, on_note: Callable[[str], object]
+) -> int:
+    """Accept the new values as batches that wait for their runs, and return how many they are.
+
+    Batches that come after the decision are kept too: as in `select`, the diagnostics read them.
+    """
+    model, metadata = selection.model, selection.metadata
+    fed = FedData(values_by_input(model, selection.accepted), metadata.get("fed", {}))
+    sizes = {name: [len(b[s]) for b in delivery.batches] for s, name in enumerate(model.inputs)}
+    new = _enter_new(fed, delivery, {name: sum(sizes[name]) for name in sizes}, on_doubt, on_note)
+    if not (count := sum(int(mask.sum()) for mask in new.values())):
+        return 0
+    if not selection.accepted and delivery.reading is not None:
+        metadata["reading"] = with_batching(metadata.get("reading", {}), delivery.reading)
+    by_batch = [np.split(new[name], np.cumsum(sizes[name])[:-1]) for name in model.inputs]
+    for batch, *masks in zip(delivery.batches, *by_batch, strict=True):
+        kept = CheckedBatch(values[mask] for values, mask in zip(batch, masks, strict=True))
+        if any(map(len, kept)):
+            selection.accept(kept)
+    metadata["fed"] = fed.saved()
+    add_reader_notes(selection, delivery.notes)
+    return count
+
+
+def _enter_new(
+    fed: FedData,
+    delivery: Delivery,
+    totals: dict[str, int],
+    on_doubt: OnDoubt,
+    on_note: Callable[[str], object],
+) -> Masks:
+    """Enter the new values in `fed`, and return which of each input's `totals` they are."""
+    known = {name: len(keys) for name, keys in fed.keys.items()}
+    new = {name: np.ones(total, dtype=bool) for name, total in totals.items()}
+    keys: dict[str, Array] = {name: np.zeros(totals[name], dtype=np.int64) for name in totals}
+    notes = []
+    for source in delivery.sources:
+        seen = fed.seen(source, on_doubt)
+        for name, column in source.columns.items():
+            new[name][column.positions], keys[name][column.positions] = ~seen[name], column.keys
+        repeated = sum(int(mask.sum()) for mask in seen.values())
+        if repeated < source.size:
+            fed.add(source, seen)
+        if repeated:
+            share = f"{repeated:,} of {source.size:,} value{'s' * (source.size > 1)}"
+            notes.append(f"{source.name}: left out {share}, as already fed")
+    for name, mask in new.items():  # in the batches' order, since `by` may interleave the sources
+        fed.keys[name][known[name] :] = keys[name][mask]
+    for note in notes:  # only now that no source has been refused
+        on_note(note)
+    return new

@@ -1,0 +1,130 @@
+"""Batches seen by the file or table that they came from, with each value's date if it has one."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rsstats._core.arrays import Array
+from rsstats._storage.atomic import StrPath
+from rsstats.feeds._metadata import digest, portable_path
+from rsstats.feeds._reading import FilesByInput, Reading, form_of
+from rsstats.files import Batches
+from rsstats.files._dates import holds_dates, read_dates
+from rsstats.files._grouping import time_keys
+from rsstats.files._open import is_frame, read_table
+from rsstats.selection._batch import CheckedBatch
+from rsstats.simulation._model import Model
+
+NO_KEY = np.iinfo(np.int64).min
+
+
+class Column(NamedTuple):
+    """One input's values in one source, and where each is."""
+
+    values: Array
+    keys: Array  # each value's date or label as a whole number, or NO_KEY
+    rows: Array
+    positions: Array  # among all of the input's values in the batches
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, a table or a list of batches, with a column for each input that it feeds."""
+
+    name: str
+    columns: dict[str, Column]
+    stamp: str = ""  # only a file has one: a digest of its place, time of writing and data
+    row_word: str = "row"  # what a message calls one of `Column.rows`
+
+    @property
+    def size(self) -> int:
+        return sum(len(column.values) for column in self.columns.values())
+
+    @property
+    def dated(self) -> bool:
+        return all((column.keys != NO_KEY).all() for column in self.columns.values())
+
+
+def values_by_input(model: Model, batches: Sequence[CheckedBatch]) -> dict[str, Array]:
+    """Each input's values in the order of the batches. Adding zero turns −0 into 0."""
+    return {
+        name: np.concatenate([np.empty(0), *(batch[s] for batch in batches)]) + 0.0
+        for s, name in enumerate(model.inputs)
+    }
+
+
+def batch_sources(batches: Sequence[Any], values: Mapping[str, Array]) -> list[Source]:
+    """The sources of batches that were made elsewhere. Only `by` can have given them dates."""
+    if isinstance(batches, Batches):
+        by_source: dict[str, dict[str, Column]] = {}
+        for name in values:
+            for label, column in _columns(batches, name, values[name]):
+                by_source.setdefault(label, {})[name] = column
+        return [Source(label, columns) for label, columns in by_source.items()]
+    columns = {}
+    for name, each in values.items():
+        if len(positions := np.arange(len(each))):
+            columns[name] = Column(each, np.full(len(each), NO_KEY), positions + 1, positions)
+    return [Source("the data", columns, row_word="value")]
+
+
+def file_sources(
+    files: FilesByInput,
+    reading: Reading,
+    batches: Batches,
+    values: Mapping[str, Array],
+    base: StrPath,
+) -> list[Source]:
+    """The sources of the batches just read from `files`. Stamps name paths from `base`."""
+    found: dict[str, tuple[Any, dict[str, Column]]] = {}
+    for name, own in files.items():
+        for file, (label, column) in zip(own, _columns(batches, name, values[name]), strict=True):
+            found.setdefault(label if is_frame(file) else file, (file, {}))[1][name] = column
+    sources = []
+    for label, (file, unordered) in found.items():
+        columns = {name: unordered[name] for name in values if name in unordered}
+        if "by" not in reading and (dated := _dated_rows(file, reading)):
+            rows, dates = dated
+            for name, column in columns.items():
+                keys = dates[np.searchsorted(rows, column.rows, "right") - 1]
+                columns[name] = column._replace(keys=keys)
+        sources.append(
+            Source(label, columns, "" if is_frame(file) else _stamp(file, base, columns))
+        )
+    return sources
+
+
+def _columns(batches: Batches, name: str, values: Array) -> Iterator[tuple[str, Column]]:
+    """One input's column in each of its files, with the reader's name for that file."""
+    if (origins := batches.origins(name)) is None:
+        return
+    for number, label in enumerate(origins.files):
+        at = np.flatnonzero(origins.file_numbers == number)
+        keys = np.full(len(at), NO_KEY) if origins.keys is None else origins.keys[at]
+        yield label, Column(values[at], keys, origins.rows[at], at)
+
+
+def _stamp(path: str, base: StrPath, columns: Mapping[str, Column]) -> str:
+    arrays = [array for column in columns.values() for array in (column.values, column.keys)]
+    written = os.stat(path).st_mtime_ns
+    return digest(arrays, f"{portable_path(path, base)} {written} {list(columns)}")
+
+
+def _dated_rows(file: Any, reading: Reading) -> tuple[Array, Array] | None:
+    """The rows of a file or table and their dates, if a column holds dates beyond doubt."""
+    if is_frame(file):  # its index comes first, as it would in a file
+        levels = map(file.index.get_level_values, range(file.index.nlevels))
+        parts = [*(level.to_frame(index=False) for level in levels), file]
+    else:
+        parts = [file] if os.path.isfile(file) else []  # a pipe cannot be read twice
+    for part in parts:
+        with contextlib.suppress(ValueError):  # unclear dates, or cells that hold arrays
+            table = read_table(part, (), form_of(reading), others=True)
+            for column in table.cells:
+                if holds_dates(table, column):
+                    return table.rows, time_keys(read_dates([table], column)[0])
+    return None
