@@ -1,6 +1,8 @@
 import shutil
 from pathlib import Path
 
+import pytest
+
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 
 
@@ -12,6 +14,7 @@ def test_a_state_file_of_the_first_format_goes_on(cli):
     assert (grown["stages"], grown["observations"]) == (8, {"demand": 56})
 
 
+@pytest.mark.slow
 def test_stored_results_of_the_first_format_make_a_report(cli):
     Path("results").mkdir()
     grid = FIXTURES.parent.parent / "validation" / "results" / "comparison.nc"

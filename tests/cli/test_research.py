@@ -69,6 +69,7 @@ def test_validate_passes_its_options_on(cli, check):
     assert own in rs.load_dataset("out/stress.nc").attrs["command"]
 
 
+@pytest.mark.slow
 def test_study_and_report(cli):
     Path("small.toml").write_text(STUDY)
     ran = cli("study small.toml --out out --workers 1")

@@ -90,6 +90,7 @@ def test_options_are_remembered_but_not_one_files_form(cli):
     assert (found["stages"], found["parameters"]["demand"]) == (4, {"mean": 4})
 
 
+@pytest.mark.slow
 def test_the_readers_notes_last_but_are_not_repeated(cli, sales):
     Path("gap.csv").write_text("date,demand\n2023-01-02,4\n2023-01-03,\n")
     sales("next.csv", range(7))
@@ -166,6 +167,7 @@ def test_a_model_without_inputs(cli):
 
 
 @pytest.mark.parametrize("where", ["on import", "in each run"])
+@pytest.mark.slow
 def test_a_model_that_changes_folder_moves_no_file(cli, sales, where):
     Path("work").mkdir()
     Path("work/price").write_text("5")

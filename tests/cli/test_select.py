@@ -52,6 +52,7 @@ def test_each_warning_is_printed_once_and_no_progress(cli):
     assert ran.out.startswith("Undecided after 2 stages") and "left out" not in ran.out
 
 
+@pytest.mark.slow
 def test_a_noisy_simulator_does_not_reach_standard_output(cli):
     Path("noisy.py").write_text(
         "import atexit, ctypes, os, sys, warnings, rsstats as rs\n"
@@ -108,6 +109,7 @@ def test_a_copy_among_the_files_is_noticed(cli, sales):
     assert "b.csv repeats 30" in cli("select shop.py:model a.csv b.csv").err
 
 
+@pytest.mark.slow
 def test_the_report(cli, sales):
     sales("sales.csv", range(70))
     ran = cli(f"select shop.py:model {WEEKLY} --report order.html")

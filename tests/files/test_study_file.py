@@ -59,6 +59,7 @@ def blocks_run(monkeypatch):
     return counted
 
 
+@pytest.mark.slow
 def test_the_first_format_is_still_read(tmp_path):
     grid = rs.run_study_file(FORMAT_1, out=tmp_path)
     assert grid.identical(rs.load_dataset(tmp_path / "format_1.nc"))
@@ -91,6 +92,7 @@ def test_the_first_format_is_still_read(tmp_path):
     assert len(np.unique(grid.study_seed)) == grid.study_seed.size
 
 
+@pytest.mark.slow
 def test_an_interrupted_grid_resumes_and_an_edited_one_reuses(file, tmp_path, blocks_run):
     out, whole = tmp_path / "out", rs.run_study_file(file)
     blocks_run.count, blocks_run.stop = 0, 4
@@ -128,6 +130,7 @@ def test_changed_code_is_not_resumed(tmp_path, blocks_run):
         rs.run_study_file(tmp_path / "2" / "s.toml", out=tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_workers_change_nothing_with_a_users_file(tmp_path):
     shutil.copy(FORMAT_1.with_name("format_1_shop.py"), tmp_path / "queue.py")
     problem = 'use = "linear"\nmeans = [2, 0]\ngradients = [1, -1]'
