@@ -43,6 +43,7 @@ def test_the_same_data_in_any_spelling(cli, sales, fed, dated, flags):
 
 @BOTH
 @pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.slow
 def test_a_file_that_grows_at_either_end(cli, sales, fed, dated, flags, order):
     for days in (10, 11, 25):
         values = sales("all.csv", range(days)[::order], dated)
@@ -50,6 +51,7 @@ def test_a_file_that_grows_at_either_end(cli, sales, fed, dated, flags, order):
         assert sorted(fed()) == sorted(values)
 
 
+@pytest.mark.slow
 def test_overlapping_dates_in_one_command_or_two(cli, sales, fed):
     for name, days in {"a": range(0, 20, 2), "b": range(12), "c": range(10, 30)}.items():
         sales(f"{name}.csv", days)

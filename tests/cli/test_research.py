@@ -48,6 +48,7 @@ def check(monkeypatch):
     ("role", "value", "code", "verdict"),
     [("claim", 1, 0, "holds"), ("claim", 2, 1, "fails"), ("finding", 2, 0, "findings only")],
 )
+@pytest.mark.slow
 def test_validate_exits_1_only_on_a_failure(cli, check, role, value, code, verdict):
     check(role, value)
     ran = cli("validate --only coverage --out out")

@@ -30,6 +30,7 @@ def test_status_before_any_data(cli):
     assert cli("update s.rss").out.startswith("Undecided after 0 stages")
 
 
+@pytest.mark.slow
 def test_a_failing_simulator_loses_no_batch(cli, sales):
     sales("sales.csv", range(70))
     cli(START)

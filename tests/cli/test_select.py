@@ -182,6 +182,7 @@ def test_a_broken_pipe():
     assert (ran.returncode, ran.stderr) == (141, "error: standard output: broken pipe\n")
 
 
+@pytest.mark.slow
 def test_help_has_examples_and_imports_nothing_slow():
     commands = ["select", "start", "update", "status", "ask", "tell", "validate", "study", "report"]
     script = (

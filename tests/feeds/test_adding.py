@@ -29,7 +29,9 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    "form", [pytest.param(f, marks=() if f == "table" else pytest.mark.slow) for f in FORMS]
+)
 @pytest.mark.parametrize("python_first", [True, False])
 def test_python_and_the_commands_notice_each_others_data(model, sales, saved, form, python_first):
     def by_command(table):

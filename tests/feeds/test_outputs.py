@@ -27,7 +27,9 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    "form", [pytest.param(f, marks=() if f == "table" else pytest.mark.slow) for f in FORMS]
+)
 def test_python_and_the_commands_notice_each_others_outputs(feed, form, capsys):
     with feed:
         outputs = simulate(feed.ask())

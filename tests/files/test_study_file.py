@@ -113,6 +113,7 @@ def test_an_interrupted_grid_resumes_and_an_edited_one_reuses(file, tmp_path, bl
     assert rs.run_study_file(file, out=out).stages.max() == 1 < whole.stages.max()
 
 
+@pytest.mark.slow
 def test_changed_code_is_not_resumed(tmp_path, blocks_run):
     code = (
         "import rsstats as rs\n"
@@ -227,6 +228,7 @@ def test_files_that_cannot_be_used(file, tmp_path):
     ("name", "seed"),
     [("Anytime", 163573053563319), ("SEIU-MCB", 88557883537245), ("SEIUMCB", 78926110716317)],
 )
+@pytest.mark.slow
 def test_the_case_of_a_name_changes_no_seed(name, seed, file):
     """These are the seeds that the first release gave for the manual's spellings."""
     for spell in (str, str.upper, str.lower, " {} ".format):
