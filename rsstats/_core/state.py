@@ -72,7 +72,7 @@ def unstored_field(*axes: str) -> Any:
 
 
 @functools.cache
-def _fields(kind: type) -> dict[str, _Declared]:
+def _fields(kind: Any) -> dict[str, _Declared]:
     found = {}
     for field in dataclasses.fields(kind):
         if "state" not in field.metadata:
@@ -89,7 +89,7 @@ def _fields(kind: type) -> dict[str, _Declared]:
 
 
 @functools.cache
-def _is_state(kind: type) -> bool:
+def _is_state(kind: Any) -> bool:
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
     return any("state" in field.metadata for field in fields)
 
@@ -101,10 +101,10 @@ def _mapped(
         return change(value, axes)
     if type(value) is tuple:
         return tuple(_mapped(each, change, axes) for each in value)
-    if not _is_state(type(value)):
+    kind: Any = type(value)
+    if not _is_state(kind):
         return value
-    fields = _fields(type(value)).items()
-    return type(value)(**{k: _mapped(getattr(value, k), change, f.axes) for k, f in fields})
+    return kind(**{k: _mapped(getattr(value, k), change, f.axes) for k, f in _fields(kind).items()})
 
 
 def take_replications(state: State, rows: Array) -> State:
@@ -175,7 +175,7 @@ def to_arrays(value: Any, key: str) -> dict[str, Array]:
         children = {str(position): each for position, each in enumerate(value)}
     elif dataclasses.is_dataclass(value):
         value = value.stored_form() if hasattr(value, "stored_form") else value
-        fields = _fields(type(value)).items()
+        fields = _fields(value.__class__).items()
         children = {str(f.key): getattr(value, name) for name, f in fields if f.stored}
     else:
         return {} if value is None else {key: np.asarray(value)}
@@ -195,8 +195,9 @@ def from_arrays(template: Any, key: str, arrays: Mapping[str, Array], designs: i
         return (
             arrays[key] if isinstance(template, np.ndarray) else _unwrapped(arrays[key], template)
         )
+    kind: Any = type(template)
     values = {}
-    for name, declared in _fields(type(template)).items():
+    for name, declared in _fields(kind).items():
         first, path = getattr(template, name), f"{key}/{declared.key}"
         if not declared.stored:
             values[name] = first
@@ -204,7 +205,7 @@ def from_arrays(template: Any, key: str, arrays: Mapping[str, Array], designs: i
             values[name] = from_arrays(first, path, arrays, designs)
         else:
             values[name] = _default(first, declared, designs)
-    return type(template)(**values)
+    return kind(**values)
 
 
 def _unwrapped(stored: Array, template: Any) -> Any:

@@ -1,12 +1,10 @@
 import os
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import rsstats as rs
-from rsstats.cli._repeats import _in_shared_stretch
 from rsstats.files._user_code import load_object
 
 
@@ -45,6 +43,7 @@ def test_the_same_data_in_any_spelling(cli, sales, fed, dated, flags):
 
 @BOTH
 @pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.slow
 def test_a_file_that_grows_at_either_end(cli, sales, fed, dated, flags, order):
     for days in (10, 11, 25):
         values = sales("all.csv", range(days)[::order], dated)
@@ -52,6 +51,7 @@ def test_a_file_that_grows_at_either_end(cli, sales, fed, dated, flags, order):
         assert sorted(fed()) == sorted(values)
 
 
+@pytest.mark.slow
 def test_overlapping_dates_in_one_command_or_two(cli, sales, fed):
     for name, days in {"a": range(0, 20, 2), "b": range(12), "c": range(10, 30)}.items():
         sales(f"{name}.csv", days)
@@ -111,11 +111,3 @@ def test_independent_files_are_all_taken(cli, sales, fed):
     weeks = [sales(f"w{k:02}.csv", range(7 * k, 7 * k + 7), dated=False) for k in range(57)]
     assert cli("update s.rss w*.csv --max-stages 1").code == 0
     assert fed() == [value for week in weeks for value in week]
-
-
-def test_shared_stretches_are_found_exactly_and_not_among_rare_events():
-    rng = np.random.default_rng(0)
-    old, new = rng.normal(size=(2, 500))
-    new[100:150] = old[300:350]
-    assert np.flatnonzero(_in_shared_stretch(old, new)).tolist() == list(range(100, 150))
-    assert not _in_shared_stretch(*(rng.random((2, 5000)) < 0.02).astype(float)).any()

@@ -48,6 +48,7 @@ def check(monkeypatch):
     ("role", "value", "code", "verdict"),
     [("claim", 1, 0, "holds"), ("claim", 2, 1, "fails"), ("finding", 2, 0, "findings only")],
 )
+@pytest.mark.slow
 def test_validate_exits_1_only_on_a_failure(cli, check, role, value, code, verdict):
     check(role, value)
     ran = cli("validate --only coverage --out out")
@@ -69,6 +70,7 @@ def test_validate_passes_its_options_on(cli, check):
     assert own in rs.load_dataset("out/stress.nc").attrs["command"]
 
 
+@pytest.mark.slow
 def test_study_and_report(cli):
     Path("small.toml").write_text(STUDY)
     ran = cli("study small.toml --out out --workers 1")

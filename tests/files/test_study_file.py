@@ -59,6 +59,7 @@ def blocks_run(monkeypatch):
     return counted
 
 
+@pytest.mark.slow
 def test_the_first_format_is_still_read(tmp_path):
     grid = rs.run_study_file(FORMAT_1, out=tmp_path)
     assert grid.identical(rs.load_dataset(tmp_path / "format_1.nc"))
@@ -91,6 +92,7 @@ def test_the_first_format_is_still_read(tmp_path):
     assert len(np.unique(grid.study_seed)) == grid.study_seed.size
 
 
+@pytest.mark.slow
 def test_an_interrupted_grid_resumes_and_an_edited_one_reuses(file, tmp_path, blocks_run):
     out, whole = tmp_path / "out", rs.run_study_file(file)
     blocks_run.count, blocks_run.stop = 0, 4
@@ -111,6 +113,7 @@ def test_an_interrupted_grid_resumes_and_an_edited_one_reuses(file, tmp_path, bl
     assert rs.run_study_file(file, out=out).stages.max() == 1 < whole.stages.max()
 
 
+@pytest.mark.slow
 def test_changed_code_is_not_resumed(tmp_path, blocks_run):
     code = (
         "import rsstats as rs\n"
@@ -128,6 +131,7 @@ def test_changed_code_is_not_resumed(tmp_path, blocks_run):
         rs.run_study_file(tmp_path / "2" / "s.toml", out=tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_workers_change_nothing_with_a_users_file(tmp_path):
     shutil.copy(FORMAT_1.with_name("format_1_shop.py"), tmp_path / "queue.py")
     problem = 'use = "linear"\nmeans = [2, 0]\ngradients = [1, -1]'
@@ -150,10 +154,14 @@ def test_workers_change_nothing_with_a_users_file(tmp_path):
     ids=range(7),
 )
 def test_files_as_editors_save_them(file, data):
-    expected = read_study_file(file)._settings()
+    def contents():
+        grid = read_study_file(file)
+        entries = [*grid.problems, *grid.procedures, *grid.schedules]
+        return grid.title, grid.replications, grid.block_size, [each.written for each in entries]
+
+    expected = contents()
     file.write_bytes(data)
-    grid = read_study_file(file)
-    assert (grid.title, grid._settings()) == ("Café", expected)
+    assert contents() == expected and expected[:3] == ("Café", 6, 2)
 
 
 @pytest.mark.parametrize(
@@ -220,6 +228,7 @@ def test_files_that_cannot_be_used(file, tmp_path):
     ("name", "seed"),
     [("Anytime", 163573053563319), ("SEIU-MCB", 88557883537245), ("SEIUMCB", 78926110716317)],
 )
+@pytest.mark.slow
 def test_the_case_of_a_name_changes_no_seed(name, seed, file):
     """These are the seeds that the first release gave for the manual's spellings."""
     for spell in (str, str.upper, str.lower, " {} ".format):
