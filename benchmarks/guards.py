@@ -21,7 +21,7 @@ def unguarded(variates: Variates, columns: Any, habits: Any, work: Callable[...,
     model = variates.model
 
     def call(design: int, run: Any = None) -> tuple[Any, list[int]]:
-        draw = Draw(variates, run)
+        draw = Draw(variates, design, run)
         return as_outputs(model.simulator(model.designs[design], draw), draw.size), draw._counts
 
     return work(call)

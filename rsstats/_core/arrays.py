@@ -29,6 +29,11 @@ def zeros(*shape: int, dtype: type = float) -> Array:
     return np.zeros(shape, dtype=dtype, order="F")
 
 
+def stack(*coordinates: Array) -> Array:
+    """Join along a new last axis, keeping each coordinate contiguous."""
+    return np.moveaxis(np.array(coordinates, dtype=float), 0, -1)
+
+
 def take_rows(array: Array, rows: Array) -> Array:
     """Keep the replications with these indices. An array shared by all of them stays as it is."""
     return array if array.shape[0] == 1 else array.T.take(rows, axis=-1).T

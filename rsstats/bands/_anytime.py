@@ -9,8 +9,8 @@ from rsstats._core.arrays import Array, ratio
 from rsstats._core.errors import SettingError
 from rsstats.bands._requirements import Requirements
 from rsstats.bands._shortcuts import BoundedBand, WidthBounds, in_chunks
-from rsstats.estimators._curvature import upper_triangle
 from rsstats.estimators._evidence import Estimate, Evidence
+from rsstats.estimators._input_error import Pairs
 from rsstats.estimators._recentered import Recentered
 
 
@@ -90,38 +90,30 @@ class AnytimeBand(BoundedBand):
         """The widths of design `designs[c]` in replication `rows[c]`, one pair at a time."""
         evidence, widths = estimate.evidence, estimate.sd[rows, designs]
         case, j = np.nonzero(evidence.alive[rows] & (widths > 0))
-        row, i, sd = rows[case], designs[case], widths[case, j]
+        pairs, sd = Pairs(rows[case], designs[case], j), widths[case, j]
+        error = evidence.input_error.of_pairs(pairs, estimate.input_weights, unit=sd)
 
-        def of_pairs(array: Array) -> Array:
-            return array if len(array) == 1 else array[row]
-
-        slopes = evidence.gradient[row, i] - evidence.gradient[row, j]
-        data_growth, run_growth = map(of_pairs, self._growth(evidence))
-        weights, pull = of_pairs(estimate.input_weights), np.empty_like(slopes)
-        information, skewness = run_growth, np.zeros_like(sd)
-        for s, part in enumerate(evidence.model.theta_slices):
-            g, weight = slopes[:, part] / sd[:, None], weights[:, s]
-            if (excess := data_growth[:, s] - run_growth).any():  # else one z serves all pairs
-                share = weight * np.einsum("pa,pab,pb->p", g, of_pairs(evidence.input_cov[s]), g)
-                information = information + share * excess
-            third = of_pairs(evidence.input_cumulants[s])
-            skewness += weight**2 * np.einsum("pa,pb,pc,pabc->p", g, g, g, third)
-            pull[:, part] = g * weight[:, None]
-        involved, position = np.unique(row, return_inverse=True)
-        bend = np.zeros_like(sd)
-        if len(row) and (curvature := evidence._curvature(involved)) is not None:
-            a, b, times = upper_triangle(pull.shape[1])
-            hessian = curvature[position, i] - curvature[position, j]
-            bend = (hessian * pull[:, a] * pull[:, b]) @ times / sd
+        # How much the information has grown: each source's growth, by its share of the variance.
+        data_growth, run_growth = map(pairs.pick, self._growth(evidence))
+        information = run_growth
+        for s, growth in enumerate(data_growth.T):
+            if (excess := growth - run_growth).any():  # else one z serves all pairs
+                information = information + error.variance(s) * excess
         z = theory.mixture_boundary(np.maximum(information, 1), self._level(evidence))
-        z = theory.student_quantile(z, of_pairs(evidence.dof))
-        widths[case, j] *= self._corrected(z, skewness, bend)
+        z = theory.student_quantile(z, pairs.pick(evidence.dof))
+
+        skewness = error.third_cumulant(evidence.input_cumulants)
+        curvature = evidence.pair_curvature(pairs)
+        bend = 0.0 if curvature is None else error.second_derivative(curvature) / sd
+        widths[case, j] *= theory.skewed_quantile(z, skewness) * _widening(z, skewness, bend)
         return widths
 
-    def _corrected(self, z: Array, skewness: Array, bend: Array) -> Array:
-        """The multiple of √v. Each standard error towards the far end adds bend + κ/2 to ln √v.
 
-        A positive κ has its own step, so here κ can only offset the bend.
-        """
-        growth = np.maximum(bend + np.minimum(skewness, 0) / 2, 0)
-        return theory.skewed_quantile(z, skewness) * (1 + z * growth)
+def _widening(z: Array, skewness: Array, bend: Array | float) -> Array:
+    """Widen the band where the standard error itself grows as θ moves against this design.
+
+    For each standard error that θ moves, the standard error grows by the fraction bend + κ/2, with
+    κ the skewness. So the factor is 1 + z max(bend + κ/2, 0). A positive κ is left out here, since
+    `skewed_quantile` has allowed for it.
+    """
+    return 1 + z * np.maximum(bend + np.minimum(skewness, 0) / 2, 0)

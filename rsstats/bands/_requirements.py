@@ -37,6 +37,5 @@ class Requirements:
 
     def warm(self, model: Model, observations: Array, runs: Array) -> Array:
         """Whether the warm-up is over. A regression on d coordinates also needs d + 3 runs."""
-        regresses = self.gradients and model.gradient_method.regresses and bool(model.inputs)
-        least = max(self.runs, model.theta_size + 3 if regresses else 0)
+        least = max(self.runs, model.regressors + 3 if self.gradients and model.regressors else 0)
         return (observations >= self.observations).all(axis=-1) & (runs >= least)

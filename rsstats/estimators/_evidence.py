@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsstats._core.arrays import Array, inner
+from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.estimators._counts import Counts, Looks
+from rsstats.estimators._input_error import InputError, Pairs
 from rsstats.simulation._model import Model
 from rsstats.theory import pair_variances
 
@@ -108,15 +109,14 @@ class Evidence(ABC):
         """Internal. `output_cov` as a matrix and a divisor (R,), to spare the division."""
         return self.output_cov, np.ones(1)
 
-    def _curvature(self, rows: Array) -> Array | None:
-        """The upper triangle of Σ H Σ for these replications, (rows, k, q), if it is measured."""
+    def pair_curvature(self, pairs: Pairs) -> Array | None:
+        """Internal. What `PairError.second_derivative` takes, if the runs measure it."""
         return None
 
     @property
     def dof(self) -> Array:
         """The fewest degrees of freedom of any input's variance or the residual one, shape (R,)."""
-        regressors = self.model.theta_size if self.model.gradient_method.regresses else 0
-        return np.maximum(np.minimum(self.input_dof, self.runs - 1 - regressors), 1)
+        return np.maximum(np.minimum(self.input_dof, self.runs - 1 - self.model.regressors), 1)
 
     def window(self, dropped: ArrayLike) -> Window:
         """The runs of the stages after `dropped`, one number or one for each replication.
@@ -132,14 +132,14 @@ class Evidence(ABC):
             weights = self._counts.weights(start)
         return Window(self._window_mean(start, weights.window_runs), self.stage - start, *weights)
 
+    @property
+    def input_error(self) -> InputError:
+        """Internal. The source of all input variance."""
+        return InputError(self.gradient, self.model.theta_slices, self.input_cov)
+
     def input_part(self, weights: Array) -> Array:
         """Σ_s weights_s ∇_sμ Σ_s ∇_sμᵀ, of shape (R, k, k), for weights of shape (R, S)."""
-        gradient = self.gradient
-        weighted = np.empty((max(len(gradient), len(weights)), *gradient.shape[1:]), order="F")
-        for s, part in enumerate(self.model.theta_slices):
-            scaled = self.input_cov[s] * weights[:, s, None, None]
-            weighted[:, :, part] = inner(gradient[:, :, part], scaled)
-        return inner(weighted, gradient)
+        return self.input_error.cov(weights)
 
 
 @dataclass(frozen=True, eq=False)

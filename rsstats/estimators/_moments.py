@@ -17,7 +17,7 @@ from rsstats._core.arrays import (
 from rsstats._core.state import state_field
 from rsstats.estimators._curvature import ThirdMoments
 from rsstats.estimators._history import DesignHistory
-from rsstats.inputs._fit import InputFit, joint_theta
+from rsstats.inputs._input_model import Fit, joint_theta
 from rsstats.simulation._model import Model
 from rsstats.simulation._runs import Runs
 
@@ -29,8 +29,8 @@ class RunMoments:
     The `offset` (R, k) is the first run's outputs, so outputs near 1e9 lose nothing. Z is absent
     where draws are not seen, and θ̂ where no gradient is wanted. `rise_by_step` (R, k, d) and
     `step_by_step` (R, d, d) are the normal equations of the central differences. `history` holds
-    each stage's sum of X − offset so far. `draw_sums` totals `Runs.draw_sums`, and is dropped once
-    the draws have varied in every direction, which for continuous inputs is at once.
+    each stage's sum of X − offset so far. `draw_sums` totals `SeenDraws.feature_sums`. It is
+    dropped once the draws have varied in every direction, which for continuous inputs is at once.
     """
 
     offset: Array = state_field("replication", "design", key="offset")
@@ -50,9 +50,9 @@ class RunMoments:
         cls, model: Model, rows: int, *, gradients: bool, history: bool, curvature: bool
     ) -> "RunMoments":
         designs, d = len(model.designs), model.theta_size if gradients else 0
-        size = designs + (2 * d if model.gradient_method.sees_draws else d)
+        scores = d if model.gradient_method.sees_draws else 0
         nudged = d if model.gradient_method.nudges_inputs else 0
-        bends = curvature and d and model.gradient_method.sees_draws
+        size = designs + scores + d
         return cls(
             offset=zeros(rows, designs),
             mean=zeros(rows, size),
@@ -61,12 +61,20 @@ class RunMoments:
             rise_by_step=zeros(rows, designs, nudged),
             step_by_step=zeros(rows, nudged, nudged),
             history=DesignHistory.of(np.zeros((1, rows, designs))) if history else None,
-            third=ThirdMoments.start(rows, designs, d) if bends else None,
-            draw_sums=zeros(rows, d, d + 1) if d and model.gradient_method.sees_draws else None,
+            third=ThirdMoments.start(rows, designs, d) if curvature and scores else None,
+            draw_sums=zeros(rows, d, d + 1) if scores else None,
         )
 
+    @property
+    def keeps_gradients(self) -> bool:
+        return self.mean.shape[1] > self.offset.shape[1]
+
+    def keeps_scores(self, theta_size: int) -> bool:
+        """Whether Z is among the moments. Only then are `draws` counted."""
+        return self.mean.shape[1] > self.offset.shape[1] + theta_size
+
     def add(
-        self, runs: Runs | None, fits: Sequence[InputFit], added: Array, total: Array, oldest: int
+        self, runs: Runs | None, fits: Sequence[Fit], added: Array, total: Array, oldest: int
     ) -> "RunMoments":
         """Merge a stage of `added` runs, made under these fits, which brings them to `total`."""
         merged = self if runs is None else self._merged(runs, joint_theta(fits), added, total)
@@ -79,11 +87,18 @@ class RunMoments:
 
     def _merged(self, runs: Runs, theta: Array, added: Array, total: Array) -> "RunMoments":
         """Chan's update: the stage's own co-moments, plus a term for the shift in the mean."""
-        table, offset, before = runs.table, self.offset, total - added
-        (rows, width, count), designs = table.shape, offset.shape[1]
+        outputs, offset, before = runs.outputs, self.offset, total - added
+        rows, designs, count = outputs.shape
         if not before.all():
-            offset = np.asfortranarray(np.where(before[:, None], offset, table[:, :designs, 0]))
-        table[:, :designs] -= offset[:, :, None]
+            offset = np.asfortranarray(np.where(before[:, None], offset, outputs[:, :, 0]))
+        seen = runs.draws if self.keeps_scores(theta.shape[1]) else None
+        width = designs + (theta.shape[1] if seen else 0)
+        table = np.empty((rows, width, count), order="F")
+        np.subtract(outputs, offset[:, :, None], out=table[:, :designs])
+        draws, sums = self.draws, self.draw_sums
+        if seen:
+            table[:, designs:], draws = seen.scores(), draws + seen.totals()
+            sums = None if sums is None else sums + seen.feature_sums()
         present = None if added.min() == count else (np.arange(count) < added[:, None])[:, None, :]
         if present is not None:
             table *= present
@@ -110,18 +125,17 @@ class RunMoments:
             weighted = runs.steps * added[:, None, None]
             rise_by_step = rise_by_step + inner(runs.rises, weighted)
             step_by_step = step_by_step + inner(runs.steps, weighted)
-        mean, draws = self.mean + share * shift, self.draws + runs.draws
-        sums = None if self.draw_sums is None else self.draw_sums + runs.draw_sums
+        mean = self.mean + share * shift
         return RunMoments(
             offset, mean, comoment, draws, rise_by_step, step_by_step, self.history, third, sums
         )
 
-    def varied_draws(self, fits: Sequence[InputFit]) -> Array:
+    def varied_draws(self, fits: Sequence[Fit]) -> Array:
         """The coordinates of D (R, d) in which the draws have varied, beyond the earlier ones."""
         assert self.draw_sums is not None
         found, end = [], 0
         for s, fit in enumerate(fits):
-            start, end = end, end + fit.family.dimension
+            start, end = end, end + fit.theta.shape[1]
             squares, sums = (
                 self.draw_sums[:, start:end, start:end],
                 self.draw_sums[:, start:end, -1:],

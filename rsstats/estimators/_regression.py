@@ -22,7 +22,7 @@ from rsstats._core.arrays import (
     take_rows,
 )
 from rsstats.estimators._moments import RunMoments
-from rsstats.inputs._fit import InputFit, joint_theta
+from rsstats.inputs._input_model import Fit, joint_theta
 
 _ROUNDING = 1e-14
 
@@ -51,15 +51,15 @@ class Fitted(NamedTuple):
 class Regression:
     """Least squares from the running co-moments of (X, Z, θ̂), with T = θ̂ + Z/k̄."""
 
-    def __init__(self, moments: RunMoments, fits: Sequence[InputFit], runs: Array) -> None:
+    def __init__(self, moments: RunMoments, fits: Sequence[Fit], runs: Array) -> None:
         self._moments, self._fits, self._runs = moments, fits, runs
-        k, d = moments.offset.shape[1], sum(fit.family.dimension for fit in fits)
+        k, d = moments.offset.shape[1], sum(fit.theta.shape[1] for fit in fits)
         self._x, self._z, self._theta = slice(k), slice(k, k + d), slice(k + d, None)
 
     @cached_property
     def _per_draw(self) -> Array:
         """1/k̄ for each coordinate of θ, and 0 for an input that is never drawn."""
-        dimensions = [fit.family.dimension for fit in self._fits]
+        dimensions = [fit.theta.shape[1] for fit in self._fits]
         inverse = ratio(self._runs[:, None], self._moments.draws)
         return np.repeat(inverse.T, dimensions, axis=0).T
 

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from rsstats._core.arrays import Array, block_diagonal, ratio, solve_semidefinite, zeros
+from rsstats._core.arrays import Array, ratio, zeros
 from rsstats.estimators._counts import Counts, Looks, earlier
 from rsstats.estimators._evidence import Evidence
+from rsstats.estimators._input_error import Pairs
 from rsstats.estimators._moments import RunMoments
-from rsstats.estimators._regression import Regression
-from rsstats.inputs._fit import InputFit, joint_theta
-from rsstats.simulation._gradients import analytic_gradient
+from rsstats.estimators._slopes import slopes_of
+from rsstats.inputs._input_model import Fit
 from rsstats.simulation._model import Model
 
 
@@ -23,16 +23,13 @@ class RunningEvidence(Evidence):
         looks: Looks,
         columns: Array,
         alive: Array,
-        fits: Sequence[InputFit],
+        fits: Sequence[Fit],
         moments: RunMoments,
     ) -> None:
         super().__init__(model, counts, looks, columns, alive)
         self._fits, self._moments = fits, moments
-        self.long_run = any(fit.batch_means for fit in fits)
-        k, d = len(columns), model.theta_size
-        self._x, self._z, self._theta = slice(k), slice(k, k + d), slice(-d, None)
-        self._regresses = model.gradient_method.regresses and moments.mean.shape[1] > k
-        self.regression = Regression(moments, fits, self.runs)
+        self.long_run, self._x = any(fit.long_run for fit in fits), slice(len(columns))
+        self.slopes = slopes_of(model, moments, fits, counts, columns)
 
     @cached_property
     def output_mean(self) -> Array:  # type: ignore[override]
@@ -68,41 +65,26 @@ class RunningEvidence(Evidence):
 
     @cached_property
     def drift(self) -> Array:  # type: ignore[override]
-        if not self._fits:
-            return zeros(1, 0)
-        if self._regresses:
-            return self.regression.drift
-        return joint_theta(self._fits) - self._moments.mean[:, self._theta]
+        return self.slopes.drift()
 
     @cached_property
     def gradient(self) -> Array:  # type: ignore[override]
-        model, moments = self.model, self._moments
-        if not self._fits or not self.runs.any():
-            return zeros(*self.alive.shape, model.theta_size)
-        if moments.mean.shape[1] == len(self.columns):
-            raise AttributeError("no gradient is kept for a band that sets `gradients = False`")
-        if model.gradient_method.regresses:
-            return self.regression.fitted.slopes
-        if model.gradient_method.name == "analytic":
-            return analytic_gradient(model, self._fits, self.columns, self.stage)
-        if model.gradient_method.nudges_inputs:
-            matrix, right = moments.step_by_step, moments.rise_by_step
-        else:  # the likelihood ratio: Cov(X, Z) I
-            matrix = block_diagonal([f.family.inverse_information(f.theta) for f in self._fits])
-            right = moments.comoment[:, self._x, self._z]
-            right = right / np.maximum(self.runs - 1, 1)[:, None, None]
-        return solve_semidefinite(matrix, right.transpose(0, 2, 1)).transpose(0, 2, 1)
+        if not self.runs.any():
+            return zeros(*self.alive.shape, self.model.theta_size)
+        return self.slopes.gradient()
 
     @cached_property
     def residual_cov(self) -> Array:  # type: ignore[override]
-        if not self._regresses:
-            return self.output_cov
-        dof = np.maximum(self.runs - 1 - self.model.theta_size, 1)
-        return self.regression.fitted.scatter * (1 / dof)[:, None, None]
+        residual = self.slopes.residual_cov()
+        return self.output_cov if residual is None else residual
 
     @cached_property
     def leverage(self) -> Array:  # type: ignore[override]
-        return self.regression.fitted.leverage if self._regresses else np.zeros(1)
+        return self.slopes.leverage()
 
-    def _curvature(self, rows: Array) -> Array | None:
-        return self.regression.curvature(rows, self.gradient)
+    def pair_curvature(self, pairs: Pairs) -> Array | None:
+        involved, position = np.unique(pairs.rows, return_inverse=True)
+        curvature = self.slopes.curvature(involved, self.gradient) if len(involved) else None
+        if curvature is None:
+            return None
+        return curvature[position, pairs.first] - curvature[position, pairs.second]

@@ -10,6 +10,7 @@ from rsstats._core.arrays import Array, zeros
 from rsstats._core.errors import SettingError
 from rsstats.estimators._counts import Counts, Looks
 from rsstats.estimators._evidence import Evidence
+from rsstats.estimators._input_error import InputError
 from rsstats.simulation._model import Model
 from rsstats.simulation._schedules import Schedule
 
@@ -28,6 +29,11 @@ class Truth:
     residual_cov: Array
     input_cov: tuple[Array, ...]
     input_cumulants: tuple[Array, ...]
+
+    @property
+    def input_error(self) -> InputError:
+        covs = [cov[None] for cov in self.input_cov]
+        return InputError(self.gradient[None], self.model.theta_slices, covs)
 
 
 class HasTruth(Protocol):
@@ -62,10 +68,9 @@ class TrueEvidence(Evidence):
 
         alive = each(np.ones(len(truth.columns), dtype=bool))
         super().__init__(truth.model, counts, looks, truth.columns, alive)
-        regresses = truth.model.gradient_method.regresses
         self.output_mean, self.gradient = each(truth.means), each(truth.gradient)
         self.output_cov = each(truth.output_cov)
-        self.residual_cov = each(truth.residual_cov if regresses else truth.output_cov)
+        self.residual_cov = each(truth.residual_cov if truth.model.regressors else truth.output_cov)
         self.input_cov = [each(cov) for cov in truth.input_cov]
         self.input_cumulants = [each(cumulant) for cumulant in truth.input_cumulants]
         self.input_dof = np.min(counts.observations - 1.0, axis=1, initial=np.inf)

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 
 from rsstats._core.arguments import positive
-from rsstats._core.arrays import Array
-from rsstats.inputs._family import Family, Parameters, stack, symmetric
+from rsstats._core.arrays import Array, stack
+from rsstats.inputs._family import Family, symmetric
+from rsstats.inputs._input_model import Parameters
 
 
 def _stats() -> Any:
@@ -27,7 +28,7 @@ class Exponential(Family):
     """
 
     support = "numbers of at least 0"
-    _light_tailed = False
+    light_tailed = False
 
     def statistic(self, values: Array) -> Array:
         return values[..., None]
@@ -84,8 +85,16 @@ class Normal(Family):
         return 2 if self.sd is None else 1
 
     @property
-    def _light_tailed(self) -> bool:  # type: ignore[override]
+    def light_tailed(self) -> bool:  # type: ignore[override]
+        """Internal. Whether D is sub-Gaussian: ξ is, and ξ² is not."""
         return self.sd is not None
+
+    def _origin(self, values: Array, present: Array) -> Array:
+        if self.sd is not None:
+            return super()._origin(values, present)
+        first = values[:, 0]
+        spread = np.max(np.abs(values - first[:, None]) * present, axis=1)
+        return np.where(spread < 1e-3 * np.abs(first), first, 0.0)
 
     def statistic(self, values: Array) -> Array:
         return stack(values, values**2) if self.sd is None else values[..., None]
@@ -135,7 +144,7 @@ class LogNormal(Family):
 
     dimension = 2
     support = "numbers greater than 0"
-    _light_tailed = False
+    light_tailed = False
 
     def statistic(self, values: Array) -> Array:
         return _NORMAL.statistic(np.log(values))
@@ -173,7 +182,7 @@ class Gamma(Family):
 
     dimension = 2
     support = "numbers greater than 0"
-    _light_tailed = False
+    light_tailed = False
     _SMALLEST = 1e-300  # a small shape underflows to 0, which has no logarithm
 
     def statistic(self, values: Array) -> Array:

@@ -12,6 +12,7 @@ from rsstats.inputs._continuous import Normal
 from rsstats.inputs._discrete import Categorical, is_nominal
 from rsstats.inputs._family import Family
 from rsstats.inputs._goodness import better_family, fit_p_values
+from rsstats.inputs._input_model import InputModel
 from rsstats.inputs._resampling import resampled_p_values
 
 FEWEST_TESTED = 20
@@ -69,13 +70,15 @@ def diagnose(
     """
     if not isinstance(family, Family):
         raise SettingError(f"family must be one such as rs.Poisson(), not {family!r}")
-    coded = family._checked(values, "the data")
+    coded = family.checked_values(values, "the data")
     return diagnose_coded(coded, family, probability("level", level), long_run)
 
 
 def diagnose_coded(
-    values: Array, family: Family, level: float, long_run: bool
+    values: Array, family: InputModel, level: float, long_run: bool
 ) -> tuple[Finding, ...]:
+    if not isinstance(family, Family):  # the tests read the values through the family
+        return ()
     if len(values) < FEWEST_TESTED or values.min() == values.max() or _is_one_value(values, family):
         return ()
 

@@ -9,15 +9,16 @@ import numpy as np
 from scipy import special
 
 from rsstats._core.arguments import MAX_PARAMETERS
-from rsstats._core.arrays import Array, ratio
+from rsstats._core.arrays import Array, ratio, stack
 from rsstats._core.errors import SettingError
 from rsstats.inputs._continuous import _NORMAL, _stats
-from rsstats.inputs._family import Family, Parameters, as_number, stack
+from rsstats.inputs._family import Family, as_number
+from rsstats.inputs._input_model import InputModel, Parameters
 
 
 class _Counts(Family):
     support = "whole numbers of at least 0"
-    _light_tailed = False
+    light_tailed = False
 
     def contains(self, values: Array) -> Array:
         return (values >= 0) & (values == np.floor(values))
@@ -39,7 +40,7 @@ class Bernoulli(_Counts):
     """
 
     support = "0 or 1"
-    _light_tailed = True
+    light_tailed = True
 
     def statistic(self, values: Array) -> Array:
         return values[..., None]
@@ -245,7 +246,7 @@ class Categorical(Family):
         return self._decoded[values.astype(np.intp)]
 
 
-def is_nominal(family: Family) -> bool:
+def is_nominal(family: InputModel) -> bool:
     """Whether its values are categories that are not all numbers."""
     return isinstance(family, Categorical) and not all(
         isinstance(value, numbers.Real) for value in family.values

@@ -1,18 +1,17 @@
 """The base class of input families."""
 
 import dataclasses
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from rsstats._core.arrays import Array
+from rsstats._core.arrays import Array, stack
 from rsstats._core.errors import DataError
 from rsstats._core.labels import without_addresses
-
-Parameters = Mapping[str, Any]
+from rsstats.inputs._family_fit import FamilyFit
+from rsstats.inputs._input_model import InputModel, Parameters
 
 _LARGEST = 1e50  # the third moment of a square must not overflow
 
@@ -24,7 +23,7 @@ def normal_grid(points: int) -> tuple[Array, Array]:
     return z, weights / weights.sum()
 
 
-class Family(ABC):
+class Family(InputModel):
     """A family of input distributions whose parameter is a mean, θ = E[D(ξ)].
 
     To add a family, subclass this and write `statistic`, `parameters` and `distribution`. The
@@ -57,8 +56,6 @@ class Family(ABC):
 
     dimension: int = 1
     support: str = "finite numbers"
-    # False where D is known not to be sub-Gaussian, so that no constants make SEIU exact.
-    _light_tailed: bool = True
 
     @abstractmethod
     def statistic(self, values: Array) -> Array:
@@ -105,7 +102,7 @@ class Family(ABC):
 
     def fit(self, values: Any) -> dict[str, float]:
         """The ordinary parameters fitted to one sample, by the mean of D."""
-        coded = self._checked(values, f"the sample for {self!r}")
+        coded = self.checked_values(values, f"the sample for {self!r}")
         if not coded.size:
             raise DataError(f"cannot fit {self!r} to an empty sample")
         theta = self.project(self.statistic(coded).mean(axis=0, keepdims=True))
@@ -122,8 +119,14 @@ class Family(ABC):
         """A fresh array of what the simulator should see for these variates."""
         return values.copy()
 
-    def _checked(self, values: Any, place: str) -> Array:
-        """One batch as floats, or a `DataError` that names `place` and the position."""
+    def _origin(self, values: Array, present: Array) -> Array:
+        """What to subtract from all data (R,), given the first batch (R, n). See `FamilyFit`."""
+        return np.zeros(len(values))
+
+    def empty_fit(self, rows: int, *, skewness: bool, long_run: bool) -> FamilyFit:
+        return FamilyFit.start(self, rows, skewness=skewness, long_run=long_run)
+
+    def checked_values(self, values: Any, place: str) -> Array:
         try:
             given = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
         except ValueError as error:
@@ -153,13 +156,8 @@ class Family(ABC):
         return without_addresses(f"{type(self).__name__}({', '.join(shown)})")
 
 
-def checked_values(family: Family, values: Any, place: str) -> Array:
-    """A user's values as the floats that the kernel holds, or a `DataError` naming `place`."""
-    return family._checked(values, place)
-
-
 def decoded(family: Family, values: Array) -> Array:
-    """Those floats as the user's own values again."""
+    """The floats that the kernel holds, as the user's own values again."""
     return family._decode(values)
 
 
@@ -180,11 +178,6 @@ def as_number(value: Any) -> float:
         return float(value)
     except (TypeError, ValueError):
         return np.nan
-
-
-def stack(*coordinates: Array) -> Array:
-    """Join along a new last axis, keeping each coordinate contiguous."""
-    return np.moveaxis(np.array(coordinates, dtype=float), 0, -1)
 
 
 def symmetric(first: Array, cross: Array, second: Array) -> Array:

@@ -13,6 +13,8 @@ from rsstats._core.arguments import real, suggestion
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.inputs._family import Family, normal_grid
+from rsstats.inputs._family_fit import FamilySampler
+from rsstats.inputs._input_model import InputModel
 
 _GRID = 8001
 _HERMITE_TERMS = 40
@@ -51,7 +53,9 @@ class Autocorrelated:
 class TrueInput:
     """A truth, in any of the forms that `Problem` takes, beside the family that is fitted to it."""
 
-    def __init__(self, name: str, family: Family, truth: Any) -> None:
+    def __init__(self, name: str, family: InputModel, truth: Any) -> None:
+        if not isinstance(family, Family):
+            raise SettingError(f"a problem's inputs must be families, and {name!r} is {family!r}")
         self.name, self.family = name, family
         self.rho = truth.rho if isinstance(truth, Autocorrelated) else 0.0
         truth = truth.marginal if isinstance(truth, Autocorrelated) else truth
@@ -95,6 +99,14 @@ class TrueInput:
             [float(f"{v:.9g}") for v in a] for a in (self.quantile(levels), self.theta)
         )
         return {"theta": theta, "quantiles": quantiles, "rho": self.rho}
+
+    def sampler_at(self, theta: Array) -> FamilySampler:
+        """The member of the family that is fitted to it, with this θ (1, d)."""
+        return FamilySampler(self.family, self.family.parameters(theta))
+
+    def scores(self, variates: Array) -> Array:
+        """As `Fit.scores`, in the limit of the fit."""
+        return self.family.influence(variates, self.theta[None])
 
     def quantile(self, levels: Array) -> Array:
         if self.parameters is None:

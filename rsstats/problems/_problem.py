@@ -17,7 +17,8 @@ from rsstats.bands._constants import Constants, filled
 from rsstats.estimators._counts import Counts
 from rsstats.estimators._labelled import PAIR
 from rsstats.estimators._truth import TrueEvidence, Truth
-from rsstats.inputs._family import Parameters, decoded
+from rsstats.inputs._family import decoded
+from rsstats.inputs._input_model import Sampler
 from rsstats.inputs._truth import TrueInput
 from rsstats.problems._qmc import Moments, true_moments
 from rsstats.problems._source import DataSource
@@ -254,9 +255,9 @@ def problem_settings(problem: Problem) -> dict[str, Any]:
     return {"name": problem.name, **model_settings(problem.model), "truth": truth}
 
 
-def true_parameters(problem: Problem) -> list[Parameters]:
-    """Each input's ordinary parameters, in the limit of its fit."""
-    return [each.family.parameters(each.theta[None]) for each in problem.true_inputs]
+def true_samplers(problem: Problem) -> list[Sampler]:
+    """Each input's distribution, in the limit of its fit."""
+    return [each.sampler_at(each.theta[None]) for each in problem.true_inputs]
 
 
 def _standard_error(scrambles: Array) -> Array:

@@ -14,7 +14,7 @@ from rsstats.simulation._draws import Variates
 from rsstats.simulation._gradients import steps_around
 from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import Model
-from rsstats.simulation._runs import influence
+from rsstats.simulation._seen_draws import summed_scores
 from rsstats.simulation._streams import Streams
 
 _SCRAMBLES = 16
@@ -45,9 +45,9 @@ class _SobolVariates(Variates):
         scramble: int,
         true: bool,
     ) -> None:
-        parameters = [i.family.parameters(t) for i, t in zip(inputs, thetas, strict=True)]
+        samplers = [i.sampler_at(t) for i, t in zip(inputs, thetas, strict=True)]
         size = points[0].shape[0]
-        super().__init__(model, parameters, (size, 1), _STREAMS, scramble)
+        super().__init__(model, samplers, (size, 1), _STREAMS, scramble)
         self._inputs, self._points, self._true = inputs, points, true
 
     def _make(self, s: int, k: int) -> Array:
@@ -55,7 +55,7 @@ class _SobolVariates(Variates):
         levels = self._points[s][:, k, None] if sobol else self._rng(s).random(self.shape)
         if self._true:
             return self._inputs[s].quantile(levels)
-        return self.families[s].quantile(levels, self.parameters[s])
+        return self._inputs[s].family.quantile(levels, self.samplers[s].parameters)
 
 
 def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> Moments:
@@ -93,7 +93,7 @@ def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> Mome
         outputs = outputs - outputs.mean(axis=0)
         output_cov += outputs.T @ outputs / (size * _SCRAMBLES)
         if model.gradient_method.sees_draws:
-            scores = influence(variates, counts, thetas, [np.zeros(1)] * len(inputs))[:, :, 0]
+            scores = summed_scores(variates, counts, [each.scores for each in inputs])[:, :, 0]
             rounding = 1e-24 * (scores**2).mean(axis=0)  # what centring leaves of a constant
             scores -= scores.mean(axis=0)
             cross = scores.T @ outputs / size
@@ -117,7 +117,7 @@ def _differences(
     gradient = np.zeros((len(model.designs), model.theta_size))
     for s, (each, part) in enumerate(zip(inputs, model.theta_slices, strict=True)):
         rises, steps = [], []
-        for above, below in steps_around(each.family, thetas[s], each.cov[None], _STEP):
+        for above, below in steps_around(each.family.project, thetas[s], each.cov[None], _STEP):
             ends = [run([*thetas[:s], theta, *thetas[s + 1 :]])[0] for theta in (above, below)]
             rises.append((ends[0] - ends[1]).mean(axis=0))
             steps.append((above - below)[0])

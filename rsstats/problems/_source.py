@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rsstats._core.arrays import Array
-from rsstats.inputs._fit import Arrivals
+from rsstats.inputs._input_model import Arrivals
 from rsstats.inputs._truth import TrueInput
 from rsstats.simulation._schedules import Schedule
 from rsstats.simulation._streams import Purpose, Streams

@@ -13,6 +13,7 @@ from rsstats._core.plot_style import COLOURS, axes, literal
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import versions
 from rsstats.inputs._diagnostics import FEWEST_TESTED
+from rsstats.inputs._family import Family
 from rsstats.plots._figure import Figure
 from rsstats.report._images import Image, drawn
 from rsstats.report._inputs import input_figures
@@ -116,7 +117,9 @@ def _inputs(result: Result) -> Iterator[dict[str, Any]]:
         prefix = f"input {name!r}: "
         doubts = [text.removeprefix(prefix) for text in result.warnings if text.startswith(prefix)]
         plotted = used and (s < _MOST_PLOTTED_INPUTS or doubts)
-        figures = input_figures(name, family, values, used, fitted) if plotted else []
+        figures = []
+        if plotted and isinstance(family, Family):
+            figures = input_figures(name, family, values, used, fitted)
         yield {
             "name": name,
             "family": repr(family),

@@ -7,7 +7,7 @@ import numpy as np
 from rsstats._core.arguments import suggestion
 from rsstats._core.arrays import Array
 from rsstats._core.errors import DataError
-from rsstats.inputs._family import SupportError, checked_values
+from rsstats.inputs._family import SupportError
 from rsstats.simulation._model import Model
 
 
@@ -36,7 +36,7 @@ def checked_batch(model: Model, batch: Any, place: str) -> CheckedBatch:
     for name, family in model.inputs.items():
         try:
             values = batch[name] if name in names else np.empty(0)
-            checked.append(checked_values(family, values, f"{place}, input {name!r}"))
+            checked.append(family.checked_values(values, f"{place}, input {name!r}"))
         except SupportError as error:
             error.input = name
             raise

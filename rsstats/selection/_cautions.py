@@ -62,7 +62,7 @@ def _about_the_fits(result: "Result") -> Iterator[str]:
                 f"input {name!r}: all {fit.count[0]} observations are equal, so its fit is on the "
                 "boundary with no variance yet" + ("; looks wait for other values" if waits else "")
             )
-        elif note := fit.family.boundary_note(fit.mean[0]):
+        elif note := fit.caution():
             yield f"input {name!r}: {note}"
 
 
@@ -80,7 +80,9 @@ def _about_the_draws(result: "Result") -> Iterator[str]:
     yield from never_drawn(name for name in model.inputs if name not in result._drawn)
     if not (band.gradients and model.gradient_method.sees_draws and state.fits):
         return
-    unexplored = state.evidence(model).regression.unexplored.coordinates
+    found = state.evidence(model).slopes.unexplored()
+    assert found is not None
+    unexplored = found.coordinates
     parts = zip(model.inputs, model.theta_slices, strict=True)
     unknown = [
         f"input {name!r}: the data hold values that the runs have not yet drawn, or not apart from "

@@ -38,8 +38,9 @@ def requested_runs(plan: RunPlan, streams: Streams) -> "pd.DataFrame":
     }
     scenarios = plan.scenarios()
     for s, name in enumerate(plan.model.inputs):
-        for key in scenarios[0][s]:
-            table[f"{name}.{key}"] = np.array([each[s][key][0] for each in scenarios])[scenario]
+        for key in scenarios[0][s].parameters:
+            values = np.array([each[s].parameters[key][0] for each in scenarios])
+            table[f"{name}.{key}"] = values[scenario]
     return pd.DataFrame(table)
 
 

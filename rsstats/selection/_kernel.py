@@ -19,7 +19,7 @@ from rsstats.estimators._counts import Counts, Looks
 from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._moments import RunMoments
 from rsstats.estimators._running import RunningEvidence
-from rsstats.inputs._fit import Arrivals, InputFit
+from rsstats.inputs._input_model import Arrivals, Fit
 from rsstats.selection._decision import Decision, decide
 from rsstats.selection._procedures import Procedure
 from rsstats.simulation._model import Model
@@ -38,7 +38,7 @@ class State:
     columns: Array = state_field("design", key="columns")
     alive: Array = state_field("replication", "design", key="alive")
     ready: Array = state_field("replication", key="ready")
-    fits: tuple[InputFit, ...] = state_field(key="fits")
+    fits: tuple[Fit, ...] = state_field(key="fits")
     counts: Counts = state_field(key="ledger")
     moments: RunMoments = state_field(key="moments")
     looks: Looks = state_field(key="looks")
@@ -72,7 +72,7 @@ def init(model: Model, procedure: Procedure, rows: int, *, gradients: bool = Fal
     band.check_model(model)
     history = band.estimator.oldest_stage(1) is not None
     fits = tuple(
-        InputFit.start(family, rows, skewness=band.skewness, long_run=procedure.long_run)
+        family.empty_fit(rows, skewness=band.skewness, long_run=procedure.long_run)
         for family in model.inputs.values()
     )
     counts = Counts.start(inputs, history=history)
@@ -96,9 +96,8 @@ def observe(model: Model, state: State, batch: Sequence[Arrivals], runs: Array) 
     for fit in fits:
         runs = runs * (fit.count > 0)
     fresh = sum((arrivals.sizes for arrivals in batch), runs) > 0
-    stage, moments = state.counts.stage + 1, state.moments
-    gradients, sum_draws = moments.mean.shape[1] > len(state.columns), moments.draw_sums is not None
-    plan = RunPlan(model, fits, stage, state.columns, state.alive, runs, gradients, sum_draws)
+    stage, gradients = state.counts.stage + 1, state.moments.keeps_gradients
+    plan = RunPlan(model, fits, stage, state.columns, state.alive, runs, gradients)
     return Opened(state, plan, fresh)
 
 
@@ -140,7 +139,8 @@ def exploring(model: Model, band: Band, state: State) -> Array:
     if not (band.gradients and model.gradient_method.sees_draws and state.fits and young.any()):
         return zeros(1, dtype=bool)
     unexplored = zeros(len(state.alive), dtype=bool)
-    unexplored[state.evidence(model).regression.unexplored.rows] = True
+    if found := state.evidence(model).slopes.unexplored():
+        unexplored[found.rows] = True
     return (young & unexplored) | (few_runs & (state.moments.draws == 0).any(axis=1))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from rsstats._core.arrays import Array
 from rsstats.bands._band import true_estimate
+from rsstats.estimators._input_error import Pairs
 from rsstats.estimators._truth import HasTruth, Truth, truth_of
 from rsstats.selection._decision import Status, decide
 from rsstats.selection._procedures import Anytime, Procedure, checked_procedure
@@ -144,11 +145,12 @@ def _stages_needed(truth: Truth, procedure: Procedure, past: Array, future: Arra
 def _closest(truth: Truth, tolerance: float, future: Array) -> Truth:
     """The leader and the rivals that take longest to rule out."""
     leader = truth.means.argmax()
-    slopes, cov = truth.gradient - truth.gradient[leader], truth.output_cov
+    designs, cov = np.arange(len(truth.columns)), truth.output_cov
+    pairs = Pairs(np.zeros_like(designs), designs, np.full_like(designs, leader))
+    weights = 1 / np.maximum(future[None, :-1], 1e-9)
+    error = truth.input_error.of_pairs(pairs, weights, unit=np.ones(len(designs)))
     variance = (np.diag(cov) + cov[leader, leader] - 2 * cov[leader]) / future[-1]
-    for s, part in enumerate(truth.model.theta_slices):
-        spread = np.einsum("ka,ab,kb->k", slopes[:, part], truth.input_cov[s], slopes[:, part])
-        variance = variance + spread / max(future[s], 1e-9)
+    variance = sum(map(error.variance, range(weights.shape[1])), variance)
     lead = truth.means[leader] - truth.means + tolerance
     ease = lead / np.sqrt(np.maximum(variance, 1e-300))
     ease[leader] = -1

@@ -101,7 +101,7 @@ class Result:
     def guarantee(self) -> str:
         """The kind of claim made: `exact`, `asymptotic` or `heuristic`."""
         band, families = self.procedure.band, self.model.inputs.values()
-        unmet = isinstance(band, ExactBand) and not all(each._light_tailed for each in families)
+        unmet = isinstance(band, ExactBand) and not all(each.light_tailed for each in families)
         return "heuristic" if unmet else band.guarantee
 
     @property
@@ -119,7 +119,7 @@ class Result:
     def parameters(self) -> dict[str, dict[str, float]]:
         """The fitted ordinary parameters of each input that has data."""
         return {
-            name: {key: float(value[0]) for key, value in fit.parameters(fit.theta).items()}
+            name: {key: float(value[0]) for key, value in fit.sampler().parameters.items()}
             for name, fit in zip(self.model.inputs, self._state.fits, strict=True)
             if fit.count[0]
         }

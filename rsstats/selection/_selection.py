@@ -13,7 +13,7 @@ from rsstats._storage.archive import read_archive, write_archive
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import differences, versions
 from rsstats._storage.formats import SELECTION
-from rsstats.inputs._fit import Arrivals
+from rsstats.inputs._input_model import Arrivals
 from rsstats.selection import _kernel as kernel
 from rsstats.selection import _storage as storage
 from rsstats.selection._batch import CheckedBatch, checked_batch
@@ -28,7 +28,7 @@ from rsstats.selection._procedures import (
 from rsstats.selection._result import Result, status_of
 from rsstats.selection._trace import StageRecord, stage_record
 from rsstats.simulation._habits import Habits
-from rsstats.simulation._model import Model
+from rsstats.simulation._model import Model, check_external
 from rsstats.simulation._runs import Runs, simulate
 from rsstats.simulation._schedules import SizeRule, Sizes
 from rsstats.simulation._streams import Purpose, Streams, chosen_seed
@@ -194,8 +194,7 @@ class Selection:
             inversion if possible. Those whose parameters are slightly off give the central
             differences. Asking again gives the same table; it is empty if nothing is pending.
         """
-        if self._model.gradient_method.sees_draws and self._model.inputs:
-            raise SettingError("ask and tell cannot see draws: use Model(None, designs, inputs)")
+        check_external(self._model)
         if batch is not None:
             self._accept_unless_done(batch)
         self._skip_idle_stages()

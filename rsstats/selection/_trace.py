@@ -73,7 +73,7 @@ def stage_record(
             )
     if not state.counts.runs[0]:
         mean = np.full(len(mean), np.nan)
-    thetas = [np.where(fit.count[0] > 0, fit.unshifted_theta()[0], np.nan) for fit in state.fits]
+    thetas = [np.where(fit.count[0] > 0, fit.reported_theta()[0], np.nan) for fit in state.fits]
     return StageRecord(
         state.columns[entered],
         mean,

@@ -30,11 +30,14 @@ def _call_vectorized(
 ) -> Outputs:
     runs, rows = variates.shape
     values = np.empty((runs, len(columns), rows))
-    counts = [0] * len(variates.families)
+    counts = [0] * len(variates.samplers)
     for k, design in enumerate(columns.tolist()):
-        outputs, drawn = call(design, None)
-        values[:, k] = outputs.reshape(runs, rows)
-        counts = list(map(max, counts, drawn))
+        if (length := variates.runs_of(design)) < runs:
+            values[length:, k] = 0.0
+        if length:
+            outputs, drawn = call(design, None)
+            values[:length, k] = outputs.reshape(length, rows)
+            counts = list(map(max, counts, drawn))
     if not -LARGEST_OUTPUT < values.min() <= values.max() < LARGEST_OUTPUT:
         bad = ~(np.abs(values) < LARGEST_OUTPUT)
         if strict and (bad & needed).any():
@@ -48,7 +51,7 @@ def _call_each(
     variates: Variates, columns: Array, needed: Array, strict: bool, call: Call
 ) -> Outputs:
     designs, places = columns.tolist(), np.argwhere(needed)
-    outputs, drawn = [], np.zeros((len(places), len(variates.families)), dtype=int)
+    outputs, drawn = [], np.zeros((len(places), len(variates.samplers)), dtype=int)
     for number, (run, k, row) in enumerate(places.tolist()):
         try:
             output, drawn[number] = call(designs[k], (run, row))

@@ -1,7 +1,7 @@
 """The randomness that a simulator sees."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -10,7 +10,7 @@ from rsstats._core.arguments import suggestion, whole
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats._core.memory import memory_left
-from rsstats.inputs._family import Parameters
+from rsstats.inputs._input_model import Sampler
 from rsstats.simulation._model import Model
 from rsstats.simulation._streams import Purpose, Streams
 
@@ -25,25 +25,29 @@ class Variates:
 
     Arrays have shape (runs, replications). They are made when first asked for and kept for the
     other designs. Each input has its own stream, so a design that draws more of one input leaves
-    the others in step. `used` names the inputs that the simulator has asked for.
+    the others in step. `used` names the inputs that the simulator has asked for. `lengths` gives
+    the runs of any design that needs fewer than all.
     """
 
     def __init__(
         self,
         model: Model,
-        parameters: Sequence[Parameters],
+        samplers: Sequence[Sampler],
         shape: tuple[int, int],
         streams: Streams,
         stage: int,
+        lengths: Mapping[int, int] | None = None,
     ) -> None:
-        self.model, self.parameters, self.shape = model, parameters, shape
-        self.streams, self.stage = streams, stage
-        self.families = list(model.inputs.values())
+        self.model, self.samplers, self.shape = model, samplers, shape
+        self.streams, self.stage, self._lengths = streams, stage, lengths or {}
         self.index = {name: s for s, name in enumerate(model.inputs)}
-        self._made: list[list[Array]] = [[] for _ in self.families]
+        self._made: list[list[Array]] = [[] for _ in samplers]
         self._rngs: dict[int, np.random.Generator] = {}
         self.used: set[str] = set()
         self._unchecked_bytes = 0
+
+    def runs_of(self, design: int) -> int:
+        return self._lengths.get(design, self.shape[0])
 
     def take(self, s: int, k: int) -> Array:
         made = self._made[s]
@@ -75,9 +79,8 @@ class Variates:
         return self._rngs[s]
 
     def _make(self, s: int, k: int) -> Array:
-        if self.model.gradient_method.nudges_inputs:  # inversion keeps nearby θ in step
-            return self.families[s].quantile(self._rng(s).random(self.shape), self.parameters[s])
-        return self.families[s].sample(self._rng(s), self.parameters[s], self.shape)
+        in_step = self.model.gradient_method.nudges_inputs
+        return self.samplers[s].variates(self._rng(s), self.shape, in_step)
 
 
 class _Noise(np.random.Generator):
@@ -113,12 +116,13 @@ class Draw:
     """
 
     def __init__(
-        self, variates: Variates, run: tuple[int, int] | None = None, replay: bool = False
+        self, variates: Variates, design: int, run: tuple[int, int] | None, replay: bool = False
     ) -> None:
         self._variates, self._run, self._replay, self._ended = variates, run, replay, False
-        self._counts = [0] * len(variates.families)
+        self._counts = [0] * len(variates.samplers)
         self._streams: dict[int, _Noise] = {}
-        self.size = variates.shape[0] * variates.shape[1] if run is None else None
+        self._length = variates.runs_of(design) if run is None else None
+        self.size = self._length and self._length * variates.shape[1]
 
     # The input's uncertainty is measured from the draws, so none may be made out of sight.
     def __copy__(self) -> "Draw":
@@ -148,11 +152,10 @@ class Draw:
         s = self._input(name)
         values = self._variates.take(s, self._counts[s])
         self._counts[s] += 1
-        decode: Callable[[Array], Array] = self._variates.families[s]._decode
+        sampler = self._variates.samplers[s]
         if self._run is None:
-            return decode(values.ravel())
-        run, row = self._run
-        return decode(values[run, row : row + 1]).item()
+            return sampler.values(values[: self._length])
+        return sampler.value(values, *self._run)
 
     @property
     def rng(self) -> np.random.Generator:
@@ -187,8 +190,8 @@ class Draw:
             )
         spread = {
             key: np.broadcast_to(value, variates.shape)
-            for key, value in variates.parameters[self._input(name)].items()
+            for key, value in variates.samplers[self._input(name)].parameters.items()
         }
         if self._run is None:
-            return {key: value.flatten() for key, value in spread.items()}
+            return {key: value[: self._length].flatten() for key, value in spread.items()}
         return {key: float(value[self._run]) for key, value in spread.items()}

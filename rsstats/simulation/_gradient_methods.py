@@ -1,7 +1,7 @@
 """The four ways to learn how the means respond to θ, and what each asks of the runs.
 
-Other code asks about these properties, never about a name. `estimators/_slopes.py` has the
-arithmetic of each.
+The simulation reads these properties to know which runs to make. `estimators/_moments.py` keeps
+the sums that each needs, and `estimators/_slopes.py` has the arithmetic of each.
 """
 
 from typing import Any, NamedTuple
@@ -10,7 +10,8 @@ from rsstats._core.arguments import one_of
 
 
 class GradientMethod(NamedTuple):
-    """
+    """One of them.
+
     Attributes
     ----------
     name : str

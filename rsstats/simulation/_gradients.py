@@ -1,6 +1,6 @@
 """Gradients that do not come from the draws: central differences, and the user's own."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +8,7 @@ import numpy as np
 from rsstats._core.arrays import Array, diagonal, matrix_root, ratio, zeros
 from rsstats._core.errors import SimulatorError
 from rsstats._core.folders import in_users_folder
-from rsstats.inputs._family import Family
-from rsstats.inputs._fit import InputFit
+from rsstats.inputs._input_model import Fit
 from rsstats.simulation._model import Model
 
 _STEP = 0.1
@@ -24,7 +23,7 @@ class Nudge(NamedTuple):
 
 
 def steps_around(
-    family: Family, theta: Array, cov: Array, size: float
+    project: Callable[[Array], Array], theta: Array, cov: Array, size: float
 ) -> Iterator[tuple[Array, Array]]:
     """Pairs of θ, `size` standard deviations of D above and below `theta`, along a root of `cov`.
 
@@ -35,25 +34,25 @@ def steps_around(
     for column in np.moveaxis(root, 2, 0):
         step = size * scale * column
         if step.any():
-            yield family.project(theta + step), family.project(theta - step)
+            yield project(theta + step), project(theta - step)
 
 
-def nudges(fits: Sequence[InputFit]) -> list[Nudge]:
+def nudges(fits: Sequence[Fit]) -> list[Nudge]:
     return [
         Nudge(s, *pair)
         for s, fit in enumerate(fits)
-        for pair in steps_around(fit.family, fit.theta, fit.sample_cov, _STEP)
+        for pair in steps_around(fit.project, fit.theta, fit.sample_cov, _STEP)
     ]
 
 
-def analytic_gradient(model: Model, fits: Sequence[InputFit], columns: Array, stage: int) -> Array:
+def analytic_gradient(model: Model, fits: Sequence[Fit], columns: Array, stage: int) -> Array:
     """The user's gradient at θ̂, for maximisation, of shape (R, k, d)."""
     assert callable(model.gradient)
     rows = len(fits[0].theta)
     gradient = zeros(rows, len(columns), model.theta_size)
     for k, design in enumerate(model.designs[column] for column in columns):
         place = f"for design {design!r} at stage {stage}"
-        thetas = (fit.unshifted_theta().T.copy() for fit in fits)
+        thetas = (fit.reported_theta().T.copy() for fit in fits)
         theta = {
             name: values[0] if len(values) == 1 else tuple(values)
             for name, values in zip(model.inputs, thetas, strict=True)
@@ -70,7 +69,7 @@ def analytic_gradient(model: Model, fits: Sequence[InputFit], columns: Array, st
                 f"the gradient function must return a mapping with the keys {list(theta)} {place}"
             )
         for name, fit, part in zip(model.inputs, fits, model.theta_slices, strict=True):
-            size = fit.family.dimension
+            size = part.stop - part.start
             try:
                 slopes = [returned[name]] if size == 1 else returned[name]
                 slopes = [np.nan if np.ma.is_masked(slope) else slope for slope in slopes]
@@ -81,5 +80,5 @@ def analytic_gradient(model: Model, fits: Sequence[InputFit], columns: Array, st
                 raise SimulatorError(
                     f"the gradient function must give {size} finite value(s) for {name!r} {place}"
                 )
-            gradient[:, k, part] = fit.shifted_gradient(block)
+            gradient[:, k, part] = fit.kept_gradient(block)
     return model.goal_sign * gradient

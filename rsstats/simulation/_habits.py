@@ -137,7 +137,7 @@ class Caller:
             )
 
     def plain(self, design: int, run: Run, replay: bool = False) -> tuple[Any, list[int]]:
-        draw, model = Draw(self._variates, run, replay), self._model
+        draw, model = Draw(self._variates, design, run, replay), self._model
         assert model.simulator is not None
         try:
             return as_outputs(model.simulator(model.designs[design], draw), draw.size), draw._counts

@@ -12,7 +12,7 @@ from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats._core.labels import label_texts
 from rsstats._core.objects import package_of
-from rsstats.inputs._family import Family
+from rsstats.inputs._input_model import InputModel
 from rsstats.simulation._designs import DesignLabels, checked_designs
 from rsstats.simulation._gradient_methods import (
     CENTRAL_DIFFERENCES,
@@ -60,7 +60,7 @@ class Model:
         self,
         simulator: Callable[..., Any] | None,
         designs: Iterable[Any],
-        inputs: Mapping[str, Family] | None = None,
+        inputs: Mapping[str, InputModel] | None = None,
         *,
         goal: str = "max",
         vectorized: bool = False,
@@ -115,6 +115,11 @@ class Model:
         """Internal. What `gradient` asks of the runs."""
         return gradient_method(self.gradient)
 
+    @property
+    def regressors(self) -> int:
+        """Internal. How many degrees of freedom the gradient takes from the outputs' variance."""
+        return self.theta_size if self.gradient_method.regresses else 0
+
     @cached_property
     def design_labels(self) -> DesignLabels:
         """Internal. The designs as texts and as a coordinate."""
@@ -140,18 +145,24 @@ def model_settings(model: Model) -> dict[str, Any]:
     }
 
 
+def check_external(model: Model) -> None:
+    """Refuse a model whose gradient needs to see draws, for runs that are made outside Python."""
+    if model.gradient_method.sees_draws and model.inputs:
+        raise SettingError("ask and tell cannot see draws: use Model(None, designs, inputs)")
+
+
 def simulator_package(model: Model) -> str:
     """The package that defines the simulator, or the function inside a partial one."""
     return package_of(getattr(model.simulator, "func", model.simulator))
 
 
-def _checked_inputs(inputs: Mapping[str, Family]) -> dict[str, Family]:
+def _checked_inputs(inputs: Mapping[str, InputModel]) -> dict[str, InputModel]:
     if not isinstance(inputs, Mapping):
         raise SettingError(f"inputs must map names to families, not {inputs!r}")
     for name, family in inputs.items():
         if not isinstance(name, str):
             raise SettingError(f"an input's name must be text, not {name!r}")
-        if not isinstance(family, Family):
+        if not isinstance(family, InputModel):
             raise SettingError(
                 f"the input {name!r} needs a family such as rs.Poisson(), with the parentheses, "
                 f"not {family!r}"

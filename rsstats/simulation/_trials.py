@@ -10,7 +10,7 @@ import numpy as np
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SimulatorError
 from rsstats._core.parallel import map_tasks
-from rsstats.inputs._family import Parameters
+from rsstats.inputs._input_model import Sampler
 from rsstats.simulation._calls import call_simulator
 from rsstats.simulation._draws import Variates
 from rsstats.simulation._habits import Habits
@@ -21,17 +21,17 @@ _DESIGNS_TRIED = 8
 
 
 def trial(
-    model: Model, parameters: Sequence[Parameters], runs: int, habits: Habits, every: int = 1
+    model: Model, samplers: Sequence[Sampler], runs: int, habits: Habits, every: int = 1
 ) -> Array:
     """The outputs (runs, designs, 1) of every design, or every n-th, with NaN for a failure."""
     columns = np.arange(0, len(model.designs), every)
-    variates = Variates(model, parameters, (runs, 1), Streams(0), 0)
+    variates = Variates(model, samplers, (runs, 1), Streams(0), 0)
     needed = np.ones((runs, len(columns), 1), dtype=bool)
     return call_simulator(variates, columns, needed, habits, strict=False).values
 
 
 def check_portable(
-    model: Model, parameters: Sequence[Parameters], workers: int, scheduler: Any = None
+    model: Model, samplers: Sequence[Sampler], workers: int, scheduler: Any = None
 ) -> None:
     """Refuse a simulator that carries state from run to run, which workers would keep resetting.
 
@@ -40,7 +40,7 @@ def check_portable(
     if simulator_package(model) == "rsstats":
         return
     for runs in (256, 4096) if model.vectorized else (1, 64):  # the second rules out a coincidence
-        twice = partial(_twice, model, parameters)
+        twice = partial(_twice, model, samplers)
         one, other = map_tasks(twice, [runs, runs], workers=workers, scheduler=scheduler)
         if np.array_equal(one[0], one[1], True) or not np.array_equal(one, other, True):
             return
@@ -51,8 +51,8 @@ def check_portable(
     )
 
 
-def _twice(model: Model, parameters: Sequence[Parameters], runs: int) -> Array:
+def _twice(model: Model, samplers: Sequence[Sampler], runs: int) -> Array:
     habits, every = Habits(), -(-len(model.designs) // _DESIGNS_TRIED)
     with contextlib.suppress(SimulatorError):  # the real runs will report it, with their stage
-        return np.array([trial(model, parameters, runs, habits, every) for _ in range(2)])
+        return np.array([trial(model, samplers, runs, habits, every) for _ in range(2)])
     return np.zeros(2)

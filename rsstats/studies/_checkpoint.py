@@ -16,7 +16,7 @@ from rsstats._storage.archive import read_archive, write_archive
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import differences, versions
 from rsstats._storage.formats import CHECKPOINT
-from rsstats.problems._problem import true_parameters
+from rsstats.problems._problem import true_samplers
 from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import simulator_package
 from rsstats.simulation._trials import trial
@@ -94,7 +94,7 @@ def _probes(experiment: Experiment, habits: Habits) -> dict[str, Array]:
     long = min(_LONG_PROBE[model.vectorized], _MOST_PROBED // len(model.designs))
     sizes = {"probe": short, "long_probe": long}
     return {
-        name: trial(model, true_parameters(problem), runs, habits) for name, runs in sizes.items()
+        name: trial(model, true_samplers(problem), runs, habits) for name, runs in sizes.items()
     }
 
 

@@ -12,7 +12,7 @@ from rsstats._core.errors import SettingError
 from rsstats._core.parallel import runs_here
 from rsstats._core.progress import Advance
 from rsstats.bands._shortcuts import ScreenedBand
-from rsstats.problems._problem import Problem, true_parameters
+from rsstats.problems._problem import Problem, true_samplers
 from rsstats.problems._source import DataSource
 from rsstats.selection import _kernel as kernel
 from rsstats.selection._decision import Status
@@ -73,7 +73,7 @@ def check_spread(problems: Iterable[Problem], tasks: int, workers: int, schedule
     """Before tasks go to other processes, refuse a simulator that would go wrong there."""
     if not runs_here(tasks, workers, scheduler):
         for problem in dict.fromkeys(problems):
-            check_portable(problem.model, true_parameters(problem), workers, scheduler)
+            check_portable(problem.model, true_samplers(problem), workers, scheduler)
 
 
 class Walk:

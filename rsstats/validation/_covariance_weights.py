@@ -14,7 +14,7 @@ from rsstats.estimators._counts import Counts
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.inputs._continuous import Normal
-from rsstats.inputs._family import Parameters
+from rsstats.inputs._input_model import Parameters
 from rsstats.problems._problem import Problem
 from rsstats.simulation._draws import Draw
 from rsstats.simulation._model import Model

@@ -15,7 +15,6 @@ from rsstats._core.arrays import Array
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.estimators._recentered import Recentered
-from rsstats.inputs._fit import InputFit
 from rsstats.problems._problem import Problem
 from rsstats.simulation._habits import Habits
 from rsstats.simulation._runs import RunPlan, simulate
@@ -55,12 +54,15 @@ def terms_of(problem: Problem, pair: Sequence[int], seed: int) -> Terms:
     for each, part in zip(problem.true_inputs, model.theta_slices, strict=True):
         _, weights, statistic = each.statistic_on_grid()
         laws.append(Law.of(statistic @ slopes[part], weights))
-        empty = InputFit.start(each.family, 1, skewness=False, long_run=False)
+        empty = each.family.empty_fit(1, skewness=False, long_run=False)
         fits.append(replace(empty, count=np.ones(1, dtype=int), anchor=each.theta[None]))
     runs, alive = np.array([50_000 if model.vectorized else 2000]), np.ones((1, 2), dtype=bool)
-    plan = RunPlan(model, fits, 1, np.array(pair), alive, runs, model.gradient_method.regresses)
+    plan = RunPlan(model, fits, 1, np.array(pair), alive, runs, gradients=False)
     made = simulate(plan, Streams(seed), Habits(), strict=False)
-    table = made.table[0] - made.table[0].mean(axis=1, keepdims=True)
+    table = made.outputs
+    if model.regressors and made.draws:
+        table = np.concatenate([table.T, made.draws.scores().T], axis=1).T
+    table = table[0] - table[0].mean(axis=1, keepdims=True)
     noise, draws = table[0] - table[1], table[2:].T
     if made.failed.any():
         return Terms(laws, noise * np.nan, noise * np.nan)

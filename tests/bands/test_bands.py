@@ -89,7 +89,8 @@ def test_the_measured_curvature_is_the_hessian():
     schedule = Schedule.parse(["x"], 10_000, 10_000)
     walk = Walk(Experiment(rs.Problem(model, {"x": 1.0}), rs.Anytime(), schedule, 0), Block(0, 100))
     walk.advance()
-    measured = walk.state.evidence(model)._curvature(np.arange(100))[:, 1, 0]
+    evidence = walk.state.evidence(model)
+    measured = evidence.slopes.curvature(np.arange(100), evidence.gradient)[:, 1, 0]
     assert abs(measured.mean() - 4) < 4 * stats.sem(measured)
 
 

@@ -1,11 +1,16 @@
 """The running state against a recomputation from every observation and run."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import rsstats as rs
+from rsstats.inputs._input_model import Arrivals
 from rsstats.selection import _kernel as kernel
+from rsstats.simulation._runs import Runs
 from rsstats.simulation._schedules import Schedule
+from rsstats.studies import _engine
 from rsstats.studies._engine import Block, Experiment, Walk
 
 DESIGNS = [0.5, 1.0, 2.0]
@@ -90,7 +95,9 @@ def test_the_recentered_estimator_is_a_least_squares_prediction(seed):
     assert evidence.input_cumulants[1][0] == pytest.approx(third)
     scores = (rows[:, 6:9] - rows[:, 9:12]) * [1, 2, 2]
     bend = np.einsum("nk,na,nb->kab", residuals, scores, scores)[:, *np.triu_indices(3)]
-    assert evidence._curvature(np.arange(1))[0] == pytest.approx(bend / len(rows))
+    assert evidence.slopes.curvature(np.arange(1), evidence.gradient)[0] == pytest.approx(
+        bend / len(rows)
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -108,34 +115,39 @@ def test_batch_means(seed):
 )
 def test_each_replication_of_a_block_is_what_it_would_be_alone(procedure):
     """A row's data and runs, fed to the kernel on their own, give that row's estimate and band."""
-    from rsstats.inputs._fit import Arrivals
-    from rsstats.studies import _engine
 
     problem, row = rs.problems.production_inventory(), np.array([700])
     model, sizes = problem.model, rs.RandomSizes(0, 9)
     experiment = Experiment(problem, procedure, Schedule.parse(model.inputs, sizes, sizes), 0)
     walk, alone, seen = Walk(experiment, Block(0, 1500)), kernel.init(model, procedure, 1), {}
 
-    def spy(function, name, copy):
+    def spy(function, name):
         def spied(*arguments, **options):
-            returned = function(*arguments, **options)
-            seen[name] = copy(returned)
-            return returned
+            seen[name] = function(*arguments, **options)
+            return seen[name]
 
         return spied
 
-    def own_runs(runs):
-        return type(runs)(*(each[row] if len(each) > 1 else each for each in runs))
+    def own_runs(runs, count):
+        def own(array):
+            return array[row] if len(array) > 1 else array
+
+        draws = SimpleNamespace(
+            scores=lambda: own(runs.draws.scores())[:, :, :count],
+            totals=lambda: own(runs.draws.totals()),
+            feature_sums=lambda: own(runs.draws.feature_sums()),
+        )
+        return Runs(own(runs.outputs)[:, :, :count], *map(own, runs[1:4]), draws)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_engine, "simulate", spy(_engine.simulate, "runs", own_runs))
-        patch.setattr(walk._source, "batch", spy(walk._source.batch, "batch", list))
+        patch.setattr(_engine, "simulate", spy(_engine.simulate, "runs"))
+        patch.setattr(walk._source, "batch", spy(walk._source.batch, "batch"))
         for _ in range(20):
             count = walk.advance().plan.runs[row]
             batch = [Arrivals(v[row, : n[row[0]]], n[row]) for v, n in seen["batch"]]
-            runs = seen["runs"]._replace(table=seen["runs"].table[:, :, : count[0]])
             opened = kernel.observe(model, alone, batch, count)
-            alone = kernel.record(procedure, opened, runs if count[0] else None)
+            runs = own_runs(seen["runs"], count[0]) if count[0] else None
+            alone = kernel.record(procedure, opened, runs)
     many, one = (procedure.estimator.estimate(s.evidence(model)) for s in (walk.state, alone))
     assert many.mean[row] == pytest.approx(one.mean)
     designs = np.arange(10)

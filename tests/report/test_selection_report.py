@@ -51,7 +51,7 @@ def test_a_model_without_inputs_has_no_section_on_data(tmp_path):
 
 
 def fit_plot(family, values):
-    coded = family._checked(values, "the data")
+    coded = family.checked_values(values, "the data")
     figures = input_figures("x", family, coded, len(coded), family.fit(values))
     for figure, ax in zip(figures, matplotlib.figure.Figure().subplots(2), strict=True):
         figure.draw(ax=ax)

@@ -1,9 +1,8 @@
-"""The running fit of one input, in every replication at once."""
+"""The running fit of a family, in every replication at once."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -14,23 +13,38 @@ from rsstats._core.arrays import (
     inner,
     null_directions,
     solve_semidefinite,
+    stack,
     zeros,
 )
 from rsstats._core.state import state_field, unstored_field
 from rsstats.inputs._batch_means import BatchMeans
-from rsstats.inputs._continuous import Normal
-from rsstats.inputs._family import Family, stack
+from rsstats.inputs._input_model import Arrivals, Fit, Parameters, Sampler
 
-
-class Arrivals(NamedTuple):
-    """One input's batch: `values` (R, n), of which each replication has the first `sizes` (R,)."""
-
-    values: Array
-    sizes: Array
+if TYPE_CHECKING:
+    from rsstats.inputs._family import Family
 
 
 @dataclass(frozen=True)
-class InputFit:
+class FamilySampler(Sampler):
+    """The member of a family with these parameters. A variate is the value, or its code."""
+
+    family: "Family"
+    parameters: Parameters
+
+    def variates(self, rng: np.random.Generator, shape: tuple[int, int], in_step: bool) -> Array:
+        if in_step:
+            return self.family.quantile(rng.random(shape), self.parameters)
+        return self.family.sample(rng, self.parameters, shape)
+
+    def values(self, variates: Array) -> Array:
+        return self.family._decode(variates.ravel())
+
+    def value(self, variates: Array, run: int, row: int) -> Any:
+        return self.family._decode(variates[run, row : row + 1]).item()
+
+
+@dataclass(frozen=True)
+class FamilyFit(Fit):
     """Power sums of D(ξ − origin) − anchor, the anchor being the first observation's statistic.
 
     Sums about a value of the sample itself lose no more than log₁₀ N digits, and are exactly 0 for
@@ -38,7 +52,7 @@ class InputFit:
     variance; θ is then that of the shifted data, and `Family` methods are used on that scale.
     """
 
-    family: Family = unstored_field()
+    family: "Family" = unstored_field()
     count: Array = state_field("replication", key="count")
     origin: Array = state_field("replication", key="origin")
     anchor: Array = state_field("replication", "theta", key="anchor")
@@ -48,7 +62,7 @@ class InputFit:
     batch_means: BatchMeans | None = state_field(key="batch_means")
 
     @classmethod
-    def start(cls, family: Family, rows: int, *, skewness: bool, long_run: bool) -> "InputFit":
+    def start(cls, family: "Family", rows: int, *, skewness: bool, long_run: bool) -> Self:
         d = family.dimension
         return cls(
             family,
@@ -61,7 +75,7 @@ class InputFit:
             batch_means=BatchMeans.start(rows, d) if long_run else None,
         )
 
-    def add(self, arrivals: Arrivals) -> "InputFit":
+    def add(self, arrivals: Arrivals) -> Self:
         values, sizes = arrivals
         if not values.shape[1]:
             return self
@@ -69,7 +83,7 @@ class InputFit:
         origin, anchor = self.origin, self.anchor
         if not self.count.all():
             fresh = self.count == 0
-            origin = np.where(fresh, self._origin_for(values, present), origin)
+            origin = np.where(fresh, self.family._origin(values, present), origin)
             first = self.family.statistic(values[:, 0] - origin)
             anchor = np.asfortranarray(np.where(fresh[:, None], first, anchor))
         shifted = values.T - origin if origin.any() else values.T
@@ -90,13 +104,6 @@ class InputFit:
             batch_means=self.batch_means and self.batch_means.add(terms, self.count, sizes),
         )
 
-    def _origin_for(self, values: Array, present: Array) -> Array:
-        first = values[:, 0]
-        if not (isinstance(self.family, Normal) and self.family.sd is None):
-            return np.zeros_like(first)
-        spread = np.max(np.abs(values - first[:, None]) * present, axis=1)
-        return np.where(spread < 1e-3 * np.abs(first), first, 0.0)
-
     @cached_property
     def _offset(self) -> Array:
         return self.sums / np.maximum(self.count, 1)[:, None]
@@ -108,12 +115,10 @@ class InputFit:
 
     @cached_property
     def theta(self) -> Array:
-        """θ̂, the parameter that is simulated."""
         return self.family.project(self.mean)
 
     @property
     def varied(self) -> Array:
-        """Whether two different values have been seen. Until then the variance is unknown."""
         return diagonal(self.squares).max(axis=1) > 0
 
     @cached_property
@@ -143,7 +148,6 @@ class InputFit:
 
     @property
     def dof(self) -> Array:
-        """The degrees of freedom of `cov`."""
         return (self.count if self.batch_means is None else self.batch_means.full(self.count)) - 1
 
     @property
@@ -156,25 +160,47 @@ class InputFit:
         cubed = mean[:, :, None, None] * mean[:, None, :, None] * mean[:, None, None, :]
         return (self.cubes - mixed) / count + 2 * cubed
 
-    def parameters(self, theta: Array) -> dict[str, Array]:
-        """The ordinary parameters at `theta`, on the data's own scale."""
+    @property
+    def long_run(self) -> bool:
+        return self.batch_means is not None
+
+    def sampler(self) -> FamilySampler:
+        return self.sampler_at(self.theta)
+
+    def sampler_at(self, theta: Array) -> FamilySampler:
         parameters = self.family.parameters(theta)
         if self.origin.any():
             parameters["mean"] = parameters["mean"] + self.origin
-        return parameters
+        return FamilySampler(self.family, parameters)
 
-    def unshifted_theta(self) -> Array:
-        """θ̂ on the data's own scale."""
+    def project(self, theta: Array) -> Array:
+        return self.family.project(theta)
+
+    def _shifted(self, variates: Array) -> Array:
+        return variates - self.origin if self.origin.any() else variates
+
+    def features(self, variates: Array) -> Array:
+        return self.family.statistic(self._shifted(variates)) - self.anchor
+
+    def scores(self, variates: Array) -> Array:
+        return self.family.influence(self._shifted(variates), self.theta)
+
+    def score_cov(self) -> Array:
+        return self.family.inverse_information(self.theta)
+
+    def reported_theta(self) -> Array:
         if not self.origin.any():
             return self.theta
         mean, square = self.theta.T
         return stack(mean + self.origin, square + self.origin * (2 * mean + self.origin))
 
-    def shifted_gradient(self, gradient: Array) -> Array:
-        """A gradient (R, d) in the θ of the data's own scale, as one in the θ that is kept."""
+    def kept_gradient(self, gradient: Array) -> Array:
         if not self.origin.any():
             return gradient
         return stack(gradient[:, 0] + 2 * self.origin * gradient[:, 1], gradient[:, 1])
+
+    def caution(self) -> str | None:
+        return self.family.boundary_note(self.mean[0])
 
 
 def _cubed(terms: Array) -> Array:
@@ -183,8 +209,3 @@ def _cubed(terms: Array) -> Array:
         return np.einsum("ran,rbn,rcn->rabc", terms, terms, terms, order="F")
     slabs = [inner(terms * terms[:, a, None], terms) for a in range(terms.shape[1])]
     return np.stack(slabs, axis=1)  # matrix products are far faster for many categories
-
-
-def joint_theta(fits: Sequence[InputFit]) -> Array:
-    """θ̂ of all inputs side by side, of shape (R, d)."""
-    return np.concatenate([fit.theta.T for fit in fits]).T if fits else zeros(1, 0)
