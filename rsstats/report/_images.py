@@ -6,7 +6,7 @@ import re
 import warnings
 from typing import Any, NamedTuple
 
-from rsstats.plots._figure import Figure
+from rsstats.validation.harness.drawing._figure import Figure
 
 _LARGEST_SVG = 150_000
 _PNG_DPI = 160

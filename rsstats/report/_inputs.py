@@ -9,7 +9,7 @@ from rsstats._core.arrays import Array
 from rsstats._core.plot_style import COLOURS, GREY, axes, literal
 from rsstats.inputs._discrete import Categorical
 from rsstats.inputs._family import Family
-from rsstats.plots._figure import Figure
+from rsstats.validation.harness.drawing._figure import Figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

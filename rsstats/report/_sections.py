@@ -12,13 +12,13 @@ import xarray as xr
 from markupsafe import Markup
 
 from rsstats._core.errors import StorageError
-from rsstats.plots._figure import Figure
 from rsstats.report._formulas import paragraph
 from rsstats.report._images import Image, drawn, undrawn
 from rsstats.report._page import flattened, listed_versions
 from rsstats.report._tables import tables
 from rsstats.report._verdicts import Group, groups
 from rsstats.validation._suite import CHECKS, Outcome, claim_of, description, outcome
+from rsstats.validation.harness.drawing._figure import Figure
 
 FORMATS = ("rsstats.check", "rsstats.grid", "rsstats.study")
 
@@ -62,7 +62,9 @@ class Section:
         if "skipped" in self.attrs or self.check not in ("", *CHECKS):
             return []
         try:
-            module = importlib.import_module(f"rsstats.plots._{self.check or 'study'}")
+            module = importlib.import_module(
+                f"rsstats.validation.{self.check}._plots" if self.check else "rsstats.plots._study"
+            )
             figures: list[Figure] = module.figures(self.dataset)
         except Exception as error:
             return [undrawn(error, self.path.name, "")]

@@ -8,7 +8,7 @@ import xarray as xr
 
 from rsstats._core.errors import SettingError
 from rsstats.studies._measures import performance
-from rsstats.validation._verdicts import verdicts
+from rsstats.validation.harness._verdicts import verdicts
 
 VERDICTS = "Verdicts"
 

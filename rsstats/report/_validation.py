@@ -16,7 +16,7 @@ from rsstats.report._sections import FORMATS, Section, section
 from rsstats.report._tables import VERDICTS
 from rsstats.report._verdicts import MARKS, tally
 from rsstats.validation._suite import CHECKS, outcome
-from rsstats.validation._verdicts import ERROR_RATE, FEWEST_REPLICATIONS
+from rsstats.validation.harness._verdicts import ERROR_RATE, FEWEST_REPLICATIONS
 
 MOST_ROWS = 1000
 _MOST_COLUMNS = 8

@@ -7,7 +7,7 @@ import xarray as xr
 
 from rsstats.report._format import number, with_error
 from rsstats.validation._suite import WORDS, Outcome, counted
-from rsstats.validation._verdicts import verdicts
+from rsstats.validation.harness._verdicts import verdicts
 
 # Each word has a sign as well as a colour.
 MARKS = {

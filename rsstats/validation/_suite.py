@@ -24,9 +24,9 @@ from rsstats._storage.datasets import load_dataset, save_dataset
 from rsstats.bands._band import Band
 from rsstats.estimators._estimator import Estimator
 from rsstats.problems._problem import Problem
-from rsstats.validation._claim import Claim, Job
-from rsstats.validation._problems import chosen_problems
-from rsstats.validation._verdicts import concluded
+from rsstats.validation.harness._claim import Claim, Job
+from rsstats.validation.harness._problems import chosen_problems
+from rsstats.validation.harness._verdicts import concluded
 
 CHECKS = (
     "covariance",
@@ -122,7 +122,7 @@ def run_suite(
 
 
 def claim_of(name: str) -> Claim:
-    return importlib.import_module(f"rsstats.validation._{name}").CLAIM
+    return importlib.import_module(f"rsstats.validation.{name}._check").CLAIM
 
 
 def _chosen(only: Any) -> list[str]:

@@ -28,7 +28,7 @@ def ax():
 
 @pytest.mark.parametrize("name", ["covariance", "normality", "coverage", "tightness"])
 def test_every_figure_of_the_report_draws_with_a_users_label(name):
-    figures = importlib.import_module(f"rsstats.plots._{name}").figures(checked(name))
+    figures = importlib.import_module(f"rsstats.validation.{name}._plots").figures(checked(name))
     assert 2 <= len(figures) <= 6
     for figure in figures:
         ax = Figure(figsize=(6.4, 4.2)).subplots()

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import rsstats as rs
-from rsstats.validation._verdicts import Cell, Measured, concluded
+from rsstats.validation.harness._verdicts import Cell, Measured, concluded
 
 SCRIPT = "<script>document.title='ran'</script>"
 IMAGE = '"><img src=x onerror="document.title=\'ran\'">'

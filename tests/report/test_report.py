@@ -12,12 +12,12 @@ import pytest
 import xarray as xr
 
 import rsstats as rs
-from rsstats.plots._figure import Figure
 from rsstats.report._format import with_error
 from rsstats.report._formulas import paragraph
 from rsstats.report._images import drawn
 from rsstats.validation._suite import CHECKS, claim_of
-from rsstats.validation._verdicts import Cell, Measured
+from rsstats.validation.harness._verdicts import Cell, Measured
+from rsstats.validation.harness.drawing._figure import Figure
 
 
 def page_of(folder, **datasets):

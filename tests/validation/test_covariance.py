@@ -6,8 +6,9 @@ from scipy import stats
 
 import rsstats as rs
 from rsstats.simulation._schedules import Schedule
-from rsstats.validation import _covariance_measures as measures
-from rsstats.validation import _layout, check_covariance, verdicts
+from rsstats.validation import check_covariance, verdicts
+from rsstats.validation.covariance import _measures as measures
+from rsstats.validation.harness import _layout
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ import rsstats as rs
 from rsstats.simulation._schedules import Schedule
 from rsstats.studies._engine import Block, Experiment, Walk
 from rsstats.validation import check_coverage, verdicts
-from rsstats.validation._coverage_bands import at_level
-from rsstats.validation._coverage_events import Look
+from rsstats.validation.coverage._bands import at_level
+from rsstats.validation.coverage._measures import Look
 
 PAIR = rs.problems.linear([1, 0])
 SMALL = {"schedules": ["equal"], "stages": [3, 5], "alphas": [0.05, 0.2]}

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 import rsstats as rs
-from rsstats.plots import _drop_rate as plots
 from rsstats.report._images import drawn
-from rsstats.validation import _drop_rate, verdicts
-from rsstats.validation._claim import Job
-from rsstats.validation._drop_rate_curves import RATES, Curve
+from rsstats.validation import verdicts
+from rsstats.validation.drop_rate import _check as _drop_rate
+from rsstats.validation.drop_rate import _plots as plots
+from rsstats.validation.drop_rate._measures import RATES, Curve
+from rsstats.validation.harness._claim import Job
 
 STAGE = 20
 

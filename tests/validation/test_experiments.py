@@ -8,21 +8,22 @@ from matplotlib.figure import Figure
 
 import rsstats as rs
 from rsstats.files._study_file import read_study_file
-from rsstats.plots import _experiments as plots
 from rsstats.report._images import drawn
 from rsstats.studies._grid_format import GridReader
-from rsstats.validation import _experiments, verdicts
-from rsstats.validation._claim import Job
-from rsstats.validation._experiments_comparison import stage_floor
-from rsstats.validation._experiments_conclusions import (
+from rsstats.validation import verdicts
+from rsstats.validation.experiments import _check as _experiments
+from rsstats.validation.experiments import _plots as plots
+from rsstats.validation.experiments._comparison import stage_floor
+from rsstats.validation.experiments._conclusions import (
     CONCLUSIONS,
     conclusion_cells,
     conclusion_sentences,
 )
-from rsstats.validation._experiments_design import GRIDS
-from rsstats.validation._guarantees_outcomes import Outcome, procedure_label
-from rsstats.validation._problems import reference_problems
-from rsstats.validation._verdicts import concluded
+from rsstats.validation.experiments._grids import GRIDS
+from rsstats.validation.harness._claim import Job
+from rsstats.validation.harness._problems import reference_problems
+from rsstats.validation.harness._studies import Outcome, procedure_label
+from rsstats.validation.harness._verdicts import concluded
 
 FILES = Path(__file__).parents[2] / "validation"
 

@@ -5,12 +5,13 @@ import pytest
 from scipy import stats
 
 import rsstats as rs
-from rsstats.plots import _guarantees as plots
 from rsstats.report._images import drawn
 from rsstats.studies._study import Study
-from rsstats.validation import _guarantees, verdicts
-from rsstats.validation._claim import Job
-from rsstats.validation._guarantees_cases import default_problems, run_cases
+from rsstats.validation import verdicts
+from rsstats.validation.guarantees import _check as _guarantees
+from rsstats.validation.guarantees import _plots as plots
+from rsstats.validation.guarantees._cases import default_problems, run_cases
+from rsstats.validation.harness._claim import Job
 
 EASY = rs.problems.linear([1.5, 0.0], gradients=[0.5, -0.5])
 

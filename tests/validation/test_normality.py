@@ -4,9 +4,9 @@ from scipy import special, stats
 from statsmodels.stats.diagnostic import normal_ad
 
 import rsstats as rs
-from rsstats.validation import _normality_lindeberg as array
-from rsstats.validation import _normality_measures as measures
 from rsstats.validation import check_normality, verdicts
+from rsstats.validation.normality import _lindeberg as array
+from rsstats.validation.normality import _measures as measures
 
 
 @pytest.fixture(scope="module")

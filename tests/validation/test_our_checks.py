@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import rsstats as rs
-from rsstats.validation._claim import Job
+from rsstats.validation.harness._claim import Job
 
 
 @pytest.fixture(scope="module", params=["stress", "dependence", "forecast"])
@@ -16,8 +16,8 @@ def name(request):
 
 
 def run(name, job):
-    dataset = importlib.import_module(f"rsstats.validation._{name}").CLAIM.run(job)
-    for figure in importlib.import_module(f"rsstats.plots._{name}").figures(dataset):
+    dataset = importlib.import_module(f"rsstats.validation.{name}._check").CLAIM.run(job)
+    for figure in importlib.import_module(f"rsstats.validation.{name}._plots").figures(dataset):
         assert figure.draw(ax=None).has_data()
         plt.close("all")
     return rs.validation.verdicts(dataset)

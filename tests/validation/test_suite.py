@@ -7,9 +7,9 @@ import xarray as xr
 
 import rsstats as rs
 from rsstats.validation import _suite
-from rsstats.validation._claim import Claim
 from rsstats.validation._suite import CHECKS, outcome, run_suite
-from rsstats.validation._verdicts import Cell, Measured, concluded
+from rsstats.validation.harness._claim import Claim
+from rsstats.validation.harness._verdicts import Cell, Measured, concluded
 
 MEASURED = {
     "holds": Measured.exact(0),
@@ -179,4 +179,4 @@ def test_checks_are_imported_only_when_run():
     code = "import sys, rsstats; rsstats.validation.validate; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "rsstats.validation._suite" in loaded.split()
-    assert not {f"rsstats.validation._{name}" for name in CHECKS} & set(loaded.split())
+    assert not {f"rsstats.validation.{name}._check" for name in CHECKS} & set(loaded.split())

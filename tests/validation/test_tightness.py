@@ -5,7 +5,7 @@ from scipy import stats
 import rsstats as rs
 from rsstats.simulation._schedules import Schedule
 from rsstats.validation import check_tightness, verdicts
-from rsstats.validation._tightness_bounds import Bounds
+from rsstats.validation.tightness._bounds import Bounds
 
 PROBLEM = rs.problems.linear([0, 1, 0.5], [[1, 0], [0, 2], [-1, 0.5]])
 BAND = rs.ExactBand(rs.MovingAverage(0.5), alpha=0.1, constants=PROBLEM.constants())

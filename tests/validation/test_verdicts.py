@@ -4,7 +4,7 @@ import xarray as xr
 from scipy import stats
 
 import rsstats as rs
-from rsstats.validation._verdicts import ERROR_RATE, Cell, Measured, concluded
+from rsstats.validation.harness._verdicts import ERROR_RATE, Cell, Measured, concluded
 
 
 def table_of(*cells):

@@ -1,0 +1,1 @@
+"""Theorem 3: the covariance of the estimated differences."""

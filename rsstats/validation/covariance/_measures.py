@@ -1,0 +1,82 @@
+"""The performance measures of an estimator, each with its Monte Carlo error.
+
+Standard errors come from each measure's influence function, so they do not assume normal errors.
+"""
+
+import numpy as np
+from scipy import special
+
+from rsstats._core.arrays import Array
+from rsstats.validation.harness._verdicts import ERROR_RATE, Measured
+
+Z_95 = float(special.ndtri(0.975))
+
+PERFORMANCE = {
+    "bias": "bias",
+    "empirical_sd": "empirical standard error",
+    "model_sd": "model standard error",
+    "relative_error": "relative error of the model standard error",
+    "mse": "mean squared error",
+    "coverage": "coverage of the 95% interval",
+    "bias_eliminated_coverage": "bias-eliminated coverage",
+    "relative_precision": "precision relative to the first estimator",
+}
+
+
+def _squares(errors: Array) -> Array:
+    """Terms whose mean is the sample variance."""
+    return (errors - errors.mean()) ** 2 * len(errors) / (len(errors) - 1)
+
+
+def _power_of_ratio(top: Array, bottom: Array, power: float, less: float = 0.0) -> Measured:
+    """(mean of `top` / mean of `bottom`)^power − less, for paired terms."""
+    if not (top.mean() > 0 and bottom.mean() > 0):
+        return Measured(np.nan, np.nan, len(top))
+    value = (top.mean() / bottom.mean()) ** power
+    spread = Measured.mean(top / top.mean() - bottom / bottom.mean()).se
+    return Measured(value - less, value * power * spread, len(top))
+
+
+def variance_ratio(errors: Array, variance: float) -> Measured:
+    """The sample variance over a theoretical one."""
+    return Measured.mean(_squares(errors) / (variance if variance > 0 else np.nan))
+
+
+def performance(errors: Array, sd: Array, baseline: Array) -> dict[str, Measured]:
+    """The measures of `PERFORMANCE`. `baseline` holds another estimator's errors, run for run."""
+    count, squares, ones = len(errors), _squares(errors), np.ones(len(errors))
+
+    def covered(deviations: Array) -> Measured:
+        return Measured.proportion(int((np.abs(deviations) <= Z_95 * sd).sum()), count)
+
+    return {
+        "bias": Measured.mean(errors),
+        "empirical_sd": _power_of_ratio(squares, ones, 0.5),
+        "model_sd": _power_of_ratio(sd**2, ones, 0.5),
+        "relative_error": _power_of_ratio(sd**2, squares, 0.5, less=1),
+        "mse": Measured.mean(errors**2),
+        "coverage": covered(errors),
+        "bias_eliminated_coverage": covered(errors - errors.mean()),
+        "relative_precision": _power_of_ratio(_squares(baseline), squares, 1),
+    }
+
+
+def sample_cov(errors: Array) -> tuple[Array, Array]:
+    """The covariance of the columns of `errors`, and the standard error of each entry."""
+    count, centred = len(errors), errors - errors.mean(axis=0)
+    products = centred.T @ centred / count
+    spread = np.maximum((centred**2).T @ centred**2 / count - products**2, 0)
+    return products * count / (count - 1), np.sqrt(spread / (count - 1))
+
+
+def largest_gap(cov: Array, se: Array, expected: Array, count: int) -> Measured:
+    """The largest |cov_jk − expected_jk| / √(expected_jj expected_kk).
+
+    It differs from the true largest gap by no more than the largest error of any entry. So its
+    standard error is the largest of theirs, widened by Bonferroni's factor for their number.
+    """
+    sd = np.sqrt(np.where(np.diag(expected) > 0, np.diag(expected), np.nan))
+    scale, entries = np.outer(sd, sd), len(cov) * (len(cov) + 1) / 2
+    widening = special.ndtri(ERROR_RATE / 2 / entries) / special.ndtri(ERROR_RATE / 2)
+    gap = np.abs(cov - expected) / scale
+    return Measured(float(gap.max()), float((se / scale).max() * widening), count)

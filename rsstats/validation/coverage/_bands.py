@@ -1,0 +1,118 @@
+"""The bands that the coverage check compares, and the same band at another level."""
+
+import copy
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from rsstats import theory
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
+from rsstats.bands._anytime import AnytimeBand
+from rsstats.bands._band import Band, checked_widths, true_estimate
+from rsstats.bands._exact import ExactBand
+from rsstats.bands._mcb import MCBBand
+from rsstats.estimators._evidence import Estimate
+from rsstats.estimators._moving_average import MovingAverage
+from rsstats.estimators._truth import size_table
+from rsstats.problems._problem import Problem
+from rsstats.selection._procedures import Procedure
+from rsstats.simulation._schedules import Schedule
+from rsstats.validation.harness._layout import DROP_RATES, distinct, estimator_label, listed
+
+ALPHA = 0.1
+_PROBE_STAGE = 50
+
+
+class Subject(NamedTuple):
+    """A band under test. One that is not `sequential` is looked at only where it is measured."""
+
+    label: str
+    band: Band
+    sequential: bool = True
+    control: bool = False
+
+
+class _SimulationOnly(Band):
+    """Bonferroni's band with α spent over looks, as if the fitted inputs were the true ones."""
+
+    def widths(self, estimate: Estimate) -> Array:
+        evidence = estimate.evidence
+        level = theory.spent_alpha(self.alpha, evidence.look) / (len(evidence.model.designs) - 1)
+        return -special.ndtri(level)[:, None, None] * np.sqrt(theory.pair_variances(estimate.su))
+
+
+def controls() -> list[Subject]:
+    ignoring = _SimulationOnly(MovingAverage(0), alpha=ALPHA)
+    unspent = MCBBand(MovingAverage(0.9), alpha=ALPHA, spending=False)
+    return [
+        Subject("ignores input uncertainty (control)", ignoring, control=True),
+        Subject("no spending across looks (control)", unspent, control=True),
+    ]
+
+
+def default_bands(drop_rates: Sequence[float] = DROP_RATES) -> list[Band]:
+    mcb = [MCBBand(MovingAverage(rate), alpha=ALPHA) for rate in drop_rates]
+    return [ExactBand(alpha=ALPHA), *mcb, AnytimeBand(alpha=ALPHA)]
+
+
+def chosen_subjects(given: Any) -> list[Subject]:
+    """The bands, and after each MCB band its version for a single look, which should be tight."""
+    subjects = []
+    for band in default_bands() if given is None else listed("bands", given):
+        if not isinstance(band, Band):
+            raise SettingError(f"bands must be an rs.Band or a list of them, not {given!r}")
+        Procedure(band)  # it refuses a band that was not initialised
+        inside = "" if type(band) is AnytimeBand else estimator_label(band.estimator)
+        subjects.append(Subject(f"{type(band).__name__}({inside})", band))
+        if type(band) is MCBBand and band.spending:
+            single = copy.copy(band)
+            single.spending = False
+            subjects.append(Subject(f"{subjects[-1].label}, single look", single, sequential=False))
+    labels = distinct(each.label for each in subjects)
+    return [each._replace(label=label) for each, label in zip(subjects, labels, strict=True)]
+
+
+def _constructed(band: Band, alpha: float) -> Band:
+    arguments: dict[str, Any] = {"alpha": alpha}
+    for name, parameter in inspect.signature(type(band)).parameters.items():
+        if parameter.kind is parameter.VAR_KEYWORD:
+            arguments["warm_up"] = band.warm_up
+        elif parameter.kind is parameter.VAR_POSITIONAL:
+            arguments["estimator"] = band.estimator
+        elif name != "alpha" and (hasattr(band, name) or hasattr(band, f"_{name}")):
+            arguments[name] = getattr(band, name if hasattr(band, name) else f"_{name}")
+    return type(band)(**arguments)
+
+
+def _assigned(band: Band, alpha: float) -> Band:
+    other = copy.copy(band)
+    other.alpha = alpha
+    return other
+
+
+def at_level(band: Band, problem: Problem, schedule: Schedule) -> Callable[[float], Band] | None:
+    """A function that gives this band at any α, or None if nothing makes its widths follow α.
+
+    The constructor is tried first, since it may compute from α, and then plain assignment. A way
+    is trusted only if it gives the same widths at the band's own α, and others at half of it.
+    """
+
+    def widths(candidate: Band) -> Array:
+        sizes = (each[:, :1] for each in size_table(schedule, _PROBE_STAGE))
+        estimate = true_estimate(candidate, problem.true_values, *sizes)[0]
+        return checked_widths(copy.deepcopy(candidate), estimate)
+
+    own = widths(band)
+    for way in (_constructed, _assigned):
+        try:
+            same, other = widths(way(band, band.alpha)), widths(way(band, band.alpha / 2))
+        except (TypeError, ValueError, AttributeError):
+            continue
+        if np.array_equal(same, own) and not np.array_equal(other, own):
+            return functools.partial(way, band)
+    return None

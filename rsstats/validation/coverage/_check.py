@@ -1,0 +1,171 @@
+"""The coverage of each band: at one look, over all pairs, and over all looks."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rsstats._core.arguments import probability
+from rsstats.bands._band import Band
+from rsstats.problems._problem import Problem
+from rsstats.simulation._schedules import Schedule
+from rsstats.simulation._streams import chosen_seed
+from rsstats.validation.coverage import _bands as variants
+from rsstats.validation.coverage import _results as results
+from rsstats.validation.coverage._bands import Subject
+from rsstats.validation.coverage._measures import Misses, Watched
+from rsstats.validation.harness import _layout as layout
+from rsstats.validation.harness._claim import Claim, Job, cell_seed
+from rsstats.validation.harness._problems import chosen_problems, reference_problems
+from rsstats.validation.harness._verdicts import Cell, concluded
+from rsstats.validation.harness._walks import Course, run_courses
+
+
+def check_coverage(
+    problems: Problem | Sequence[Problem] | None = None,
+    *,
+    bands: Band | Sequence[Band] | None = None,
+    alphas: Sequence[float] = (0.01, 0.05, 0.1, 0.2, 0.3),
+    stages: Sequence[int] = (3, 5, 10, 20, 50),
+    schedules: Sequence[str] = layout.SCHEDULES,
+    data: int = 10,
+    runs: int = 10,
+    replications: int = 2000,
+    seed: int = 0,
+    workers: int = 1,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Measure how often each band covers, with no design eliminated.
+
+    A band covers at a look if δ̂_bj − δ_bj ≥ −w_bj for the best design b and all j. That is the
+    `scope` "one look"; the others ask it of all pairs, of all looks so far, or of Theorem 2's
+    joint intervals. A failed replication does not cover.
+
+    Parameters
+    ----------
+    problems : Problem or list of them, optional
+        By default a linear problem with normal errors, where the theorems are exact, and the
+        quadratic and two inventory problems. The linear one is always there for the controls.
+    bands : Band or list of them, optional
+        Each is tested at its own α. By default `ExactBand`, `MCBBand` at drop rates 0, 0.5 and 0.9,
+        and `AnytimeBand`, at α = 0.1. Each `MCBBand` is also tested at a single look, without
+        spending. A band whose `guarantee` is "heuristic" gets findings and not claims.
+    alphas : sequence of float
+        The levels for nominal against actual coverage. Your own band is rebuilt at each through
+        its constructor, or else its `alpha` is set; if neither changes its widths, it is left out.
+    stages, schedules, data, runs, replications, seed, workers, scheduler, progress
+        See `check_covariance`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over `problem`, `schedule` and `band`: `coverage` by `covariance` ("estimated" or "true"),
+        `scope` and `stage`; `calibration` by `looks` and `alpha`; `width` and `relative_width` by
+        `stage`; `trusted_from`; and the intervals of the zip plot. The Monte Carlo error of X is
+        X_se.
+
+    Examples
+    --------
+    >>> checked = rs.validation.check_coverage(
+    ...     rs.problems.quadratic(), bands=rs.AnytimeBand(alpha=0.1), stages=[10], replications=200)
+    >>> own = checked.coverage.sel(problem="quadratic", band="AnytimeBand()")
+    >>> bool((own.sel(scope="all looks") > 0.9).all())
+    True
+    """
+    normal, seed = results.normal_problem(), chosen_seed(seed)
+    chosen = chosen_problems(problems, [normal, *reference_problems()])
+    subjects, stages = variants.chosen_subjects(bands), layout.chosen_stages(stages)
+    levels = sorted({probability("an alpha", a) for a in layout.listed("alphas", alphas)})
+    kinds, controls = layout.chosen_schedules(schedules), variants.controls()
+    walked = chosen if normal in chosen else [*chosen, normal]
+
+    plans: list[tuple[tuple[int, int], list[int], Course]] = []
+    everyone = [*subjects, *controls]
+    for p, h in np.ndindex(len(walked), len(kinds)):
+        problem = walked[p]
+        schedule = layout.schedule_of(problem, kinds[h], data, runs)
+        count, pair = layout.afforded(problem, replications), layout.contest(problem)[:2]
+        present = [
+            b
+            for b, each in enumerate(everyone)
+            if (problem is normal if each.control else problem in chosen)
+        ]
+        for group in _groups(everyone, present):
+            watched = [_watched(everyone[b], problem, schedule, levels) for b in group]
+            observer, key = Misses(watched, pair), cell_seed(seed, p, h)
+            course = Course(problem, schedule, stages, count, key, observer, watched[0].band)
+            plans.append(((p, h), group, course))
+    samples = run_courses([plan[2] for plan in plans], "coverage", workers, scheduler, progress)
+
+    sheet, cells = results.blank(walked, kinds, everyone, stages, levels), list[Cell]()
+    for (index, group, course), sample in zip(plans, samples, strict=True):
+        sheet.count(index, sample)
+        for k, b in enumerate(group):
+            cells += results.record(sheet, (*index, b), everyone[b], course, sample, k)
+    settings = {"problems": [problem.name for problem in chosen], "stages": stages}
+    settings |= {"bands": [repr(s.band) for s in subjects if s.sequential], "schedules": kinds}
+    sizes = {"data": int(data), "runs": int(runs), "replications": int(replications)}
+    dataset = sheet.dataset(results.findings(sheet, everyone))
+    return concluded(dataset, "coverage", cells, seed, {**settings, **sizes, "alphas": levels})
+
+
+def _groups(subjects: Sequence[Subject], present: Sequence[int]) -> Iterator[list[int]]:
+    """The bands that can share a walk."""
+    groups: dict[Hashable, list[int]] = defaultdict(list)
+    for b in present:
+        groups[subjects[b].band.requirements()].append(b)
+    return iter(groups.values())
+
+
+def _watched(
+    subject: Subject, problem: Problem, schedule: Schedule, levels: Sequence[float]
+) -> Watched:
+    subject.band.check_model(problem.model)
+    remade = variants.at_level(subject.band, problem, schedule)
+    others = [] if remade is None else [remade(alpha) for alpha in levels]
+    return Watched(subject.band, others, subject.sequential)
+
+
+def _run(job: Job) -> xr.Dataset | None:
+    if not layout.applies(job):
+        return None
+    quadratic, _, inventory = reference_problems()
+    default = job.pick([results.normal_problem(), quadratic, inventory], None)
+    built_in = variants.default_bands(job.pick((0.5,), layout.DROP_RATES))
+    return check_coverage(
+        layout.random_problems(job) or default,
+        bands=[*built_in, *(job.bands or ())],
+        alphas=job.pick((0.01, 0.05, 0.1, 0.2), (0.01, 0.025, 0.05, 0.1, 0.2, 0.3)),
+        stages=job.pick((3, 10, 20, 50), (3, 5, 10, 20, 50, 150)),
+        replications=job.pick(2000, 6000),
+        **job.common,
+    )
+
+
+CLAIM = Claim(
+    "coverage",
+    "Coverage of the bands",
+    "Lemma 1 (exact) and Theorem 2 (asymptotic) of the paper, re-derived. The anytime band is ours "
+    "and asymptotic.",
+    (
+        r"A band at level $\alpha$ keeps the best design $b$ because, over all looks together,",
+        r"$P(\hat\delta_{bj} - \delta_{bj} \geq -w_{bj}\ \ \forall j,\ \forall t) \geq 1 - \alpha$",
+        "The exact band promises this for all pairs at once, if Assumption 3 holds with its "
+        "constants. The other bands promise it for one design, if the errors are normal with known "
+        "covariance. Both are so on the linear problem with the true covariance, and there the "
+        "coverage is a claim. Elsewhere it is a finding, because the first looks come before the "
+        "asymptotics do.",
+        r"At a single look, with all of $\alpha$ spent there, the MCB band should cover with "
+        r"probability just $1 - \alpha$, and Theorem 2's intervals should hold every "
+        r"$\mu_i - \max_{j \neq i} \mu_j$ at once with at least that probability. These are claims "
+        "at the last stage, with estimated covariance.",
+        r"Coverage that should equal $1-\alpha$ may be off by $\alpha/2$. One that should be "
+        r"at least $1-\alpha$ may fall short by $\alpha/4$, and not at all for an exact band. The "
+        r"controls are a band that ignores input uncertainty, and one that uses all of $\alpha$ at "
+        "every look.",
+    ),
+    _run,
+)

@@ -1,0 +1,205 @@
+"""Plots of `check_coverage`."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rsstats._core import plot_style
+from rsstats._core.arrays import ratio
+from rsstats.validation.harness.drawing._figure import Figure
+from rsstats.validation.harness.drawing._slices import (
+    each_of,
+    finish,
+    legend_below,
+    log_y,
+    look,
+    part,
+    rates,
+    series,
+    shown,
+    stage_axis,
+    where,
+)
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+_SINGLE = ", single look"
+_LEGEND = legend_below() | {"fontsize": "x-small"}
+
+
+def _look(data: "xr.Dataset", k: int) -> dict[str, Any]:
+    """Band k's style. A band's version for a single look is a hollow, dashed copy of it."""
+    single = [label.endswith(_SINGLE) for label in data.band.values[: k + 1]]
+    return look(k - sum(single)) | ({"mfc": "white", "ls": "--"} if single[k] else {})
+
+
+def plot_coverage(
+    dataset: "xr.Dataset",
+    ax: "Axes | None" = None,
+    *,
+    problem: str | None = None,
+    schedule: str | None = None,
+    scope: str = "all looks",
+) -> "Axes":
+    """Plot each band's coverage by stage, from `check_coverage`.
+
+    Solid lines are with estimated covariance and dotted ones with the true. `scope` is one of the
+    dataset's. The problem and schedule are the first by default.
+
+    Examples
+    --------
+    >>> checked = rs.validation.check_coverage(
+    ...     rs.problems.linear([0, 1]), bands=rs.AnytimeBand(), stages=[3, 5], replications=50)
+    >>> rs.plots.plot_coverage(checked, scope="one look").get_ylabel()
+    'coverage: one look'
+    """
+    data = part(dataset, "coverage", problem=problem, schedule=schedule, scope=scope)
+    ax, bands = plot_style.axes(ax), each_of(data, "band", "coverage")
+    for k, label, one in bands:
+        series(ax, one.stage, one.isel(covariance=0), "coverage", label=label, **_look(data, k))
+        ax.plot(
+            one.stage, one.coverage.isel(covariance=1), ":", color=_look(data, k)["color"], lw=1.2
+        )
+    for k, nominal in enumerate({one.nominal.item() for _, _, one in bands}):
+        ax.axhline(nominal, color=plot_style.GREY, ls="--", lw=1, label=None if k else "nominal")
+    stage_axis(ax, data.stage)
+    ax.set_ylabel(f"coverage: {scope}")
+    return finish(ax, f"Coverage: {where(data)}", **_LEGEND)
+
+
+def plot_calibration(
+    dataset: "xr.Dataset",
+    ax: "Axes | None" = None,
+    *,
+    problem: str | None = None,
+    schedule: str | None = None,
+    looks: str = "all looks",
+) -> "Axes":
+    """Plot each band's actual error rate against its nominal α, from `check_coverage`.
+
+    `looks` is "all looks" or "one look". A band that never missed is drawn at its upper 95% limit.
+
+    Examples
+    --------
+    >>> checked = rs.validation.check_coverage(
+    ...     rs.problems.linear([0, 1]), bands=rs.AnytimeBand(), stages=[5], replications=50)
+    >>> rs.plots.plot_calibration(checked).get_xlabel()
+    'nominal error rate α'
+    """
+    data = part(dataset, "coverage", problem=problem, schedule=schedule, looks=looks, stage=None)
+    ax, alphas, count = plot_style.axes(ax), data.alpha.values, data.replications.item()
+    ends = [alphas[0] / 1.2, alphas[-1] * 1.2]
+    ax.plot(ends, ends, color=plot_style.GREY, ls="--", lw=1, label="nominal")
+    unseen = False
+    for k, label, one in each_of(data, "band", "calibration"):
+        x, missed = alphas * 1.015 ** (k - 2), 1 - one.calibration.values
+        unseen |= rates(ax, x, missed, count, label=label, **_look(data, k))
+    if unseen:
+        ax.plot([], [], "v", mfc="none", color=plot_style.GREY, label="no misses: upper 95% limit")
+    ax.set(xscale="log", xlabel="nominal error rate α")
+    log_y(ax)
+    ax.set_ylabel(f"actual error rate: {looks}")
+    ax.set_xticks(alphas, [f"{alpha:g}" for alpha in alphas])
+    ax.set_xticks([], minor=True)
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], 0.3 / count))
+    return finish(ax, f"Calibration: {where(data)}", **_LEGEND)
+
+
+def plot_widths(
+    dataset: "xr.Dataset",
+    ax: "Axes | None" = None,
+    *,
+    problem: str | None = None,
+    schedule: str | None = None,
+) -> "Axes":
+    """Plot each band's mean width for the two best designs, from `check_coverage`.
+
+    Examples
+    --------
+    >>> checked = rs.validation.check_coverage(
+    ...     rs.problems.linear([0, 1]), bands=rs.AnytimeBand(), stages=[3, 5], replications=50)
+    >>> rs.plots.plot_widths(checked).get_ylabel()
+    'mean width, in units of the output'
+    """
+    data, ax = part(dataset, "coverage", problem=problem, schedule=schedule), plot_style.axes(ax)
+    for k, label, one in each_of(data, "band", "width"):
+        series(ax, one.stage, one, "width", label=label, **_look(data, k))
+    ax.set_ylabel("mean width, in units of the output")
+    log_y(ax)
+    stage_axis(ax, data.stage)
+    return finish(ax, f"Widths: {where(data)}", **_LEGEND)
+
+
+def plot_zip(
+    dataset: "xr.Dataset",
+    ax: "Axes | None" = None,
+    *,
+    problem: str | None = None,
+    band: str | None = None,
+) -> "Axes":
+    """Plot a sample of one band's intervals for the two best designs, from `check_coverage`.
+
+    They are those of the last stage and first schedule, centred on the truth, and ranked by how
+    near they come to missing it. Each end is a one-sided limit at the band's level.
+
+    Examples
+    --------
+    >>> checked = rs.validation.check_coverage(
+    ...     rs.problems.linear([0, 1]), bands=rs.AnytimeBand(), stages=[5], replications=50)
+    >>> rs.plots.plot_zip(checked).get_xlabel()
+    'interval less the true difference'
+    """
+    data = part(dataset, "coverage", problem=problem, band=band, schedule=None, stage=None)
+    ax, kept = plot_style.axes(ax), np.isfinite(data.zip_above.values + data.zip_below.values)
+    error, above, below = (data[f"zip_{k}"].values[kept] for k in ("error", "above", "below"))
+    missed = (error + above < 0) | (error - below > 0)
+    order = np.lexsort([np.where(error < 0, ratio(-error, above), ratio(error, below)), missed])
+    centile = 100 * (np.argsort(order) + 0.5) / max(len(order), 1)
+    for k, (rows, word) in enumerate([(~missed, "cover"), (missed, "miss")]):
+        ends, label = ((error - below)[rows], (error + above)[rows]), f"{rows.sum()} {word}"
+        ax.hlines(centile[rows], *ends, color=plot_style.COLOURS[k], lw=1 + 0.6 * k, label=label)
+    ax.axvline(0, color="black", lw=1)
+    ax.set(xlabel="interval less the true difference", ylabel="centile of nearness to a miss")
+    return finish(ax, f"{shown(data.band.item())}: {where(data)}", **legend_below())
+
+
+def figures(dataset: "xr.Dataset") -> list[Figure]:
+    labels = dataset.band.values.tolist()
+    measured = dataset.coverage_one_look.notnull().any(["schedule", "covariance"])
+    problem, controlled = (
+        next(iter(dataset.problem.values[measured.values[:, b]][::-1]), None) for b in (0, -1)
+    )
+    single = next((label for label in labels if label.endswith(_SINGLE)), None)
+    return [
+        Figure(
+            partial(plot_calibration, dataset, problem=problem),
+            "The chance of ever missing, against the level asked for, with estimated covariance "
+            "and 95% intervals. A band keeps its promise on or below the dashed line.",
+        ),
+        Figure(
+            partial(plot_calibration, dataset, problem=problem, looks="one look"),
+            "The same at the last look alone. A band for a single look should lie on the line; one "
+            "that must last for all looks lies far below it.",
+        ),
+        Figure(
+            partial(plot_coverage, dataset, problem=problem),
+            "Coverage of all looks so far. Solid lines have estimated covariance and 95% "
+            "intervals; dotted lines have the true covariance.",
+        ),
+        Figure(
+            partial(plot_widths, dataset, problem=problem),
+            "What coverage costs. Halving a width takes about four times the stages.",
+        ),
+        Figure(
+            partial(plot_zip, dataset, problem=problem, band=single),
+            "A zip plot of a sample of intervals. Each end is a one-sided limit. Misses on one "
+            "side only would point to bias or skewness.",
+        ),
+        Figure(
+            partial(plot_coverage, dataset, problem=controlled),
+            "The controls, on the linear problem. Both fall far below the nominal coverage.",
+        ),
+    ]

@@ -1,0 +1,1 @@
+"""Coverage when the data are dependent or the family is wrong."""

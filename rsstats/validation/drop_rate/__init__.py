@@ -1,0 +1,1 @@
+"""Proposition 2: the drop rate of least variance."""

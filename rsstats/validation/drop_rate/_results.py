@@ -1,0 +1,96 @@
+"""The dataset and the sentences of the check of Proposition 2."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from rsstats import theory
+from rsstats.validation.drop_rate._measures import RATES, Curve, Setup
+from rsstats.validation.harness._studies import (
+    Outcome,
+    Row,
+    axes_of,
+    cut_short_sentence,
+    performance_tables,
+    spanned,
+    tabulated,
+)
+from rsstats.validation.harness._verdicts import Measured
+
+Key = tuple[str, str]
+
+STOPPING_RATES: dict[str, float | str] = {
+    f"η = {rate:g}": rate for rate in (0, 0.25, 0.5, 0.75, 0.9)
+}
+STOPPING_RATES["optimal η"] = "optimal"
+_MINIMISERS = {
+    "input_share": "input share λ",
+    "optimal_rate": "η*",
+    "empirical_rate": "empirical minimiser",
+    "theory_gain": "ψ(η*)/ψ(0)",
+    "gain": "variance at η* over that at 0",
+    "failed_curves": "failed replications",
+}
+
+
+def curve_row(setup: Setup, curve: Curve, seed: int) -> Row:
+    best, none = theory.variance_factor([setup.optimal, 0], setup.share)
+    return {
+        "input_share": setup.share,
+        "optimal_rate": setup.optimal,
+        "empirical_rate": curve.minimiser(seed),
+        "theory_gain": best / none,
+        "gain": curve.ratio(curve.at_optimum, curve.squares[:, 0]),
+        "failed_curves": curve.failed,
+    }
+
+
+def summary(
+    rows: Mapping[Key, Row], curves: Mapping[Key, Curve], outcomes: Mapping[Key, Outcome]
+) -> xr.Dataset:
+    axes = axes_of(list(rows), ("problem", "schedule"))
+    dataset = tabulated(rows, axes, _MINIMISERS, "The minimiser, and what it gains")
+    means = [[Measured.mean(column) for column in each.squares.T[:-1]] for each in curves.values()]
+    shares = dataset["input_share"].values[..., None]
+    for name, words, values in (
+        ("variance_factor", "t × variance over IU + SU", [[m.estimate for m in c] for c in means]),
+        ("variance_factor_se", "its standard error", [[m.se for m in c] for c in means]),
+        ("theory_factor", "ψ(η)", theory.variance_factor(RATES, shares)),
+    ):
+        shaped = np.reshape(values, (*shares.shape[:2], len(RATES)))
+        dataset[name] = (*axes, "drop_rate"), shaped, {"long_name": words}
+    rates = [np.nan if isinstance(rate, str) else rate for rate in STOPPING_RATES.values()]
+    rows = {key: outcome.row() for key, outcome in outcomes.items()}
+    labels = {"problem": axes["problem"], "procedure": [*STOPPING_RATES, "Anytime"]}
+    dataset.update(performance_tables(rows, labels))
+    dataset["fixed_rate"] = "procedure", [*rates, np.nan], {"long_name": "fixed drop rate"}
+    return dataset.assign_coords(drop_rate=RATES)
+
+
+def findings(dataset: xr.Dataset, stage: int, outcomes: Mapping[Key, Outcome]) -> list[str]:
+    sentences = []
+    if dataset["gain"].notnull().all():
+        shares = spanned(dataset["input_share"].values, ".2f")
+        distance = abs(dataset["empirical_rate"] - dataset["optimal_rate"])
+        sentences.append(
+            f"At stage {stage}, for input shares of {shares}, "
+            f"the empirical minimiser lies within {float(distance.max()):.2f} of η*. The variance "
+            f"at η* is {spanned(dataset['gain'].values, '.2f')} times that at 0, where "
+            f"theory says {spanned(dataset['theory_gain'].values, '.2f')}."
+        )
+    for problem in dict.fromkeys(problem for problem, _ in outcomes):
+        stages = {label: each.stages for (name, label), each in outcomes.items() if name == problem}
+        if not all(np.isfinite(each.se) for each in stages.values()):
+            continue
+        texts = {label: f"{each.estimate:.1f} ± {each.se:.1f}" for label, each in stages.items()}
+        fixed = [label for label, rate in STOPPING_RATES.items() if rate != "optimal"]
+        best = min(fixed, key=lambda label: stages[label].estimate)
+        sentences.append(
+            f"On {problem}, SEIU-MCB takes {texts['optimal η']} stages at the optimal drop rate, "
+            f"{texts['η = 0']} at η = 0, and {texts[best]} at {best}, the quickest of the fixed "
+            f"rates tried. Anytime, which has no drop rate, takes {texts['Anytime']}."
+        )
+    if failed := int(dataset["failed_curves"].sum()):
+        sentences.append(f"{failed:,} failed replications are left out of the variances.")
+    return sentences + ([cut_short_sentence(list(outcomes.values()))] if outcomes else [])

@@ -1,0 +1,217 @@
+"""The paper's experiments with Anytime added, and Anytime's claim to need fewer stages."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import xarray as xr
+
+from rsstats._core.arguments import MAX_STAGES, one_of, whole
+from rsstats._core.errors import SettingError
+from rsstats.problems._problem import Problem, problem_settings
+from rsstats.selection._plan import plan
+from rsstats.selection._procedures import SEIU
+from rsstats.simulation._streams import chosen_seed
+from rsstats.studies._grid import AXES, Entry, Grid
+from rsstats.studies._grid_format import FORMAT, GridReader
+from rsstats.studies._study import Study, run_studies
+from rsstats.validation.experiments._comparison import (
+    HEADLINE,
+    anytime_sentences,
+    comparison,
+    control_cells,
+    control_studies,
+)
+from rsstats.validation.experiments._conclusions import (
+    conclusion_cells,
+    conclusion_sentences,
+)
+from rsstats.validation.experiments._grids import GRIDS
+from rsstats.validation.harness._claim import Claim, Job
+from rsstats.validation.harness._problems import chosen_problems
+from rsstats.validation.harness._studies import (
+    Outcome,
+    axes_of,
+    cut_short_sentence,
+    is_tied,
+    performance_tables,
+    procedure_label,
+    tabulated,
+)
+from rsstats.validation.harness._verdicts import Measured, concluded
+
+
+def check_experiments(
+    problems: Problem | Sequence[Problem] | None = None,
+    *,
+    experiments: str | Sequence[str] | None = None,
+    replications: int = 1000,
+    table_replications: int = 200,
+    seiu_replications: int = 100,
+    max_stages: int = 5000,
+    seiu_stages: int = 1100,
+    seed: int = 0,
+    workers: int = 1,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Compare Anytime with SEIU-MCB, and repeat the paper's experiments with Anytime added.
+
+    The problems' parameters are this project's own, so the paper's conclusions are tested, as
+    findings, and its table values are not.
+
+    Parameters
+    ----------
+    problems : Problem or sequence of Problem, optional
+        Run only the comparison, on these, and report it as findings.
+    experiments : str or sequence of str, optional
+        Some of "comparison", "input_uncertainty" (KN++ against the procedures with a tolerance),
+        "inventory" and "optimal_drop_rate". By default all.
+    replications, table_replications, seiu_replications : int
+        Of each study in the comparison, in the paper's experiments, and of SEIU in those.
+    max_stages, seiu_stages : int
+        The stage limit, and SEIU's. Where SEIU is forecast to need more than half of its limit,
+        only the forecast is reported. A limit of 40,000 runs it everywhere.
+    seed, workers, scheduler, progress
+        See `study`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over `experiment`, `problem`, `procedure` and `schedule`: the measures of `performance`,
+        NaN where nothing ran, and SEIU's `forecast_stages`. Over `problem`: the comparison's
+        `paper_stages`, `anytime_stages`, `speed_up` and `stage_floor`.
+
+    Examples
+    --------
+    >>> checked = rs.validation.check_experiments(rs.problems.quadratic(), replications=100)
+    >>> bool(checked.speed_up.item() > 2)
+    True
+    """
+    seed, names = chosen_seed(seed), _chosen_experiments(experiments, problems is not None)
+    counts = {
+        "replications": whole("replications", replications),
+        "table_replications": whole("table_replications", table_replications),
+        "seiu_replications": whole("seiu_replications", seiu_replications),
+        "max_stages": whole("max_stages", max_stages, most=MAX_STAGES),
+        "seiu_stages": whole("seiu_stages", seiu_stages, most=MAX_STAGES),
+    }
+    grids = {}
+    for name in names:
+        count = replications if name == "comparison" else table_replications
+        document = {"format": FORMAT, **GRIDS[name], "on_failure": "record", "seed": seed}
+        grid = GridReader(name).read(document, name)
+        grids[name] = replace(grid, replications=count, max_stages=max_stages)
+    if problems is not None:
+        own = [Entry(p.name, p, {"name": p.name}) for p in chosen_problems(problems, ())]
+        grids["comparison"] = replace(grids["comparison"], problems=own)
+
+    studies, rows = _studies(grids, seiu_replications, seiu_stages)
+    results = run_studies(
+        [*studies.values(), *control_studies(seed)],
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+        title="experiments",
+    )
+    found = [Outcome(each) for each in results]
+    outcomes = dict(zip(studies, found, strict=False))
+    for key, outcome in outcomes.items():
+        rows[key] |= outcome.row()
+    compared = (
+        [each.value for each in grids["comparison"].problems] if "comparison" in grids else []
+    )
+    headline, cells = comparison(compared, outcomes, ours=problems is None)
+    cells += [*conclusion_cells(outcomes), *control_cells(*found[len(studies) :])]
+
+    axes = axes_of(list(rows), ("experiment", *AXES))
+    axes["schedule"].sort(key=lambda label: [int(n) for n in re.findall(r"\d+", label)])
+    dataset = tabulated(headline, {"problem": axes["problem"]}, HEADLINE, "Anytime and SEIU-MCB")
+    dataset.update(performance_tables(rows, axes))
+    dataset.update(tabulated(rows, axes, {"forecast_stages": "forecast stages"}, "Effort"))
+    settings = {
+        "experiments": names,
+        "problems": [problem_settings(each) for each in compared],
+        **counts,
+    }
+    dataset = concluded(dataset, "experiments", cells, seed, settings)
+    sentences = [*anytime_sentences(dataset), *conclusion_sentences(dataset)]
+    sentences.append(cut_short_sentence(list(outcomes.values())))
+    return dataset.assign_attrs(findings=json.dumps(sentences, ensure_ascii=False))
+
+
+def _chosen_experiments(given: str | Sequence[str] | None, own_problems: bool) -> list[str]:
+    if given is None:
+        return ["comparison"] if own_problems else list(GRIDS)
+    asked = {one_of("experiment", e, GRIDS) for e in ([given] if isinstance(given, str) else given)}
+    if not asked:
+        raise SettingError("experiments is empty")
+    if own_problems and asked != {"comparison"}:
+        raise SettingError("only the experiment 'comparison' can run on problems of your own")
+    return [name for name in GRIDS if name in asked]
+
+
+def _studies(
+    grids: Mapping[str, Grid], seiu_replications: int, seiu_stages: int
+) -> tuple[dict[Any, Study], dict[Any, dict[str, Measured | float]]]:
+    """The studies to run, and for every cell of the grids a row with SEIU's forecast."""
+    studies: dict[Any, Study] = {}
+    rows: dict[Any, dict[str, Measured | float]] = {}
+    for name, grid in grids.items():
+        for cell in grid.cells():
+            problem, procedure, sizing = (
+                cell.problem.value,
+                cell.procedure.value,
+                cell.schedule.value,
+            )
+            key = (name, cell.problem.label, procedure_label(procedure), cell.schedule.label)
+            rows[key] = {}
+            if not isinstance(procedure, SEIU):
+                studies[key] = grid.study(cell)
+                continue
+            forecast = plan(problem, procedure, sizing.data, sizing.runs).stages
+            rows[key]["forecast_stages"] = forecast
+            if forecast <= seiu_stages / 2:
+                limited = replace(grid, replications=seiu_replications, max_stages=seiu_stages)
+                studies[key] = limited.study(cell)
+    return studies, rows
+
+
+def _run(job: Job) -> xr.Dataset | None:
+    if not job.problems:
+        sizes = job.pick((1000, 200, 100, 1100), (8000, 2000, 100, 40_000))
+        names = ("replications", "table_replications", "seiu_replications", "seiu_stages")
+        given: dict[str, Any] = dict(zip(names, sizes, strict=True))
+        return check_experiments(**given, **job.common)
+    if not (untied := [problem for problem in job.problems if not is_tied(problem)]):
+        return None
+    fast = all(problem.model.vectorized for problem in untied)
+    count, limit = (
+        job.pick((400, 2000), (2000, 10_000)) if fast else job.pick((20, 200), (200, 1000))
+    )
+    return check_experiments(untied, replications=count, max_stages=limit, **job.common)
+
+
+CLAIM = Claim(
+    name="experiments",
+    title="The paper's experiments, and Anytime against SEIU-MCB",
+    origin="The comparison is this project's own empirical claim. The other experiments follow the "
+    "paper's section 7 and Appendix C, with our parameter values.",
+    statement=(
+        r"At $\alpha=0.1$, with 10 observations of each input and 10 runs a stage, SEIU-MCB "
+        r"($\eta=0.5$) needs at least 3.5 times Anytime's mean stages on the quadratic problem "
+        r"and on inventory (1, 2, 2, 2), and at least 2.2 times on inventory (1, 2). Both select "
+        r"correctly with probability at least 0.9. To first order no procedure that does so can "
+        r"separate a gap $\delta$ with variance $\sigma^2$ a stage in fewer mean stages than",
+        r"$\frac{2\sigma^2}{\delta^2}\,(1-2\alpha)\,\ln\frac{1-\alpha}{\alpha}$",
+        "The paper compares KN++ with its two procedures for a tolerance, runs its four procedures "
+        "on two inventory problems with random batches, and optimises the drop rate. Its "
+        "parameter values are not ours, so a conclusion that we do not see may still hold for "
+        "its own. Each is a finding with no margin, in which “far more” means twice, “overshoots” "
+        "above 0.95, “much closer” below 0.95, and “roughly triple” 2 to 4 times. The drop rate "
+        "is 0.5 unless stated, and SEIU estimates its constants.",
+    ),
+    run=_run,
+)

@@ -1,0 +1,161 @@
+"""Plots of the paper's experiments, and of Anytime against SEIU-MCB."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from rsstats._core.arguments import one_of
+from rsstats._core.plot_style import COLOURS, axes, literal
+from rsstats.studies._measures import MEANS, PROPORTIONS
+from rsstats.validation.experiments._grids import ALPHA
+from rsstats.validation.harness.drawing._figure import Figure
+from rsstats.validation.harness.drawing._lollipops import lollipops
+from rsstats.validation.harness.drawing._slices import checked, chosen
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BARS = {
+    "SEIU-MCB": ("SEIU-MCB (the paper's, η = 0.5)", "#BBBBBB"),
+    "Anytime": ("Anytime (ours)", COLOURS[0]),
+}
+
+
+def plot_comparison(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
+    """The mean stages of Anytime and SEIU-MCB on each problem, with 95% intervals and the floor.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        From `check_experiments`, with the experiment "comparison".
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> checked = rs.validation.check_experiments(rs.problems.linear([3, 0]), replications=20)
+    >>> [label.get_text() for label in rs.plots.plot_comparison(checked).get_yticklabels()]
+    ['linear (no inputs)']
+    """
+    table = chosen(checked(dataset, "experiments"), experiment="comparison")
+    table = table.sel(experiment="comparison", schedule="data 10, runs 10")
+    table = table.isel(problem=table["speed_up"].notnull().values)
+    ax, rows = axes(ax), np.arange(table.sizes["problem"])
+    for offset, (name, (label, colour)) in zip((-0.19, 0.19), _BARS.items(), strict=True):
+        part = table.sel(procedure=name)
+        mean, reach = part["mean_stages"].values, 1.96 * part["mean_stages_se"].fillna(0).values
+        ax.barh(
+            rows + offset, mean, 0.36, xerr=reach, color=colour, label=label, error_kw={"lw": 1}
+        )
+        for row in rows:
+            text, ours = _bar_text(part.isel(problem=row), name == "Anytime"), name == "Anytime"
+            ax.annotate(
+                text, (mean[row] + reach[row], row + offset), (5, 0), textcoords="offset points",
+                va="center", fontsize=9, color=colour if ours else "#333333",
+                fontweight="bold" if ours else "normal",
+            )  # fmt: skip
+    floors = table["stage_floor"].where(np.isfinite(table["stage_floor"]))
+    ax.vlines(
+        floors, rows - 0.42, rows + 0.42, COLOURS[4], linewidth=2, label="floor for any procedure"
+    )
+    ax.set_yticks(
+        rows,
+        [
+            literal(name).replace(" (", "\n(") if len(rows) > 1 else literal(name)
+            for name in table["problem"].values
+        ],
+    )
+    ax.tick_params(axis="y", length=0)
+    ax.set(xlim=(0, 1.45 * float(table["mean_stages"].max())), ylim=(len(rows) - 0.5, -0.5))
+    count = int(table["replications"].max())
+    ax.set_xlabel(
+        "mean stages to a decision\n"
+        f"α = {ALPHA:g}; 10 observations and 10 runs a stage; {count:,} replications"
+    )
+    handles, labels = ax.get_legend_handles_labels()
+    ax.legend(
+        [*handles[1:], handles[0]], [*labels[1:], labels[0]], loc="lower center", ncols=3,
+        bbox_to_anchor=(0.45, 1), frameon=False, fontsize=8.5, columnspacing=1, handlelength=1.2,
+    )  # fmt: skip
+    return ax
+
+
+def _bar_text(bar: xr.Dataset, ours: bool) -> str:
+    mean = float(bar["mean_stages"])
+    if cut := int(bar["failed_replications"] + bar["unfinished_replications"]):
+        return f"over {mean:,.0f} ({cut:,} cut short)"
+    gain = float(bar["speed_up"])
+    fewer = f": {gain:.1f}× fewer" if ours and gain > 1 and bar["speed_up_se"] < np.inf else ""
+    # Rounded down, so that 100% means no error at all.
+    correct = np.floor(1000 * float(bar["correct_selection"]) + 1e-6) / 10
+    return f"{mean:,.0f}{fewer} ({correct:g}% correct)"
+
+
+def plot_experiments(
+    dataset: xr.Dataset,
+    ax: "Axes | None" = None,
+    *,
+    experiment: str | None = None,
+    measure: str = "mean_stages",
+    problem: str | None = None,
+) -> "Axes":
+    """One of the paper's tables as a lollipop plot, with Anytime added.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        From `check_experiments`.
+    ax : matplotlib.axes.Axes, optional
+    experiment : {"input_uncertainty", "inventory", "optimal_drop_rate", "comparison"}, optional
+        By default the first of these that the dataset holds.
+    measure : str
+        One of those of `plot_lollipop`.
+    problem : str, optional
+        By default all.
+
+    Examples
+    --------
+    >>> checked = rs.validation.check_experiments(rs.problems.linear([3, 0]), replications=20)
+    >>> rs.plots.plot_experiments(checked).get_xlabel()
+    'mean stages'
+    """
+    held = checked(dataset, "experiments")["experiment"].values.tolist()
+    experiment = experiment or next((name for name in held if name != "comparison"), held[0])
+    table = chosen(dataset, experiment=experiment, problem=problem).squeeze("experiment")
+    table = table.sel(procedure=sorted(table["procedure"].values, key=_place)).assign(alpha=ALPHA)
+    measure = one_of("measure", measure, PROPORTIONS | MEANS)
+    return lollipops(table, measure, ax, series=None if experiment == "comparison" else "schedule")
+
+
+def _place(label: str) -> tuple[int, str]:
+    order = ("KN", "SEIU-MCB", "Anytime")
+    return next((k + 1 for k, name in enumerate(order) if label.startswith(name)), 0), label
+
+
+def figures(dataset: xr.Dataset) -> list[Figure]:
+    """The report's plots of this check."""
+    held, found = dataset["experiment"].values, []
+    if "comparison" in held:
+        caption = (
+            "Mean stages to a decision, with 95% intervals. The floor is what a procedure would "
+            "need, to first order, if it knew the gap between the best design and its rival."
+        )
+        found.append(Figure(partial(plot_comparison, dataset), caption))
+    captions = {
+        ("comparison", "correct_selection"): "Correct selection, with 95% intervals. Stems start "
+        "at the target.",
+        ("input_uncertainty", "correct_selection"): "Correct selection on the quadratic problem, "
+        "by tolerance and batch size; stems start at the target. KN++ ignores input uncertainty.",
+        ("input_uncertainty", "mean_stages"): "The mean stages of the same studies. SEIU is "
+        "missing where it was not run.",
+        ("inventory", "mean_stages"): "Mean stages on the inventory problems, with random batches. "
+        "SEIU is missing where it was not run, and a hollow head is a lower bound.",
+        ("optimal_drop_rate", "mean_stages"): "Mean stages at fixed drop rates (0.5 unless stated) "
+        "and at the optimal one, with random batches.",
+    }
+    return found + [
+        Figure(partial(plot_experiments, dataset, experiment=name, measure=measure), caption)
+        for (name, measure), caption in captions.items()
+        if name in held and (name != "comparison" or len(held) == 1)
+    ]

@@ -1,0 +1,1 @@
+"""`plan` forecasts the stages that a selection takes."""

@@ -1,0 +1,133 @@
+"""What the checks of estimators and bands run over: stages, schedules, estimators and designs."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from rsstats import theory
+from rsstats._core.arguments import MAX_REPLICATIONS, MAX_STAGES, one_of, whole
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
+from rsstats.estimators._counts import Counts
+from rsstats.estimators._estimator import Estimator
+from rsstats.estimators._moving_average import MovingAverage
+from rsstats.estimators._recentered import Recentered
+from rsstats.estimators._truth import TrueEvidence, size_table
+from rsstats.problems._problem import Problem
+from rsstats.simulation._schedules import RandomSizes, Schedule
+from rsstats.validation.harness._claim import Job
+from rsstats.validation.harness._verdicts import FEWEST_REPLICATIONS
+
+SCHEDULES = ("equal", "random")
+DROP_RATES = (0.0, 0.5, 0.9)
+MOST_RIVALS = 12
+_LATE_STAGE, _LATE_SAMPLE = 50, 500
+_SLOW_SHARE = 20
+
+
+def listed(name: str, given: Any) -> list[Any]:
+    """One value or several, as a list that is not empty."""
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not values:
+        raise SettingError(f"{name} is empty: give at least one")
+    return values
+
+
+def chosen_stages(stages: Any) -> list[int]:
+    return sorted({whole("a stage", each, most=MAX_STAGES) for each in listed("stages", stages)})
+
+
+def chosen_schedules(schedules: Any) -> list[str]:
+    names = (one_of("schedule", name, SCHEDULES) for name in listed("schedules", schedules))
+    return list(dict.fromkeys(names))
+
+
+def chosen_estimators(given: Any) -> list[Estimator]:
+    if given is None:
+        return [*map(MovingAverage, DROP_RATES), Recentered()]
+    estimators = listed("estimators", given)
+    if not all(isinstance(each, Estimator) for each in estimators):
+        raise SettingError(f"estimators must be an rs.Estimator or a list of them, not {given!r}")
+    return estimators
+
+
+def estimator_label(estimator: Estimator) -> str:
+    if type(estimator) is MovingAverage:
+        rate = estimator.drop_rate
+        return f"MovingAverage({rate!r})" if isinstance(rate, str) else f"MovingAverage({rate:g})"
+    return repr(estimator)
+
+
+def distinct(labels: Iterable[str]) -> list[str]:
+    """The labels, with a number after each that repeats an earlier one."""
+    given = list(labels)
+    repeats = [given[:k].count(label) for k, label in enumerate(given)]
+    return [f"{text} #{n + 1}" if n else text for text, n in zip(given, repeats, strict=True)]
+
+
+def schedule_of(problem: Problem, kind: str, data: int, runs: int) -> Schedule:
+    """Batches of these sizes, or random ones within half of them."""
+    sizes: list[Any] = [whole("data", data), whole("runs", runs)]
+    if kind == "random":
+        sizes = [RandomSizes(n - n // 2, n + n // 2) for n in sizes]
+    return Schedule.parse(problem.model.inputs, *sizes)
+
+
+def is_late(schedule: Schedule, stage: int) -> bool:
+    """Whether there are enough stages, data and runs for a limit theorem to be held as a claim."""
+    fewest = min(rule.mean for rule in (schedule.runs, *schedule.data.values()))
+    return stage >= _LATE_STAGE and stage * fewest >= _LATE_SAMPLE
+
+
+def afforded(problem: Problem, replications: int) -> int:
+    """The replications of one problem: a twentieth if it makes one run at a time."""
+    count = whole("replications", replications, least=10, most=MAX_REPLICATIONS)
+    slow = min(count, max(count // _SLOW_SHARE, FEWEST_REPLICATIONS))
+    return count if problem.model.vectorized else slow
+
+
+def _ranked(problem: Problem) -> list[int]:
+    truth = problem.true_values
+    best, *others = np.argsort(problem.true_shortfalls, kind="stable").tolist()
+    varies = theory.pair_variances(truth.output_cov)[best] > 0
+    return [best, *(k for k in others if varies[k])]
+
+
+def contest(problem: Problem) -> list[int]:
+    """The best design, and then its nearest rivals whose difference from it is random."""
+    designs = _ranked(problem)[: 1 + MOST_RIVALS]
+    if len(designs) < 2:
+        raise SettingError(
+            f"no difference between the designs of {problem.name!r} is random, "
+            "so there is nothing to check"
+        )
+    return designs
+
+
+def applies(job: Job) -> bool:
+    """Whether the job has a problem with a random difference between designs."""
+    return job.problems is None or bool(random_problems(job))
+
+
+def random_problems(job: Job) -> list[Problem] | None:
+    return None if job.problems is None else [p for p in job.problems if len(_ranked(p)) > 1]
+
+
+def true_cov(
+    problem: Problem, estimator: Estimator, schedule: Schedule, stage: int, designs: Sequence[int]
+) -> tuple[Array, Array]:
+    """The covariance of the differences from `designs[0]`: at this stage, and the limit over t.
+
+    They are those of `Estimator.stage_cov` and `Estimator.asymptotic_cov`, without the labels.
+    """
+    truth = problem.true_values
+    means = np.array([[[rule.mean for rule in schedule.data.values()]]])
+    average = TrueEvidence(truth, Counts.of(means, np.array([[schedule.runs.mean]])))
+    finite = estimator.estimate(TrueEvidence(truth, Counts.of(*size_table(schedule, stage))))
+    limit = estimator.in_the_limit(estimator.estimate(average))
+
+    def of_differences(cov: Array) -> Array:
+        return theory.difference_cov(cov.mean(axis=0)[np.ix_(designs, designs)], 0)[1:, 1:]
+
+    return of_differences(finite.cov), of_differences(limit.cov) / stage

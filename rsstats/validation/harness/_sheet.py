@@ -1,0 +1,91 @@
+"""A check's dataset, filled in one figure at a time."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rsstats._core.arrays import Array
+from rsstats.validation.harness._verdicts import Cell, Measured, Sense
+from rsstats.validation.harness._walks import Sample
+
+
+class Sheet:
+    """Labelled arrays that are NaN until filled. A `Measured` X also fills X_se."""
+
+    def __init__(self, **coords: Sequence[Any] | Array) -> None:
+        self.coords = {name: np.asarray(values) for name, values in coords.items()}
+        self.values: dict[str, Array] = {}
+        self._described: dict[str, tuple[list[str], dict[str, str]]] = {}
+
+    def declare(self, dims: str, long_names: Mapping[str, str], table: str | None = None) -> None:
+        """Add variables over the dimensions named in `dims`, as one of the report's tables."""
+        shape = [len(self.coords[dim]) for dim in dims.split()]
+        for name, text in long_names.items():
+            self.values[name] = np.full(shape, np.nan)
+            self._described[name] = dims.split(), {"long_name": text}
+            if table:
+                self._described[name][1]["table"] = table
+
+    def put(self, index: Any, **figures: Any) -> None:
+        for name, figure in figures.items():
+            if isinstance(figure, Measured):
+                if f"{name}_se" not in self.values:
+                    dims, attrs = self._described[name]
+                    text = f"Monte Carlo error of the {attrs['long_name']}"
+                    self.declare(" ".join(dims), {f"{name}_se": text})
+                self.values[f"{name}_se"][index] = figure.se
+            self.values[name][index] = figure.estimate if isinstance(figure, Measured) else figure
+
+    def count(self, index: Any, sample: Sample) -> None:
+        """Record how many replications a problem and schedule had, and how many failed."""
+        if "failed" not in self.values:
+            names = {"replications": "replications", "failed": "failed replications"}
+            self.declare("problem schedule", names, "Replications")
+        self.put(index, replications=len(sample.failed), failed=sample.failed.sum())
+
+    def dataset(self, findings: Iterable[str]) -> xr.Dataset:
+        variables = {
+            name: (dims, self.values[name].astype(np.float32 if large else float), attrs)
+            for name, (dims, attrs) in self._described.items()
+            for large in [self.values[name].size > 1000]
+        }
+        sentences = list(findings)
+        if failed := np.nansum(self.values.get("failed", 0)):
+            sentences.append(f"{failed:,.0f} replications had a run fail; none was drawn again.")
+        text = json.dumps(sentences, ensure_ascii=False)
+        dataset = xr.Dataset(variables, self.coords, {"findings": text})
+        if "long_stage" in dataset.coords:  # the stages of formulas, which go past any simulation
+            dataset["long_stage"].attrs["long_name"] = "stage"
+        return dataset
+
+
+def trusted_from(
+    stages: Sequence[int], path: Sequence[Measured], sense: Sense, target: float, margin: float
+) -> float:
+    """The stage from which every 95% interval lies inside the margin, or NaN if there is none."""
+    first = np.nan
+    for stage, measured in reversed(list(zip(stages, path, strict=True))):
+        if Cell("", "", measured, sense, target, margin).verdict(*measured.interval()) != "holds":
+            break
+        first = stage
+    return first
+
+
+def since(labels: Iterable[Any], firsts: Iterable[float], last: int) -> str:
+    """Such as 'from stage 5 for A and B; not yet for certain at stage 100 for C'."""
+    groups: dict[float, list[str]] = {}
+    for label, first in zip(labels, firsts, strict=True):
+        groups.setdefault(np.inf if np.isnan(first) else first, []).append(str(label))
+    parts = []
+    for first, (*others, final) in sorted(groups.items()):
+        when = (
+            f"from stage {first:.0f}" if first < np.inf else f"not yet for certain at stage {last}"
+        )
+        names = f"{', '.join(others)} and {final}" if others else final
+        parts.append(
+            f"{when} in every case" if others and len(groups) == 1 else f"{when} for {names}"
+        )
+    return "; ".join(parts)

@@ -1,0 +1,1 @@
+"""The Lindeberg-Feller theorem behind Theorem 3: the estimated differences become normal."""

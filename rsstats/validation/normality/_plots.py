@@ -1,0 +1,179 @@
+"""Plots of `check_normality`."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from rsstats._core import plot_style
+from rsstats._core.arguments import one_of
+from rsstats.validation.harness.drawing._figure import Figure
+from rsstats.validation.harness.drawing._slices import (
+    each_of,
+    finish,
+    legend_below,
+    log_y,
+    look,
+    part,
+    stage_axis,
+    where,
+)
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+_ENVELOPE: dict[str, Any] = {
+    "color": plot_style.GREY,
+    "alpha": 0.25,
+    "lw": 0,
+    "label": "simultaneous 95% envelope",
+}
+
+
+def plot_qq(
+    dataset: "xr.Dataset",
+    ax: "Axes | None" = None,
+    *,
+    problem: str | None = None,
+    schedule: str | None = None,
+    stage: int | None = None,
+) -> "Axes":
+    """Plot the standardised errors' quantiles against normal ones, from `check_normality`.
+
+    By default it shows the first problem and schedule, at the last stage.
+
+    Examples
+    --------
+    >>> checked = rs.validation.check_normality(
+    ...     rs.problems.quadratic(), stages=[5], schedules=["equal"], replications=100)
+    >>> rs.plots.plot_qq(checked).get_xlabel()
+    'normal quantile'
+    """
+    data = part(dataset, "normality", problem=problem, schedule=schedule, stage=stage)
+    ax, normal = plot_style.axes(ax), special.ndtri(data.probability.values)
+    lower, upper = (special.ndtri(data[f"envelope_{k}"].values) for k in ("lower", "upper"))
+    ax.fill_between(normal, lower, upper, **_ENVELOPE)
+    ax.plot(normal, normal, color=plot_style.GREY, lw=0.8)
+    for k, label, one in each_of(data, "estimator", "quantile"):
+        ax.plot(normal, one["quantile"], lw=0.8, label=label, **look(k, 3))
+    ax.set(xlabel="normal quantile", ylabel="quantile of the standardised error")
+    return finish(ax, f"Quantiles: {where(data)}", loc="upper left")
+
+
+def plot_ecdf(
+    dataset: "xr.Dataset",
+    ax: "Axes | None" = None,
+    *,
+    problem: str | None = None,
+    schedule: str | None = None,
+    stage: int | None = None,
+    joint: bool = False,
+) -> "Axes":
+    """Plot the empirical less the theoretical distribution function, from `check_normality`.
+
+    It is that of the standardised error or, if `joint`, of the Mahalanobis distance.
+
+    Examples
+    --------
+    >>> checked = rs.validation.check_normality(
+    ...     rs.problems.quadratic(), stages=[5], schedules=["equal"], replications=100)
+    >>> rs.plots.plot_ecdf(checked, joint=True).get_xlabel()
+    'χ² probability'
+    """
+    data = part(dataset, "normality", problem=problem, schedule=schedule, stage=stage)
+    ax, empirical = plot_style.axes(ax), data.probability.values
+    lower, upper = data.envelope_lower.values, data.envelope_upper.values
+    outline = np.concatenate([lower, upper[::-1]])
+    ax.fill(outline, np.concatenate([empirical, empirical[::-1]]) - outline, **_ENVELOPE)
+    ax.axhline(0, color=plot_style.GREY, lw=0.8)
+    for k, label, one in each_of(data, "estimator", "quantile"):
+        levels = one.joint_level.values if joint else special.ndtr(one["quantile"].values)
+        text = f"{label}, rank {one['rank'].item():.0f}" if joint else label
+        ax.plot(levels, empirical - levels, lw=1, label=text, **look(k, 3))
+    ax.set(xlabel=f"{'χ²' if joint else 'normal'} probability", ylabel="empirical less theoretical")
+    title = "Mahalanobis distances" if joint else "Distribution function"
+    return finish(ax, f"{title}: {where(data)}", **legend_below())
+
+
+def plot_lindeberg(
+    dataset: "xr.Dataset",
+    ax: "Axes | None" = None,
+    *,
+    measure: str = "lindeberg",
+    problem: str | None = None,
+    schedule: str | None = None,
+) -> "Axes":
+    """Plot the Lindeberg sum and the Feller ratio by stage, from `check_normality`.
+
+    With `measure` "kolmogorov" or "joint_kolmogorov" it plots what they bring about instead: the
+    fall of that distance from normal.
+
+    Examples
+    --------
+    >>> checked = rs.validation.check_normality(
+    ...     rs.problems.quadratic(), stages=[5], schedules=["equal"], replications=100)
+    >>> rs.plots.plot_lindeberg(checked).get_yscale()
+    'log'
+    """
+    data = part(dataset, "normality", problem=problem, schedule=schedule)
+    one_of("measure", measure, ("lindeberg", "kolmogorov", "joint_kolmogorov"))
+    ax = plot_style.axes(ax)
+    if measure == "lindeberg":
+        for k, label, one in each_of(data, "estimator", measure):
+            ax.plot(one.long_stage, one.lindeberg.clip(1e-12), lw=1.2, label=label, **look(k))
+            ax.plot(one.long_stage, one.feller, "--", lw=1, color=look(k)["color"])
+        ax.set(yscale="log", ylim=(1e-6, 2), ylabel="Lindeberg sum (solid), Feller ratio (dashed)")
+        stage_axis(ax, data.long_stage)
+        return finish(ax, f"The two conditions: {where(data)}", loc="lower left")
+    for k, label, one in each_of(data, "estimator", measure):
+        fitted = measure == "kolmogorov" and one.rate.notnull()
+        slope = f", slope {one.rate.item():.2f} ± {one.rate_se.item():.2f}" if fitted else ""
+        ax.plot(one.stage, one[measure], lw=1.2, label=label + slope, **look(k))
+    count = max(float(data.replications - data.failed), 1)
+    ax.axhline(0.05, color=plot_style.GREY, ls="--", lw=1, label="margin")
+    ax.set_ylabel("Kolmogorov distance")
+    log_y(ax)
+    noise, bottom = 1.36 / count**0.5, min(ax.get_ylim()[0], 0.5 / count**0.5)
+    ax.axhspan(
+        bottom, noise, color=plot_style.GREY, alpha=0.25, lw=0, label="Monte Carlo noise (95%)"
+    )
+    ax.set_ylim(bottom=bottom)
+    stage_axis(ax, data.stage)
+    return finish(ax, f"Distance from normal: {where(data)}", **legend_below())
+
+
+def figures(dataset: "xr.Dataset") -> list[Figure]:
+    problems, stages = dataset.problem.values, dataset.stage.values
+    early = int(stages[np.abs(stages - 5).argmin()])
+    return [
+        Figure(
+            partial(plot_lindeberg, dataset),
+            "Both conditions must vanish. A short window leans on few runs, and one that drops "
+            "nothing leans on the first observations.",
+        ),
+        Figure(
+            partial(plot_lindeberg, dataset, measure="kolmogorov"),
+            "The largest error in any probability, from treating the estimate as normal. Slopes "
+            "are fitted where the distance stands clear of the noise. Theory's tends to −0.5.",
+        ),
+        Figure(
+            partial(plot_qq, dataset, stage=early),
+            "An early stage. A normal sample stays wholly inside the envelope 95% of the time; "
+            "skewed errors bend away from it in the tails, where bands live.",
+        ),
+        Figure(
+            partial(plot_ecdf, dataset, problem=problems[-2]),
+            "The last stage. The height of a curve is the error in a probability, so leaving the "
+            "envelope matters only as far as that is large.",
+        ),
+        Figure(
+            partial(plot_ecdf, dataset, problem=problems[-2], joint=True),
+            "All the differences together, against χ² in the rank of their covariance.",
+        ),
+        Figure(
+            partial(plot_qq, dataset, problem=problems[-1]),
+            "The control. With infinite variance no number of stages makes the errors normal.",
+        ),
+    ]

@@ -1,0 +1,1 @@
+"""The best design survives ties, skewness, rare events and curvature."""

@@ -1,0 +1,143 @@
+"""Plots of `check_tightness`."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rsstats._core import plot_style
+from rsstats.validation.harness.drawing._figure import Figure
+from rsstats.validation.harness.drawing._slices import (
+    each_of,
+    finish,
+    legend_below,
+    look,
+    part,
+    rates,
+    series,
+    where,
+)
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+_SMALLEST = 1e-7
+
+
+def _middle_rate(dataset: "xr.Dataset", drop_rate: float | None) -> float:
+    tried = part(dataset, "tightness").drop_rate.values
+    return tried[len(tried) // 2] if drop_rate is None else drop_rate
+
+
+def plot_tightness(
+    dataset: "xr.Dataset",
+    ax: "Axes | None" = None,
+    *,
+    problem: str | None = None,
+    schedule: str | None = None,
+    drop_rate: float | None = None,
+    bound: str = "Proposition 1",
+) -> "Axes":
+    """Plot a bound beside the empirical and the exact tail, from `check_tightness`.
+
+    `bound` is "Proposition 1" or "Lemma 1". By default it shows the first problem and schedule and
+    the middle drop rate. A tail with no hits is drawn at its upper limit.
+
+    Examples
+    --------
+    >>> checked = rs.validation.check_tightness(
+    ...     rs.problems.linear([0, 1], [1, -1]), stages=[5], replications=100)
+    >>> rs.plots.plot_tightness(checked, bound="Lemma 1").get_yscale()
+    'log'
+    """
+    rate = _middle_rate(dataset, drop_rate)
+    chosen = {"problem": problem, "schedule": schedule, "drop_rate": rate, "bound": bound}
+    data, ax = part(dataset, "tightness", stage=None, **chosen), plot_style.axes(ax)
+    z, limit = data.deviation.values, data.tail_bound.values.clip(1e-30, 1)
+    heuristic = "" if data.assumption_3 else " (Assumption 3 does not hold)"
+    ax.plot(z, limit, color=plot_style.COLOURS[1], lw=1.8, label=f"{bound}{heuristic}")
+    if data.exact_tail.notnull().any():
+        ax.plot(z, data.exact_tail.clip(1e-30), "--", color="black", lw=1, label="exact tail")
+    tail, count = data["tail"].fillna(0).values, float(data.replications - data.failed)
+    if count and rates(ax, z, tail, count, ls="", label="empirical tail", **look(0)):
+        ax.plot(
+            [], [], "v", mfc="none", color=plot_style.COLOURS[0], label="no hits: upper 95% limit"
+        )
+    subject = "the two best designs" if bound == "Proposition 1" else "the worst pair"
+    ax.set(
+        yscale="log",
+        ylim=(_SMALLEST, 2),
+        xlim=(0, 1.03 * z[min((limit > _SMALLEST).sum(), len(z) - 1)]),
+    )
+    ax.set(xlabel=f"error of {subject}, in standard errors", ylabel="chance of a larger error")
+    return finish(ax, f"{where(data)}, η = {rate:g}", **legend_below())
+
+
+def plot_slack(
+    dataset: "xr.Dataset",
+    ax: "Axes | None" = None,
+    *,
+    schedule: str | None = None,
+    drop_rate: float | None = None,
+    stage: int | None = None,
+) -> "Axes":
+    """Plot how each step of the proof widens the bound, from `check_tightness`.
+
+    By default it shows the first schedule, the middle drop rate and the last stage.
+
+    Examples
+    --------
+    >>> checked = rs.validation.check_tightness(
+    ...     rs.problems.linear([0, 1], [1, -1]), stages=[5], replications=100)
+    >>> rs.plots.plot_slack(checked).get_xlabel()
+    'width over the normal quantile'
+    """
+    rate = _middle_rate(dataset, drop_rate)
+    data = part(dataset, "tightness", schedule=schedule, drop_rate=rate, stage=stage)
+    ax, steps = plot_style.axes(ax), np.arange(data.sizes["step"])
+    for k, label, one in each_of(data, "problem", "slack"):
+        text, dashes = (label, "-") if one.assumption_3 else (f"{label}, heuristic", "--")
+        ax.plot(one.slack, steps, ls=dashes, lw=1.2, label=text, **look(k))
+    ax.set_yticks(steps, data.step.values)
+    ax.set(ylim=(steps[-1] + 0.4, -0.4), xlabel="width over the normal quantile")
+    ax.set_xlim(left=0)
+    ax.grid(axis="x", lw=0.4, alpha=0.5)
+    title = f"Slack, step by step: stage {data.stage.item()}, η = {rate:g}, level 0.1"
+    return finish(ax, title, loc="upper right")
+
+
+def _plot_ratios(dataset: "xr.Dataset", ax: "Axes | None" = None) -> "Axes":
+    data = part(dataset, "tightness", schedule=None, level=None, bound=None, stage=None)
+    ax = plot_style.axes(ax)
+    for k, label, one in each_of(data, "problem", "width_ratio"):
+        text, dashes = (label, "-") if one.assumption_3 else (f"{label}, heuristic", "--")
+        series(ax, one.drop_rate, one, "width_ratio", ls=dashes, label=text, **look(k))
+    ax.axhline(1, color=plot_style.GREY, lw=1)
+    ax.set(xlabel="drop rate η", ylabel="width over the true quantile", xticks=data.drop_rate)
+    ax.set_ylim(bottom=0)
+    return finish(ax, f"Proposition 1 at stage {data.stage.item()} and level 0.1")
+
+
+def figures(dataset: "xr.Dataset") -> list[Figure]:
+    tails, last = partial(plot_tightness, dataset), dataset.problem.values[-1]
+    return [
+        Figure(
+            tails,
+            "The bound must lie above the tail. The horizontal gap is what it costs in width.",
+        ),
+        Figure(
+            partial(tails, problem=last, bound="Lemma 1"),
+            "The bound for all pairs at once, against the largest standardised error of any pair.",
+        ),
+        Figure(
+            partial(plot_slack, dataset),
+            "The width for the two best designs as the proof proceeds. The union over coordinates "
+            "gives Proposition 1, that over pairs Lemma 1, and that over looks the exact band.",
+        ),
+        Figure(
+            partial(_plot_ratios, dataset),
+            "How many times wider the bound is than it need be, with 95% intervals. The stages "
+            "needed grow with the square of this ratio.",
+        ),
+    ]
