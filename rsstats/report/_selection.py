@@ -13,7 +13,6 @@ from rsstats._core.plot_style import COLOURS, axes, literal
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import versions
 from rsstats.inputs._diagnostics import FEWEST_TESTED
-from rsstats.plots._figure import Figure
 from rsstats.report._images import Image, drawn
 from rsstats.report._inputs import input_figures
 from rsstats.report._page import flattened, listed_versions, write_page
@@ -21,6 +20,7 @@ from rsstats.selection._batch import checked_batch
 from rsstats.selection._cautions import FALSE_ALARM_RATE
 from rsstats.selection._result import Result
 from rsstats.selection._summary import parts
+from rsstats.validation.harness.drawing._figure import Figure
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -7,8 +7,8 @@ import xarray as xr
 
 import rsstats as rs
 from rsstats.validation import _suite
-from rsstats.validation._claim import Claim
-from rsstats.validation._verdicts import Cell, Measured, concluded
+from rsstats.validation.harness._claim import Claim
+from rsstats.validation.harness._verdicts import Cell, Measured, concluded
 
 STUDY = """
 format = 1
