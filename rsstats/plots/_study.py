@@ -11,9 +11,10 @@ from rsstats._core.arguments import one_of
 from rsstats._core.plot_style import COLOURS, DASHES, axes, literal
 from rsstats.studies._grid_entries import printed_name
 from rsstats.studies._measures import MEANS, PROPORTIONS, performance
+from rsstats.validation.harness.drawing._axes import legend_above
 from rsstats.validation.harness.drawing._figure import Figure
 from rsstats.validation.harness.drawing._lollipops import MOST_SERIES, lollipops
-from rsstats.validation.harness.drawing._slices import chosen, legend_above
+from rsstats.validation.harness.drawing._slices import chosen
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,7 +90,7 @@ def _survival(results: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def figures(dataset: xr.Dataset) -> list[Figure]:
+def study_figures(dataset: xr.Dataset) -> list[Figure]:
     """The report's plots of a study or a grid."""
     hollow = "A hollow head marks failed or unfinished replications."
     captions = {

@@ -1,6 +1,5 @@
 """One NetCDF file as one section of the report."""
 
-import importlib
 import json
 import shlex
 from dataclasses import dataclass
@@ -12,13 +11,14 @@ import xarray as xr
 from markupsafe import Markup
 
 from rsstats._core.errors import StorageError
+from rsstats.plots._study import study_figures
 from rsstats.report._formulas import paragraph
 from rsstats.report._images import Image, drawn, undrawn
 from rsstats.report._page import flattened, listed_versions
 from rsstats.report._tables import tables
 from rsstats.report._verdicts import Group, groups
-from rsstats.validation._suite import CHECKS, Outcome, claim_of, description, outcome
-from rsstats.validation.harness.drawing._figure import Figure
+from rsstats.validation._claims import CLAIMS
+from rsstats.validation.harness._outcome import Outcome, outcome
 
 FORMATS = ("rsstats.check", "rsstats.grid", "rsstats.study")
 
@@ -55,17 +55,14 @@ class Section:
     def function(self) -> str:
         """What makes such a result, if it is ours."""
         if self.check:
-            return f"rs.validation.check_{self.check}" if self.check in CHECKS else ""
+            return f"rs.validation.check_{self.check}" if self.check in CLAIMS else ""
         return "rs.study" if self.attrs["format"] == "rsstats.study" else "rs.run_study_file"
 
     def images(self) -> list[Image]:
-        if "skipped" in self.attrs or self.check not in ("", *CHECKS):
+        if "skipped" in self.attrs or self.check not in ("", *CLAIMS):
             return []
         try:
-            module = importlib.import_module(
-                f"rsstats.validation.{self.check}._plots" if self.check else "rsstats.plots._study"
-            )
-            figures: list[Figure] = module.figures(self.dataset)
+            figures = (CLAIMS[self.check].figures if self.check else study_figures)(self.dataset)
         except Exception as error:
             return [undrawn(error, self.path.name, "")]
         return [drawn(figure, self.path.name) for figure in figures]
@@ -85,8 +82,8 @@ def section(path: Path, dataset: xr.Dataset) -> Section:
 def _section(path: Path, dataset: xr.Dataset) -> Section:
     attrs = dataset.attrs
     check = str(attrs["check"]) if attrs["format"] == "rsstats.check" else ""
-    if check in CHECKS and "statement" not in attrs:  # saved from a `check_` function
-        attrs = description(claim_of(check)) | attrs
+    if check in CLAIMS and "statement" not in attrs:  # saved from a `check_` function
+        attrs = CLAIMS[check].description() | attrs
     settings = json.loads(attrs["settings"])
     versions = listed_versions(json.loads(attrs["versions"]))
     statement = json.loads(attrs.get("statement", "[]")) if check else []

@@ -15,7 +15,8 @@ from rsstats.report._page import write_page
 from rsstats.report._sections import FORMATS, Section, section
 from rsstats.report._tables import VERDICTS
 from rsstats.report._verdicts import MARKS, tally
-from rsstats.validation._suite import CHECKS, outcome
+from rsstats.validation._claims import CLAIMS
+from rsstats.validation.harness._outcome import outcome
 from rsstats.validation.harness._verdicts import ERROR_RATE, FEWEST_REPLICATIONS
 
 MOST_ROWS = 1000
@@ -66,7 +67,7 @@ def write_report(directory: StrPath) -> Path:
         checks=checks,
         overall=outcome(*(each.dataset for each in checks)),
         runs=runs,
-        absent=[name for name in CHECKS if name not in {each.check for each in checks}],
+        absent=[name for name in CLAIMS if name not in {each.check for each in checks}],
         left_out=left_out,
         marks=MARKS,
         tally=tally,
@@ -84,7 +85,7 @@ def _read(folder: Path) -> tuple[list[Section], list[str]]:
     sections = [section(p, each) for p, each in found.items() if each.attrs["format"] in FORMATS]
     if not sections:
         raise SettingError(f"{folder} has no .nc file of a check or a study to report on")
-    order = {name: place for place, name in enumerate(CHECKS)}
+    order = {name: place for place, name in enumerate(CLAIMS)}
     sections.sort(key=lambda each: (not each.check, order.get(each.check, len(order))))
     return sections, [p.name for p, each in found.items() if each.attrs["format"] not in FORMATS]
 

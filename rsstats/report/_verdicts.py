@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from rsstats.report._format import number, with_error
-from rsstats.validation._suite import WORDS, Outcome, counted
+from rsstats.validation.harness._outcome import WORDS, Outcome, counted
 from rsstats.validation.harness._verdicts import verdicts
 
 # Each word has a sign as well as a colour.

@@ -1,13 +1,13 @@
 """The plots of the covariance, normality, coverage and tightness checks."""
 
 import functools
-import importlib
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 import rsstats as rs
+from rsstats.validation._claims import CLAIMS
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -28,7 +28,7 @@ def ax():
 
 @pytest.mark.parametrize("name", ["covariance", "normality", "coverage", "tightness"])
 def test_every_figure_of_the_report_draws_with_a_users_label(name):
-    figures = importlib.import_module(f"rsstats.validation.{name}._plots").figures(checked(name))
+    figures = CLAIMS[name].figures(checked(name))
     assert 2 <= len(figures) <= 6
     for figure in figures:
         ax = Figure(figsize=(6.4, 4.2)).subplots()

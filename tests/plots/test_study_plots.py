@@ -4,7 +4,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 import rsstats as rs
-from rsstats.plots._study import figures
+from rsstats.plots._study import study_figures
 
 GRID = """\
 format = 1
@@ -54,12 +54,14 @@ def test_each_study_has_a_head_at_its_value_and_a_stem_from_its_target(grid):
 def test_the_figures_of_a_grid_and_of_one_study_draw(grid):
     single = rs.study(rs.problems.quadratic(), data=10, runs=10, replications=30, seed=0)
     large = grid.isel(procedure=[0, 1] * 15).assign_coords(procedure=[f"p{k}" for k in range(30)])
-    assert "rest of the grid" in figures(large)[0].caption
-    for figure in (*figures(grid), *figures(single), figures(large)[0]):
+    assert "rest of the grid" in study_figures(large)[0].caption
+    for figure in (*study_figures(grid), *study_figures(single), study_figures(large)[0]):
         ax = new_axes()
         assert figure.draw(ax=ax) is ax
         ax.figure.draw_without_rendering()
-    assert sum(bar.get_height() for bar in figures(single)[0].draw(ax=new_axes()).patches) == 30
+    assert (
+        sum(bar.get_height() for bar in study_figures(single)[0].draw(ax=new_axes()).patches) == 30
+    )
 
 
 def test_mistakes(grid):

@@ -15,7 +15,7 @@ import rsstats as rs
 from rsstats.report._format import with_error
 from rsstats.report._formulas import paragraph
 from rsstats.report._images import drawn
-from rsstats.validation._suite import CHECKS, claim_of
+from rsstats.validation._claims import CLAIMS
 from rsstats.validation.harness._verdicts import Cell, Measured
 from rsstats.validation.harness.drawing._figure import Figure
 
@@ -66,7 +66,7 @@ def test_verdicts_are_told_in_words_and_signs(tmp_path, made_up_check, extra, he
     assert headline in text.partition("How a verdict is reached")[0]
     assert f"{tag} here {extra.measured.estimate:.3f}" in text
     assert ("findings are not met" in text) == (extra.role == "finding")
-    assert f"not covered: {', '.join(CHECKS)}" in text
+    assert f"not covered: {', '.join(CLAIMS)}" in text
 
 
 def test_long_tables_are_folded_but_never_over_a_failure(tmp_path, made_up_check):
@@ -151,15 +151,15 @@ def test_a_plot_that_cannot_be_drawn_is_said_and_the_verdicts_stay(tmp_path, mad
 
 def test_a_check_saved_on_its_own_gets_its_statement(tmp_path):
     page = page_of(tmp_path, mine=rs.validation.check_forecast(replications=20))
-    assert claim_of("forecast").title in words(page)
+    assert CLAIMS["forecast"].title in words(page)
     assert "run on its own" in page.lower()
     assert "<img" in page
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", CHECKS)
+@pytest.mark.parametrize("name", CLAIMS)
 def test_every_formula_of_ours_can_be_drawn(name):
-    claim = claim_of(name)
+    claim = CLAIMS[name]
     assert claim.name == name
     assert "$" not in "".join([claim.title, claim.origin, *map(paragraph, claim.statement)])
 

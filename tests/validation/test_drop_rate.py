@@ -4,10 +4,10 @@ import pytest
 import rsstats as rs
 from rsstats.report._images import drawn
 from rsstats.validation import verdicts
-from rsstats.validation.drop_rate import _check as _drop_rate
-from rsstats.validation.drop_rate import _plots as plots
+from rsstats.validation.drop_rate._cells import formula_cells
+from rsstats.validation.drop_rate._claim import CLAIM
 from rsstats.validation.drop_rate._measures import RATES, Curve
-from rsstats.validation.harness._claim import Job
+from rsstats.validation.harness._job import Job
 
 STAGE = 20
 
@@ -51,21 +51,19 @@ def test_the_error_of_a_paired_ratio_is_that_of_normal_theory():
 
 def test_a_wrong_optimum_would_be_seen(monkeypatch):
     monkeypatch.setattr(rs.theory, "optimal_drop_rate", lambda iu, su: iu / (iu + su))
-    assert "fails" in {
-        cell.verdict(*cell.measured.interval()) for cell in _drop_rate._formula_cells()
-    }
+    assert "fails" in {cell.verdict(*cell.measured.interval()) for cell in formula_cells()}
 
 
 def test_the_dataset_survives_a_file_and_draws(checked, tmp_path):
     rs.save_dataset(checked, tmp_path / "check.nc")
     stored = rs.load_dataset(tmp_path / "check.nc")
     assert stored.identical(checked)
-    assert [drawn(figure, "").error for figure in plots.figures(stored)] == [""] * 3
+    assert [drawn(figure, "").error for figure in CLAIM.figures(stored)] == [""] * 3
 
 
 def test_designs_that_differ_by_a_constant_are_skipped():
     problem = rs.problems.linear([1.0, 0.0], gradients=[1.0, 1.0], noise=0)
-    assert _drop_rate.CLAIM.run(Job(problems=[problem])) is None
+    assert CLAIM.run(Job(problems=[problem])) is None
     with pytest.raises(rs.SettingError, match="differ by a constant"):
         rs.validation.check_drop_rate(problem)
 
@@ -74,4 +72,4 @@ def test_a_tie_has_curves_and_no_stopping_stages():
     found = rs.validation.check_drop_rate(rs.problems.linear([0, 0]), stage=20, replications=100)
     assert found.mean_stages.isnull().all()
     assert not found.optimal_rate.any()  # there is no input
-    assert [drawn(figure, "").error for figure in plots.figures(found)] == ["", ""]
+    assert [drawn(figure, "").error for figure in CLAIM.figures(found)] == ["", ""]

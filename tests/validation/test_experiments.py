@@ -11,8 +11,7 @@ from rsstats.files._study_file import read_study_file
 from rsstats.report._images import drawn
 from rsstats.studies._grid_format import GridReader
 from rsstats.validation import verdicts
-from rsstats.validation.experiments import _check as _experiments
-from rsstats.validation.experiments import _plots as plots
+from rsstats.validation.experiments._claim import CLAIM
 from rsstats.validation.experiments._comparison import stage_floor
 from rsstats.validation.experiments._conclusions import (
     CONCLUSIONS,
@@ -20,9 +19,10 @@ from rsstats.validation.experiments._conclusions import (
     conclusion_sentences,
 )
 from rsstats.validation.experiments._grids import GRIDS
-from rsstats.validation.harness._claim import Job
+from rsstats.validation.harness._job import Job
+from rsstats.validation.harness._labels import procedure_label
 from rsstats.validation.harness._problems import reference_problems
-from rsstats.validation.harness._studies import Outcome, procedure_label
+from rsstats.validation.harness._studies import StudyOutcome
 from rsstats.validation.harness._verdicts import concluded
 
 FILES = Path(__file__).parents[2] / "validation"
@@ -73,7 +73,7 @@ def test_the_dataset_survives_a_file_and_draws(checked, tmp_path):
     comparison = rs.plots.plot_comparison(stored, Figure().subplots())
     bars = [bar.get_width() for bar in comparison.patches]
     assert bars == [*stored.paper_stages.values, *stored.anytime_stages.values]
-    assert [drawn(figure, "").error for figure in plots.figures(stored)] == [""] * 3
+    assert [drawn(figure, "").error for figure in CLAIM.figures(stored)] == [""] * 3
 
 
 def test_the_study_files_hold_the_checks_grids(grids):
@@ -104,7 +104,7 @@ def test_conclusions_follow_the_figures(grids, as_the_paper):
         order, no = np.arange(50_000), np.zeros(50_000, bool)
         columns = {"stages": stages + order % 2, "correct": order < correct * len(order)}
         columns |= {"finished": ~no, "failed": no}
-        return Outcome(xr.Dataset({name: ("replication", v) for name, v in columns.items()}))
+        return StudyOutcome(xr.Dataset({name: ("replication", v) for name, v in columns.items()}))
 
     outcomes = {}
     for name, grid in grids.items():
@@ -131,6 +131,6 @@ def test_a_users_problem_gets_findings_and_a_cut_study_no_verdict():
     assert set(zip(cells.role, cells.verdict, strict=True)) == {("finding", "inconclusive")}
     texts = rs.plots.plot_comparison(found, Figure().subplots()).texts
     assert ["cut short" in text.get_text() for text in texts] == [True, True]
-    assert _experiments.CLAIM.run(Job(problems=[rs.problems.linear([0, 0])])) is None
+    assert CLAIM.run(Job(problems=[rs.problems.linear([0, 0])])) is None
     with pytest.raises(rs.SettingError, match="only the experiment 'comparison'"):
         rs.validation.check_experiments(close, experiments="inventory")

@@ -9,9 +9,10 @@ from rsstats.report._images import drawn
 from rsstats.studies._study import Study
 from rsstats.validation import verdicts
 from rsstats.validation.guarantees import _check as _guarantees
-from rsstats.validation.guarantees import _plots as plots
-from rsstats.validation.guarantees._cases import default_problems, run_cases
-from rsstats.validation.harness._claim import Job
+from rsstats.validation.guarantees._cases import default_problems
+from rsstats.validation.guarantees._claim import CLAIM
+from rsstats.validation.guarantees._measures import run_cases
+from rsstats.validation.harness._job import Job
 
 EASY = rs.problems.linear([1.5, 0.0], gradients=[0.5, -0.5])
 
@@ -24,8 +25,8 @@ def checked():
 @pytest.fixture
 def no_controls(monkeypatch):
     """They are the same in every call, and are tested once."""
-    monkeypatch.setattr(_guarantees.setup, "control_cases", dict)
-    monkeypatch.setattr(_guarantees, "_controls", lambda *given: [])
+    monkeypatch.setattr(_guarantees, "control_cases", dict)
+    monkeypatch.setattr(_guarantees, "control_cells", lambda *given: [])
 
 
 def test_every_control_is_caught_and_every_claim_holds(checked):
@@ -41,7 +42,7 @@ def test_the_dataset_survives_a_file_and_draws(checked, tmp_path):
     rs.save_dataset(checked, tmp_path / "check.nc")
     stored = rs.load_dataset(tmp_path / "check.nc")
     assert stored.identical(checked)
-    assert [drawn(figure, "").error for figure in plots.figures(stored)] == [""] * 4
+    assert [drawn(figure, "").error for figure in CLAIM.figures(stored)] == [""] * 4
 
 
 def test_corollary_1_is_watched_apart_from_elimination():
@@ -52,7 +53,7 @@ def test_corollary_1_is_watched_apart_from_elimination():
     assert 0.1 < width < 0.2
     study = Study(problem, procedure, None, 4, replications=4000, max_stages=1, seed=0)
     (outcome,) = run_cases([study], workers=1, scheduler=None, progress=False)
-    for name, below in (("astray", 0), ("best_eliminated", -width)):
+    for name, below in (("leader_too_far", 0), ("best_eliminated", -width)):
         found = outcome.share(name)
         assert abs(found.estimate - stats.norm.cdf(below, 0.2, 0.5**0.5)) < 4 * found.se
 
@@ -76,7 +77,7 @@ def test_a_band_of_ones_own_that_is_too_narrow_fails(no_controls):
 
     close = rs.problems.linear([0.05, 0.0], gradients=[1.0, -1.0])
     job = Job(problems=[close], bands=[Narrow(rs.Recentered(), alpha=0.1)])
-    cells = verdicts(_guarantees.CLAIM.run(job))
+    cells = verdicts(CLAIM.run(job))
     assert set(zip(cells.role, cells.verdict, strict=True)) == {("claim", "fails")}
 
 
@@ -108,7 +109,7 @@ def test_failed_runs_are_counted(no_controls):
     assert set(verdicts(found).verdict) == {"inconclusive"}
 
 
-def test_a_finished_replication_is_not_counted_as_astray():
+def test_a_finished_replication_is_not_counted_as_too_far_from_the_best():
     """The best design is not the first, which a row with no survivors would take for its leader."""
     problem = rs.problems.linear([0, 0.3], gradients=[0.2, 0], noise=0.5)
     procedure = rs.SEIU(alpha=0.1, constants=problem.constants())

@@ -1,13 +1,12 @@
 """The stress, dependence and forecast checks."""
 
-import importlib
-
 import matplotlib.pyplot as plt
 import pytest
 from scipy import stats
 
 import rsstats as rs
-from rsstats.validation.harness._claim import Job
+from rsstats.validation._claims import CLAIMS
+from rsstats.validation.harness._job import Job
 
 
 @pytest.fixture(scope="module", params=["stress", "dependence", "forecast"])
@@ -16,8 +15,8 @@ def name(request):
 
 
 def run(name, job):
-    dataset = importlib.import_module(f"rsstats.validation.{name}._check").CLAIM.run(job)
-    for figure in importlib.import_module(f"rsstats.validation.{name}._plots").figures(dataset):
+    dataset = CLAIMS[name].run(job)
+    for figure in CLAIMS[name].figures(dataset):
         assert figure.draw(ax=None).has_data()
         plt.close("all")
     return rs.validation.verdicts(dataset)

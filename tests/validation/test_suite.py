@@ -1,14 +1,16 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import xarray as xr
 
 import rsstats as rs
-from rsstats.validation import _suite
-from rsstats.validation._suite import CHECKS, outcome, run_suite
+from rsstats.validation._claims import CLAIMS
+from rsstats.validation._suite import run_suite
 from rsstats.validation.harness._claim import Claim
+from rsstats.validation.harness._outcome import outcome
 from rsstats.validation.harness._verdicts import Cell, Measured, concluded
 
 MEASURED = {
@@ -39,13 +41,14 @@ def jobs(monkeypatch):
 
         return Claim(name, name.title(), "Ours", ["It is $x$."], run)
 
-    monkeypatch.setattr(_suite, "claim_of", claim_of)
+    for name in CLAIMS:
+        monkeypatch.setitem(CLAIMS, name, claim_of(name))
     return given
 
 
 def test_every_check_is_run_saved_and_described(jobs, tmp_path):
     results = rs.validation.validate(tmp_path / "new" / "out", profile="full", seed=3, workers=2)
-    assert list(results) == list(jobs) == list(CHECKS)
+    assert list(results) == list(jobs) == list(CLAIMS)
     assert (jobs["stress"].profile, jobs["stress"].seed, jobs["stress"].workers) == ("full", 3, 2)
     saved = rs.load_dataset(tmp_path / "new" / "out" / "stress.nc")
     assert saved.identical(results["stress"])
@@ -95,7 +98,7 @@ def test_a_check_that_does_not_apply_is_said_to_be_skipped(jobs, tmp_path):
 def test_finished_checks_outlive_one_that_breaks(jobs, tmp_path):
     with pytest.raises(rs.SimulatorError):
         rs.validation.validate(tmp_path, seed=13)
-    assert {path.stem for path in tmp_path.iterdir()} == set(CHECKS[:3])
+    assert {path.stem for path in tmp_path.iterdir()} == set(list(CLAIMS)[:3])
 
 
 @pytest.mark.filterwarnings("error")
@@ -175,8 +178,23 @@ def test_findings_alone_are_no_pass_and_the_outcome_reads_as_a_line():
     assert str(outcome(checked(*cells))) == "claims: 2 hold, 1 fails; controls: 1 missed"
 
 
-def test_checks_are_imported_only_when_run():
-    code = "import sys, rsstats; rsstats.validation.validate; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
-    assert "rsstats.validation._suite" in loaded.split()
-    assert not {f"rsstats.validation.{name}._check" for name in CHECKS} & set(loaded.split())
+def loaded_by(code):
+    code = f"import sys, rsstats as rs; {code}; print(*sys.modules)"
+    return set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+
+
+def test_one_check_loads_no_other_claim():
+    loaded = loaded_by("rs.validation.check_coverage")
+    assert [name for name in CLAIMS if f"rsstats.validation.{name}" in loaded] == ["coverage"]
+
+
+def test_naming_the_claims_and_their_plots_loads_no_slow_library():
+    loaded = loaded_by("rs.validation.validate; rs.plots.plot_stress")
+    assert {f"rsstats.validation.{name}._plots" for name in CLAIMS} <= loaded
+    assert not {"arviz", "matplotlib", "statsmodels"} & loaded
+
+
+def test_every_folder_beside_the_harness_is_a_claim_with_a_public_check():
+    package = Path(rs.validation.__file__).parent
+    assert {path.parent.name for path in package.glob("*/__init__.py")} == {"harness", *CLAIMS}
+    assert {f"check_{name}" for name in CLAIMS} <= set(rs.validation.__all__)

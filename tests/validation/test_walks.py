@@ -1,13 +1,12 @@
 """What the four checks of estimators and bands share: users' problems, failures and settings."""
 
-import importlib
-
 import numpy as np
 import pytest
 
 import rsstats as rs
 from rsstats.validation import verdicts
-from rsstats.validation.harness._claim import Job
+from rsstats.validation._claims import CLAIMS
+from rsstats.validation.harness._job import Job
 
 NAMES = ["covariance", "normality", "coverage", "tightness"]
 TINY = {"stages": [2, 4], "schedules": ["random"], "replications": 20}
@@ -65,7 +64,7 @@ def test_designs_that_differ_by_a_constant_leave_nothing_to_check(name):
     problem = rs.problems.linear([0, 1], [1, 1], noise=0)
     with pytest.raises(rs.SettingError, match=r"no difference .* is random"):
         check(name, problem)
-    claim = importlib.import_module(f"rsstats.validation.{name}._check").CLAIM
+    claim = CLAIMS[name]
     assert claim.run(Job(problems=[problem])) is None
 
 

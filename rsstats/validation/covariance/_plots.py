@@ -8,17 +8,10 @@ import numpy as np
 from rsstats import theory
 from rsstats._core import plot_style
 from rsstats._core.arguments import one_of
+from rsstats.validation.harness.drawing._axes import finish, stage_axis
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._slices import (
-    each_of,
-    finish,
-    look,
-    part,
-    series,
-    shown,
-    stage_axis,
-    where,
-)
+from rsstats.validation.harness.drawing._marks import look, series
+from rsstats.validation.harness.drawing._slices import each_of, part, shown, where
 
 if TYPE_CHECKING:
     import xarray as xr

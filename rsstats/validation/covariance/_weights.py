@@ -19,11 +19,12 @@ from rsstats.problems._problem import Problem
 from rsstats.simulation._draws import Draw
 from rsstats.simulation._model import Model
 from rsstats.validation.covariance._measures import variance_ratio
-from rsstats.validation.harness._claim import cell_seed
-from rsstats.validation.harness._layout import DROP_RATES, schedule_of
+from rsstats.validation.harness._errors import Errors
+from rsstats.validation.harness._layout import DROP_RATES, cell_seed, schedule_of
 from rsstats.validation.harness._sheet import Sheet
+from rsstats.validation.harness._stages import Sample
 from rsstats.validation.harness._verdicts import Cell, Measured
-from rsstats.validation.harness._walks import Course, Errors, Sample
+from rsstats.validation.harness._walks import Course
 
 MARGIN = 0.15
 RATES = tuple(k / 10 for k in range(10))

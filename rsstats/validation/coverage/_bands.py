@@ -22,7 +22,8 @@ from rsstats.estimators._truth import size_table
 from rsstats.problems._problem import Problem
 from rsstats.selection._procedures import Procedure
 from rsstats.simulation._schedules import Schedule
-from rsstats.validation.harness._layout import DROP_RATES, distinct, estimator_label, listed
+from rsstats.validation.harness._labels import distinct, estimator_label
+from rsstats.validation.harness._layout import DROP_RATES, listed
 
 ALPHA = 0.1
 _PROBE_STAGE = 50

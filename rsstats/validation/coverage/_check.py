@@ -17,7 +17,7 @@ from rsstats.validation.coverage import _results as results
 from rsstats.validation.coverage._bands import Subject
 from rsstats.validation.coverage._measures import Misses, Watched
 from rsstats.validation.harness import _layout as layout
-from rsstats.validation.harness._claim import Claim, Job, cell_seed
+from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import chosen_problems, reference_problems
 from rsstats.validation.harness._verdicts import Cell, concluded
 from rsstats.validation.harness._walks import Course, run_courses
@@ -127,45 +127,3 @@ def _watched(
     remade = variants.at_level(subject.band, problem, schedule)
     others = [] if remade is None else [remade(alpha) for alpha in levels]
     return Watched(subject.band, others, subject.sequential)
-
-
-def _run(job: Job) -> xr.Dataset | None:
-    if not layout.applies(job):
-        return None
-    quadratic, _, inventory = reference_problems()
-    default = job.pick([results.normal_problem(), quadratic, inventory], None)
-    built_in = variants.default_bands(job.pick((0.5,), layout.DROP_RATES))
-    return check_coverage(
-        layout.random_problems(job) or default,
-        bands=[*built_in, *(job.bands or ())],
-        alphas=job.pick((0.01, 0.05, 0.1, 0.2), (0.01, 0.025, 0.05, 0.1, 0.2, 0.3)),
-        stages=job.pick((3, 10, 20, 50), (3, 5, 10, 20, 50, 150)),
-        replications=job.pick(2000, 6000),
-        **job.common,
-    )
-
-
-CLAIM = Claim(
-    "coverage",
-    "Coverage of the bands",
-    "Lemma 1 (exact) and Theorem 2 (asymptotic) of the paper, re-derived. The anytime band is ours "
-    "and asymptotic.",
-    (
-        r"A band at level $\alpha$ keeps the best design $b$ because, over all looks together,",
-        r"$P(\hat\delta_{bj} - \delta_{bj} \geq -w_{bj}\ \ \forall j,\ \forall t) \geq 1 - \alpha$",
-        "The exact band promises this for all pairs at once, if Assumption 3 holds with its "
-        "constants. The other bands promise it for one design, if the errors are normal with known "
-        "covariance. Both are so on the linear problem with the true covariance, and there the "
-        "coverage is a claim. Elsewhere it is a finding, because the first looks come before the "
-        "asymptotics do.",
-        r"At a single look, with all of $\alpha$ spent there, the MCB band should cover with "
-        r"probability just $1 - \alpha$, and Theorem 2's intervals should hold every "
-        r"$\mu_i - \max_{j \neq i} \mu_j$ at once with at least that probability. These are claims "
-        "at the last stage, with estimated covariance.",
-        r"Coverage that should equal $1-\alpha$ may be off by $\alpha/2$. One that should be "
-        r"at least $1-\alpha$ may fall short by $\alpha/4$, and not at all for an exact band. The "
-        r"controls are a band that ignores input uncertainty, and one that uses all of $\alpha$ at "
-        "every look.",
-    ),
-    _run,
-)

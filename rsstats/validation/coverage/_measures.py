@@ -13,9 +13,7 @@ from rsstats._core.errors import SettingError
 from rsstats.bands._band import Band, checked_widths
 from rsstats.bands._shortcuts import design_widths, width_bounds
 from rsstats.estimators._evidence import Estimate
-from rsstats.estimators._truth import TrueEvidence
-from rsstats.selection._decision import beaten
-from rsstats.selection._kernel import State
+from rsstats.validation.harness._stages import Stage, beaten
 from rsstats.validation.harness._walks import Course
 
 COVARIANCES = ("estimated", "true")
@@ -131,17 +129,17 @@ class Misses:
     watched: Sequence[Watched]
     pair: Sequence[int]
 
-    def __call__(self, course: Course, start: int, states: Iterator[State]) -> dict[str, Array]:
+    def __call__(self, course: Course, start: int, stages: Iterator[Stage]) -> dict[str, Array]:
         records = [_Record(copy.deepcopy(each), course, self.pair, start) for each in self.watched]
-        truth = course.problem.true_values
-        for state in states:
-            evidence = state.evidence(truth.model)
-            true = TrueEvidence(truth, state.counts, state.looks)
-            measured = state.counts.stage in course.stages
+        for stage in stages:
+            evidence, true = stage.evidence(), stage.true_evidence()
+            measured = stage.number in course.stages
             for record in records:
-                if measured or (record.watched.sequential and state.ready.any()):
+                if measured or (record.watched.sequential and stage.is_look.any()):
                     estimator = record.watched.band.estimator
-                    record.add(estimator.estimate(evidence), estimator.estimate(true), state.ready)
+                    record.add(
+                        estimator.estimate(evidence), estimator.estimate(true), stage.is_look
+                    )
         return {
             f"{name} {b}": np.stack(values, axis=1)
             for b, record in enumerate(records)

@@ -7,20 +7,10 @@ import numpy as np
 
 from rsstats._core import plot_style
 from rsstats._core.arrays import ratio
+from rsstats.validation.harness.drawing._axes import finish, legend_below, log_y, stage_axis
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._slices import (
-    each_of,
-    finish,
-    legend_below,
-    log_y,
-    look,
-    part,
-    rates,
-    series,
-    shown,
-    stage_axis,
-    where,
-)
+from rsstats.validation.harness.drawing._marks import look, rates, series
+from rsstats.validation.harness.drawing._slices import each_of, part, shown, where
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -12,10 +12,13 @@ from rsstats.problems._problem import Problem
 from rsstats.validation.coverage._bands import Subject
 from rsstats.validation.coverage._measures import COVARIANCES, SAMPLED, SCOPES
 from rsstats.validation.harness import _layout as layout
+from rsstats.validation.harness._labels import distinct
 from rsstats.validation.harness._problems import reference_problems
-from rsstats.validation.harness._sheet import Sheet, since, trusted_from
+from rsstats.validation.harness._sentences import since
+from rsstats.validation.harness._sheet import Sheet, trusted_from
+from rsstats.validation.harness._stages import Sample
 from rsstats.validation.harness._verdicts import Cell, Measured, Role
-from rsstats.validation.harness._walks import Course, Sample
+from rsstats.validation.harness._walks import Course
 
 _ONE, _PAIRS, _JOINT, _EVER, _EVER_PAIRS = range(len(SCOPES))
 _ESTIMATED, _TRUE = range(len(COVARIANCES))
@@ -39,7 +42,7 @@ def blank(
     alphas: Sequence[float],
 ) -> Sheet:
     sheet = Sheet(
-        problem=layout.distinct(problem.name for problem in problems),
+        problem=distinct(problem.name for problem in problems),
         schedule=schedules,
         band=[subject.label for subject in subjects],
         covariance=COVARIANCES,

@@ -2,15 +2,18 @@
 
 import json
 from functools import partial
+from typing import TYPE_CHECKING
 
 import xarray as xr
-from matplotlib.axes import Axes
 
 from rsstats._core.arguments import one_of
 from rsstats._core.plot_style import axes
 from rsstats.validation.harness.drawing._figure import Figure
 from rsstats.validation.harness.drawing._marks import dot_rows
 from rsstats.validation.harness.drawing._slices import checked
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _CAPTIONS = {
     "all_stages": "The anytime band over all stages, with the ordinary covariance and the long-run "
@@ -21,8 +24,8 @@ _CAPTIONS = {
 
 
 def plot_dependence(
-    dataset: xr.Dataset, ax: Axes | None = None, *, coverage: str = "all_stages"
-) -> Axes:
+    dataset: xr.Dataset, ax: "Axes | None" = None, *, coverage: str = "all_stages"
+) -> "Axes":
     """Coverage over "all_stages" or at "one_stage", without and with the long-run covariance.
 
     Examples

@@ -8,17 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rsstats import theory
-from rsstats._core.arguments import worker_count
 from rsstats._core.arrays import Array
-from rsstats._core.parallel import run_tasks
-from rsstats._core.progress import progress_bar
 from rsstats.bands._band import Band
 from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.problems._problem import Problem
 from rsstats.selection._procedures import Procedure
 from rsstats.simulation._schedules import Schedule, Sizes
-from rsstats.studies._engine import Block, Experiment, Walk, check_spread
+from rsstats.studies._engine import Block, Experiment
+from rsstats.validation.harness._blocks import Work, run_blocks
+from rsstats.validation.harness._stages import final_evidence
 from rsstats.validation.harness._verdicts import Measured
 
 RATES = np.arange(20) / 20
@@ -100,36 +99,29 @@ class Curve:
 def measure_curves(
     setups: Sequence[Setup], *, workers: int, scheduler: Any, progress: bool | None
 ) -> list[Curve]:
-    tasks = [(k, b) for k, s in enumerate(setups) for b in s.experiment.blocks(s.replications)]
-    run, parts, workers = partial(_differences, setups), {}, worker_count(workers)
-    check_spread((each.experiment.problem for each in setups), len(tasks), workers, scheduler)
-    with progress_bar("drop rates", sum(block.size for _, block in tasks), progress) as advance:
-        for index, part in run_tasks(run, tasks, workers=workers, scheduler=scheduler):
-            parts[index] = part
-            advance(tasks[index][1].size)
-    curves = []
-    for k, setup in enumerate(setups):
-        found = np.concatenate([parts[at] for at, task in enumerate(tasks) if task[0] == k])
-        count = len(found)
-        scale = setup.stage / (setup.iu + setup.su) * count / max(count - 1, 1)
-        squares = scale * (found - found.sum(axis=0) / max(count, 1)) ** 2
-        curves.append(Curve(squares, setup.replications - count))
-    return curves
+    """Each setup's curve, with the blocks of all of them in one pool."""
+    settings = []
+    for setup in setups:
+        blocks = setup.experiment.blocks(setup.replications)
+        settings.append(Work(setup.experiment.problem, blocks, partial(_differences, setup)))
+    returned = run_blocks(settings, "drop rates", workers, scheduler, progress)
+    return [
+        _curve(setup, np.concatenate(each)) for setup, each in zip(setups, returned, strict=True)
+    ]
 
 
-def _differences(setups: Sequence[Setup], task: tuple[int, Block]) -> Array:
+def _curve(setup: Setup, differences: Array) -> Curve:
+    count = len(differences)
+    scale = setup.stage / (setup.iu + setup.su) * count / max(count - 1, 1)
+    squares = scale * (differences - differences.sum(axis=0) / max(count, 1)) ** 2
+    return Curve(squares, setup.replications - count)
+
+
+def _differences(setup: Setup, block: Block) -> Array:
     """δ̂ at each of `RATES` and at η*, for the replications in which no run failed."""
-    setup, rates = setups[task[0]], [*RATES, setups[task[0]].optimal]
-    walk = Walk(setup.experiment, task[1])
-    walk.state = replace(
-        walk.state, alive=walk.state.alive & np.isin(walk.state.columns, setup.pair)
-    )
-    for _ in range(setup.stage):
-        walk.advance()
-        if walk.failed.all():
-            return np.empty((0, len(rates)))
-        if walk.failed.any():
-            walk.keep(~walk.failed)
-    evidence = walk.state.evidence(setup.experiment.problem.model)
+    rates = [*RATES, setup.optimal]
+    evidence = final_evidence(setup.experiment, setup.stage, setup.pair, block)
+    if evidence is None:
+        return np.empty((0, len(rates)))
     means = [MovingAverage(rate).estimate(evidence).mean for rate in rates]
     return np.transpose([mean[:, 0] - mean[:, 1] for mean in means])

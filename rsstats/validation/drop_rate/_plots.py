@@ -9,8 +9,9 @@ import xarray as xr
 from rsstats import theory
 from rsstats._core.arguments import one_of
 from rsstats._core.plot_style import COLOURS, GREY, MARKERS, axes, literal
+from rsstats.validation.harness.drawing._axes import legend_above
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._slices import checked, chosen, legend_above
+from rsstats.validation.harness.drawing._slices import checked, chosen
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

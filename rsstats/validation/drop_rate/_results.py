@@ -7,15 +7,9 @@ import xarray as xr
 
 from rsstats import theory
 from rsstats.validation.drop_rate._measures import RATES, Curve, Setup
-from rsstats.validation.harness._studies import (
-    Outcome,
-    Row,
-    axes_of,
-    cut_short_sentence,
-    performance_tables,
-    spanned,
-    tabulated,
-)
+from rsstats.validation.harness._sentences import spanned
+from rsstats.validation.harness._studies import StudyOutcome, cut_short_sentence
+from rsstats.validation.harness._tables import Row, axes_of, performance_tables, tabulated
 from rsstats.validation.harness._verdicts import Measured
 
 Key = tuple[str, str]
@@ -47,7 +41,7 @@ def curve_row(setup: Setup, curve: Curve, seed: int) -> Row:
 
 
 def summary(
-    rows: Mapping[Key, Row], curves: Mapping[Key, Curve], outcomes: Mapping[Key, Outcome]
+    rows: Mapping[Key, Row], curves: Mapping[Key, Curve], outcomes: Mapping[Key, StudyOutcome]
 ) -> xr.Dataset:
     axes = axes_of(list(rows), ("problem", "schedule"))
     dataset = tabulated(rows, axes, _MINIMISERS, "The minimiser, and what it gains")
@@ -68,7 +62,7 @@ def summary(
     return dataset.assign_coords(drop_rate=RATES)
 
 
-def findings(dataset: xr.Dataset, stage: int, outcomes: Mapping[Key, Outcome]) -> list[str]:
+def findings(dataset: xr.Dataset, stage: int, outcomes: Mapping[Key, StudyOutcome]) -> list[str]:
     sentences = []
     if dataset["gain"].notnull().all():
         shares = spanned(dataset["input_share"].values, ".2f")

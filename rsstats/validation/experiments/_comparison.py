@@ -14,14 +14,11 @@ from rsstats.validation.experiments._conclusions import (
     Outcomes,
 )
 from rsstats.validation.experiments._grids import ALPHA, SPEED_UPS
-from rsstats.validation.harness._claim import cell_seed
-from rsstats.validation.harness._problems import reference_problems
-from rsstats.validation.harness._studies import (
-    Outcome,
-    Row,
-    is_tied,
-    spanned,
-)
+from rsstats.validation.harness._layout import cell_seed
+from rsstats.validation.harness._problems import is_tied, reference_problems
+from rsstats.validation.harness._sentences import spanned
+from rsstats.validation.harness._studies import StudyOutcome
+from rsstats.validation.harness._tables import Row
 from rsstats.validation.harness._verdicts import Cell, Measured, Role
 
 _CONTROL_REPLICATIONS = 400
@@ -83,7 +80,9 @@ def control_studies(seed: int) -> list[Study]:
     ]
 
 
-def control_cells(scarce: Outcome, first: Outcome, second: Outcome) -> Iterator[Cell]:
+def control_cells(
+    scarce: StudyOutcome, first: StudyOutcome, second: StudyOutcome
+) -> Iterator[Cell]:
     placebo, least = first.stages.over(second.stages), min(SPEED_UPS.values())
     yield Cell(
         _FASTER, "quadratic; Anytime against itself", placebo, "at least", least, 0, "control"

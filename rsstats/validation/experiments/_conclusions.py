@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from rsstats.validation.experiments._grids import ALPHA, INVENTORY_TOLERANCE, TOLERANCES
-from rsstats.validation.harness._studies import Outcome, spanned
+from rsstats.validation.harness._sentences import spanned
+from rsstats.validation.harness._studies import StudyOutcome
 from rsstats.validation.harness._verdicts import Cell, Measured, Sense, verdicts
 
 # By experiment, problem, procedure and schedule.
-Outcomes = Mapping[tuple[str, str, str, str], Outcome]
+Outcomes = Mapping[tuple[str, str, str, str], StudyOutcome]
 
 
 class Conclusion(NamedTuple):
@@ -130,16 +131,18 @@ def conclusion_cells(outcomes: Outcomes) -> list[Cell]:
     ]
 
 
-def _settings(outcomes: Outcomes, experiment: str) -> dict[tuple[str, str], dict[str, Outcome]]:
+def _settings(
+    outcomes: Outcomes, experiment: str
+) -> dict[tuple[str, str], dict[str, StudyOutcome]]:
     """The outcomes of each problem and schedule, by procedure."""
-    found: dict[tuple[str, str], dict[str, Outcome]] = {}
+    found: dict[tuple[str, str], dict[str, StudyOutcome]] = {}
     for (name, problem, procedure, schedule), outcome in outcomes.items():
         if name == experiment:
             found.setdefault((problem, schedule), {})[procedure] = outcome
     return found
 
 
-def _more_often(first: Outcome, second: Outcome) -> Measured:
+def _more_often(first: StudyOutcome, second: StudyOutcome) -> Measured:
     """The difference in correct selection, with Agresti and Caffo's error, which is never 0."""
     one, other = first.correct, second.correct
     variance, counts = 0.0, [each.replications or 0 for each in (one, other)]
@@ -158,7 +161,7 @@ def _pooled(outcomes: Outcomes, experiment: str, name: str) -> Iterator[Reading]
         if where == experiment and procedure.startswith("SEIU") and "MCB" not in procedure
     ]
     if studies:
-        together = Outcome(xr.concat(studies, "replication"))
+        together = StudyOutcome(xr.concat(studies, "replication"))
         yield name, f"{len(studies)} settings together", together.correct
 
 

@@ -4,56 +4,31 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from rsstats._core.arguments import whole
-from rsstats._core.errors import SimulatorError
 from rsstats._core.parallel import map_tasks
 from rsstats.problems._problem import Problem
-from rsstats.selection._plan import Plan, plan
+from rsstats.selection._plan import plan
 from rsstats.selection._procedures import SEIUMCB, Anytime, Procedure
-from rsstats.selection._selection import Selection
 from rsstats.studies._study import Study, run_studies
-from rsstats.validation.harness._claim import Claim, Job, cell_seed
-from rsstats.validation.harness._layout import afforded
+from rsstats.validation.forecast._measures import (
+    BATCH,
+    MAX_STAGES,
+    OPTIONS,
+    ends_inside_range,
+    forecast_options,
+)
+from rsstats.validation.harness._layout import afforded, cell_seed
 from rsstats.validation.harness._problems import chosen_problems, reference_problems
 from rsstats.validation.harness._sheet import Sheet
 from rsstats.validation.harness._verdicts import Cell, Measured, Role, concluded
 
-_BATCH = 10
-_MAX_STAGES = 3000
 _MARGIN = 0.5
-_OPTIONS = ("as planned", "double runs", "double data")
 
 
 def _procedures() -> dict[str, Procedure]:
     return {"Anytime": Anytime(alpha=0.1), "SEIU-MCB": SEIUMCB(alpha=0.1)}
-
-
-def _options(problem: Problem, forecast: Plan) -> list[tuple[float, dict[str, int], int]]:
-    """The forecast and schedule of each of `_OPTIONS`. The most helpful data are doubled."""
-    data, by_input = dict.fromkeys(problem.model.inputs, _BATCH), forecast.with_double_data
-    options = [(forecast.stages, data, _BATCH), (forecast.with_double_runs, data, 2 * _BATCH)]
-    if by_input:
-        name = min(by_input, key=lambda each: by_input[each])
-        options.append((by_input[name], data | {name: 2 * _BATCH}, _BATCH))
-    return options
-
-
-def _midway(problem: Problem, stage: int, seed: int) -> bool | None:
-    """Whether the range forecast at `stage` held the stages left; None if it had ended."""
-    selection, forecast = Selection(problem.model, Anytime(alpha=0.1), runs=_BATCH, seed=seed), None
-    for done, batch in enumerate(problem.batches(_BATCH, stages=_MAX_STAGES, seed=seed), 1):
-        try:
-            selection.update(batch)
-        except SimulatorError:
-            return False
-        if selection.done:
-            break
-        if forecast is None and done >= stage and selection.result.epsilon < np.inf:
-            forecast, stage = selection.result.plan(), done
-    return None if forecast is None else forecast.low <= done - stage <= forecast.high
 
 
 def check_forecast(
@@ -91,29 +66,29 @@ def check_forecast(
     ['as planned', 'double runs', 'double data']
     """
     chosen, procedures = chosen_problems(problems, reference_problems()[:2]), _procedures()
-    sheet = Sheet(problem=[p.name for p in chosen], procedure=list(procedures), option=_OPTIONS)
+    sheet = Sheet(problem=[p.name for p in chosen], procedure=list(procedures), option=OPTIONS)
     names = {"forecast": "forecast", "stages": "mean stages", "failed": "failed or unfinished"}
     sheet.declare("problem procedure option", names, "Forecasts before the start")
     studies = {}
     for p, problem in enumerate(chosen):
         for q, procedure in enumerate(procedures.values()):
-            options = _options(problem, plan(problem, procedure, _BATCH, _BATCH))
+            options = forecast_options(problem, plan(problem, procedure, BATCH, BATCH))
             for o, (forecast, data, runs) in enumerate(options):
                 sheet.put((p, q, o), forecast=forecast)
-                if forecast <= _MAX_STAGES / 3:
+                if forecast <= MAX_STAGES / 3:
                     studies[p, q, o] = Study(
                         problem,
                         procedure,
                         data,
                         runs,
                         replications=afforded(problem, replications),
-                        max_stages=_MAX_STAGES,
+                        max_stages=MAX_STAGES,
                         seed=cell_seed(seed, p, q, o),
                         on_failure="record",
                     )
     quadratic = reference_problems()[0]
     control = Study(
-        quadratic, procedures["Anytime"], _BATCH, _BATCH, replications=replications, seed=seed
+        quadratic, procedures["Anytime"], BATCH, BATCH, replications=replications, seed=seed
     )
     common = {"workers": workers, "scheduler": scheduler}
     *results, controlled = run_studies(
@@ -126,7 +101,7 @@ def check_forecast(
         stages = Measured.mean(result["stages"])
         sheet.put((p, q, o), stages=stages, failed=(~result["finished"]).sum())
         ratio = stages.over(Measured.exact(sheet.values["forecast"][p, q, o]))
-        setting = f"{chosen[p].name}, {list(procedures)[q]}, {_OPTIONS[o]}"
+        setting = f"{chosen[p].name}, {list(procedures)[q]}, {OPTIONS[o]}"
         cells.append(Cell(statement, setting, ratio, "equal", 1, _MARGIN, role))
     ratios = [cell.measured.estimate for cell in cells]
     sentences = (
@@ -134,7 +109,7 @@ def check_forecast(
         if cells
         else []
     )
-    blind = plan(quadratic, procedures["Anytime"], 10**6, _BATCH).stages
+    blind = plan(quadratic, procedures["Anytime"], 10**6, BATCH).stages
     ratio = Measured.mean(controlled["stages"]).over(Measured.exact(blind))
     setting = "quadratic, Anytime, a forecast that ignores input uncertainty"
     cells.append(Cell(statement, setting, ratio, "equal", 1, _MARGIN, "control"))
@@ -144,7 +119,7 @@ def check_forecast(
         for p, problem in enumerate(chosen):
             if (p, 0, 0) not in studies:
                 continue
-            task = partial(_midway, problem, int(sheet.values["forecast"][p, 0, 0] // 2))
+            task = partial(ends_inside_range, problem, int(sheet.values["forecast"][p, 0, 0] // 2))
             seeds = [cell_seed(seed, p, k) for k in range(selections)]
             held = [each for each in map_tasks(task, seeds, **common) if each is not None]
             inside = Measured.proportion(sum(held), len(held))
@@ -157,27 +132,3 @@ def check_forecast(
             )
     settings = {"replications": replications, "selections": selections}
     return concluded(sheet.dataset(sentences), "forecast", cells, seed, settings)
-
-
-def _run(job: Job) -> xr.Dataset:
-    replications, selections = job.pick((400, 0), (4000, 30 if job.problems else 300))
-    return check_forecast(
-        job.problems, replications=replications, selections=selections, **job.common
-    )
-
-
-CLAIM = Claim(
-    name="forecast",
-    title="Forecasts of the stages to a decision",
-    origin="Ours, and a heuristic.",
-    statement=[
-        "The forecast is the first stage at which the theoretical band is narrower than the true "
-        "gap to every rival:",
-        r"$\hat\tau = \min\{t : \delta_{bj} > w_{jb}(t) \ \mathrm{for\ all}\ j\}$",
-        "It ignores that noise stops some selections early and others late, so it is a guide to "
-        "the size of the job. The mean stages should lie between 0.5 and 1.5 times it, also when "
-        "the runs, or the data of the input that helps most, are doubled. The control is a "
-        "forecast made as if data were unlimited.",
-    ],
-    run=_run,
-)

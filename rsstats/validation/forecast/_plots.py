@@ -1,17 +1,20 @@
 """The plot of the forecast check."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 import xarray as xr
-from matplotlib.axes import Axes
 
 from rsstats._core.plot_style import axes
 from rsstats.validation.harness.drawing._figure import Figure
 from rsstats.validation.harness.drawing._marks import dot_rows
 from rsstats.validation.harness.drawing._slices import checked
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def plot_forecast(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
+
+def plot_forecast(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
     """The mean stages of each study as a multiple of its forecast.
 
     Examples

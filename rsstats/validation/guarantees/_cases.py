@@ -1,27 +1,17 @@
-"""What the check of the guarantees runs, and how it watches Corollary 1 at every stage."""
+"""The problems, procedures and controls that the check of the guarantees runs."""
 
 import functools
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from rsstats import problems, theory
-from rsstats._core.arguments import worker_count
-from rsstats._core.arrays import Array
-from rsstats._core.parallel import run_tasks
-from rsstats._core.progress import progress_bar
 from rsstats.bands._exact import ExactBand
 from rsstats.bands._mcb import MCBBand
 from rsstats.problems._problem import Problem
-from rsstats.selection import _kernel as kernel
 from rsstats.selection._procedures import SEIU, SEIUMCB, Anytime, Procedure
 from rsstats.simulation._schedules import RandomSizes, Sizes
-from rsstats.studies._engine import Block, Experiment, Walk, check_spread, run_block
-from rsstats.studies._study import Study
 from rsstats.validation.harness._problems import reference_problems
-from rsstats.validation.harness._studies import Outcome
 
 ALPHA = 0.1
 SCHEDULES: dict[str, Sizes] = {"equal batches": 10, "random batches": RandomSizes(5, 15)}
@@ -95,47 +85,3 @@ def control_cases() -> dict[str, Case]:
         "unspent": Case(tied, unspent, 10, 10, TIE_STAGES),
         "sound": Case(normal, SEIU(alpha=ALPHA, constants=normal.constants()), 10, 10, 1000),
     }
-
-
-def run_cases(
-    studies: Sequence[Study], *, workers: int, scheduler: Any, progress: bool | None
-) -> list[Outcome]:
-    """`run_studies`, with `astray`: whether the leader ever lay outside Corollary 1's distance."""
-    tasks = [(k, block) for k, each in enumerate(studies) for block in each.blocks]
-    run = functools.partial(_run_task, [(each.experiment, each.max_stages) for each in studies])
-    astray: list[dict[int, Array]] = [{} for _ in studies]
-    workers = worker_count(workers)
-    check_spread((each.experiment.problem for each in studies), len(tasks), workers, scheduler)
-    finished = run_tasks(run, tasks, workers=workers, scheduler=scheduler)
-    with progress_bar("guarantees", sum(block.size for _, block in tasks), progress) as advance:
-        for index, found in finished:
-            k, block = tasks[index]
-            astray[k][block.number] = found.pop("astray")
-            studies[k].finish(block, found)
-            advance(block.size)
-    flags = [np.concatenate([parts[number] for number in sorted(parts)]) for parts in astray]
-    return [
-        Outcome(each.dataset().assign(astray=("replication", values)))
-        for each, values in zip(studies, flags, strict=True)
-    ]
-
-
-def _run_task(
-    studies: Sequence[tuple[Experiment, int]], task: tuple[int, Block]
-) -> dict[str, Array]:
-    (experiment, max_stages), block = studies[task[0]], task[1]
-    problem, procedure = experiment.problem, experiment.procedure
-    astray = np.zeros(block.size, dtype=bool)
-
-    def watch(walk: Walk, opened: kernel.Opened) -> None:
-        decision = kernel.conclude(problem.model, procedure, walk.state, widths=True)[2]
-        if decision.widths is not None:
-            rows, designs = decision.alive.shape
-            widths = np.broadcast_to(decision.widths, (rows, designs, designs))
-            reach = np.where(decision.alive, widths[np.arange(rows), decision.leader], 0)
-            behind = problem.true_shortfalls[walk.state.columns[decision.leader]]
-            running = walk.state.alive.any(axis=1)  # a finished row lingers, with no survivors
-            astray[walk.rows] |= running & walk.state.ready & (behind > reach.max(axis=1))
-
-    watched = isinstance(procedure.band, ExactBand)
-    return run_block(experiment, max_stages, block, watch if watched else None) | {"astray": astray}

@@ -10,9 +10,10 @@ from rsstats._core.arguments import one_of
 from rsstats._core.errors import SettingError
 from rsstats._core.plot_style import COLOURS, axes, literal
 from rsstats.studies._measures import MEANS, PROPORTIONS
+from rsstats.validation.harness.drawing._axes import legend_above
 from rsstats.validation.harness.drawing._figure import Figure
 from rsstats.validation.harness.drawing._lollipops import lollipops
-from rsstats.validation.harness.drawing._slices import checked, chosen, legend_above
+from rsstats.validation.harness.drawing._slices import checked, chosen
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

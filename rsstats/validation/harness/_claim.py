@@ -1,48 +1,33 @@
-"""What the suite needs to know of a check, and what it tells one."""
+"""What the suite and the report need to know of a claim."""
 
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
 
-import numpy as np
 import xarray as xr
 
-from rsstats.bands._band import Band
-from rsstats.estimators._estimator import Estimator
-from rsstats.problems._problem import Problem
-
-Value = TypeVar("Value")
-
-
-@dataclass(frozen=True)
-class Job:
-    """One run of the suite. `problems`, `estimators` and `bands` are the user's own, if any."""
-
-    profile: str = "quick"
-    seed: int = 0
-    problems: Sequence[Problem] | None = None
-    estimators: Sequence[Estimator] | None = None
-    bands: Sequence[Band] | None = None
-    workers: int = 1
-    scheduler: Any = None
-    progress: bool | None = None
-
-    def pick(self, quick: Value, full: Value) -> Value:
-        return quick if self.profile == "quick" else full
-
-    @property
-    def common(self) -> dict[str, Any]:
-        """The arguments that every check takes."""
-        return {name: getattr(self, name) for name in ("seed", "workers", "scheduler", "progress")}
+from rsstats.validation.harness._job import Job
+from rsstats.validation.harness.drawing._figure import Figure
 
 
 @dataclass(frozen=True)
 class Claim:
-    """A section of the report. Each module of a check defines one, as `CLAIM`.
+    """A section of the report. Each claim's folder defines one, as `CLAIM` in `_claim.py`.
 
-    `statement` is a list of paragraphs, with formulas between dollar signs in the subset of TeX
-    that Matplotlib draws; a paragraph that is one formula is displayed. `origin` says whose claim
-    it is and of what kind. `run` returns None if the check does not apply to the job.
+    Attributes
+    ----------
+    name : str
+        That of its folder, of its result's file, and for `--only`.
+    title : str
+    origin : str
+        Whose claim it is, and of what kind.
+    statement : sequence of str
+        Paragraphs, with formulas between dollar signs in the subset of TeX that Matplotlib draws.
+        A paragraph that is one formula is displayed.
+    run : callable
+        Runs the check at the sizes of a job's profile, or returns None if it does not apply.
+    figures : callable
+        The report's plots of the dataset that `run` returned. By default there are none.
     """
 
     name: str
@@ -50,8 +35,9 @@ class Claim:
     origin: str
     statement: Sequence[str]
     run: Callable[[Job], xr.Dataset | None]
+    figures: Callable[[xr.Dataset], Sequence[Figure]] = lambda dataset: ()
 
-
-def cell_seed(seed: int, *key: int) -> int:
-    """An independent seed for one cell of a check."""
-    return int(np.random.SeedSequence(seed, spawn_key=key).generate_state(1, np.uint64)[0] >> 1)
+    def description(self) -> dict[str, str]:
+        """The attributes that introduce the check's dataset in the report."""
+        statement = json.dumps(list(self.statement), ensure_ascii=False)
+        return {"title": self.title, "origin": self.origin, "statement": statement}

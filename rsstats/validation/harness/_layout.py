@@ -16,7 +16,7 @@ from rsstats.estimators._recentered import Recentered
 from rsstats.estimators._truth import TrueEvidence, size_table
 from rsstats.problems._problem import Problem
 from rsstats.simulation._schedules import RandomSizes, Schedule
-from rsstats.validation.harness._claim import Job
+from rsstats.validation.harness._job import Job
 from rsstats.validation.harness._verdicts import FEWEST_REPLICATIONS
 
 SCHEDULES = ("equal", "random")
@@ -50,20 +50,6 @@ def chosen_estimators(given: Any) -> list[Estimator]:
     if not all(isinstance(each, Estimator) for each in estimators):
         raise SettingError(f"estimators must be an rs.Estimator or a list of them, not {given!r}")
     return estimators
-
-
-def estimator_label(estimator: Estimator) -> str:
-    if type(estimator) is MovingAverage:
-        rate = estimator.drop_rate
-        return f"MovingAverage({rate!r})" if isinstance(rate, str) else f"MovingAverage({rate:g})"
-    return repr(estimator)
-
-
-def distinct(labels: Iterable[str]) -> list[str]:
-    """The labels, with a number after each that repeats an earlier one."""
-    given = list(labels)
-    repeats = [given[:k].count(label) for k, label in enumerate(given)]
-    return [f"{text} #{n + 1}" if n else text for text, n in zip(given, repeats, strict=True)]
 
 
 def schedule_of(problem: Problem, kind: str, data: int, runs: int) -> Schedule:
@@ -131,3 +117,8 @@ def true_cov(
         return theory.difference_cov(cov.mean(axis=0)[np.ix_(designs, designs)], 0)[1:, 1:]
 
     return of_differences(finite.cov), of_differences(limit.cov) / stage
+
+
+def cell_seed(seed: int, *key: int) -> int:
+    """An independent seed for one cell of a check."""
+    return int(np.random.SeedSequence(seed, spawn_key=key).generate_state(1, np.uint64)[0] >> 1)

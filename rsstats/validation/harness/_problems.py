@@ -29,3 +29,8 @@ def chosen_problems(
         if len(problem.designs) < 2:
             raise SettingError(f"{problem.name!r} has one design, so there is nothing to check")
     return list(chosen)
+
+
+def is_tied(problem: Problem) -> bool:
+    """Whether several designs are best, so that only a tolerance can end a selection."""
+    return bool((problem.true_shortfalls == 0).sum() > 1)

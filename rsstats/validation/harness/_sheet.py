@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from rsstats._core.arrays import Array
+from rsstats.validation.harness._stages import Sample
 from rsstats.validation.harness._verdicts import Cell, Measured, Sense
-from rsstats.validation.harness._walks import Sample
 
 
 class Sheet:
@@ -72,20 +72,3 @@ def trusted_from(
             break
         first = stage
     return first
-
-
-def since(labels: Iterable[Any], firsts: Iterable[float], last: int) -> str:
-    """Such as 'from stage 5 for A and B; not yet for certain at stage 100 for C'."""
-    groups: dict[float, list[str]] = {}
-    for label, first in zip(labels, firsts, strict=True):
-        groups.setdefault(np.inf if np.isnan(first) else first, []).append(str(label))
-    parts = []
-    for first, (*others, final) in sorted(groups.items()):
-        when = (
-            f"from stage {first:.0f}" if first < np.inf else f"not yet for certain at stage {last}"
-        )
-        names = f"{', '.join(others)} and {final}" if others else final
-        parts.append(
-            f"{when} in every case" if others and len(groups) == 1 else f"{when} for {names}"
-        )
-    return "; ".join(parts)

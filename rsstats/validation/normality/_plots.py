@@ -8,17 +8,10 @@ from scipy import special
 
 from rsstats._core import plot_style
 from rsstats._core.arguments import one_of
+from rsstats.validation.harness.drawing._axes import finish, legend_below, log_y, stage_axis
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._slices import (
-    each_of,
-    finish,
-    legend_below,
-    log_y,
-    look,
-    part,
-    stage_axis,
-    where,
-)
+from rsstats.validation.harness.drawing._marks import look
+from rsstats.validation.harness.drawing._slices import each_of, part, where
 
 if TYPE_CHECKING:
     import xarray as xr

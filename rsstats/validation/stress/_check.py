@@ -4,7 +4,6 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from rsstats._core.arguments import probability, whole
@@ -13,10 +12,11 @@ from rsstats.problems import linear
 from rsstats.problems._problem import Problem
 from rsstats.selection._procedures import SEIU, SEIUMCB, Anytime, KNPlusPlus, Procedure
 from rsstats.studies._study import Study, run_studies
-from rsstats.validation.harness._claim import Claim, Job, cell_seed
+from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import chosen_problems
 from rsstats.validation.harness._sheet import Sheet
-from rsstats.validation.harness._verdicts import Cell, Measured, Role, concluded, verdicts
+from rsstats.validation.harness._verdicts import Cell, Role, concluded
+from rsstats.validation.stress._measures import best_lost, findings
 from rsstats.validation.stress._scenarios import SCHEDULES, Scenario, stress_scenarios
 
 _MARGIN = 0.02
@@ -110,7 +110,7 @@ def check_stress(
     sheet, judged = Sheet(scenario=labels, procedure=names), []
     sheet.declare("scenario procedure", _LONG_NAMES, "Loss of the best design")
     for (scenario, name, procedure), result in zip(cells, results, strict=True):
-        lost = _lost(result)
+        lost = best_lost(result)
         sheet.put(
             (labels.index(scenario.label), names.index(name)),
             lost=lost,
@@ -125,14 +125,14 @@ def check_stress(
         )
     statement = "SEIU-MCB with no spending across looks keeps a tied best design"
     setting = f"tie, normal data, {_CONTROL_STAGES} stages"
-    judged.append(Cell(statement, setting, _lost(unspent), "at most", 0.1, _MARGIN, "control"))
+    judged.append(Cell(statement, setting, best_lost(unspent), "at most", 0.1, _MARGIN, "control"))
 
     described = {name: repr(each) for _, name, each in cells}
     settings = {"alpha": alpha, "stages": stages, "replications": replications}
     dataset = concluded(
         sheet.dataset(()), "stress", judged, seed, {**settings, "procedures": described}
     )
-    sentences = _findings(dataset, [name for _, name, _ in cells])
+    sentences = findings(dataset, [name for _, name, _ in cells])
     return dataset.assign_attrs(findings=json.dumps(sentences + json.loads(dataset.findings)))
 
 
@@ -151,63 +151,3 @@ def _procedures(alpha: float) -> dict[str, Procedure]:
         "SEIU": SEIU(alpha=alpha),
         "KN++": KNPlusPlus(alpha=alpha, tolerance=0.05),
     }
-
-
-def _lost(result: xr.Dataset) -> Measured:
-    """A failed replication counts as a loss, since leaving it out would flatter the procedure."""
-    lost = result["best_eliminated"] | result["failed"]
-    return Measured.proportion(int(lost.sum()), lost.size)
-
-
-def _findings(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
-    table, sentences = verdicts(dataset).iloc[: len(names)], []
-    for name, rows in table.groupby(np.array(names), sort=False):
-        failing = rows[rows["verdict"] == "fails"].sort_values("estimate", ascending=False)
-        shown = failing if len(failing) else rows.nlargest(1, "estimate")
-        listed = "; ".join(
-            f"{row.setting} ({row.estimate:.1%} ± {row.se:.1%})" for row in shown[:5].itertuples()
-        )
-        if len(failing):
-            which = ", most of all" if len(failing) > 5 else ""
-            verdict = (
-                f"loses the best design too often in {len(failing)} of {len(rows)} scenarios{which}"
-            )
-        else:
-            verdict = f"fails in none of {len(rows)} scenarios. Its largest loss"
-        sentences.append(f"{name} {verdict}: {listed}.")
-    return sentences
-
-
-def _run(job: Job) -> xr.Dataset:
-    own = {f"{band!r}": Procedure(band) for band in job.bands or ()}
-    replications = job.pick(800, 4000)
-    if job.problems and not all(problem.model.vectorized for problem in job.problems):
-        replications = job.pick(10, 200)
-    return check_stress(
-        job.problems,
-        procedures={"Anytime": Anytime(alpha=0.1), **own} if own else None,
-        stages=job.pick(30, 200),
-        replications=replications,
-        **job.common,
-    )
-
-
-CLAIM = Claim(
-    name="stress",
-    title="Stress: ties, skewness, rare events and curvature",
-    origin="Ours. Anytime and SEIU-MCB are asymptotic, SEIU here is heuristic, and KN++ promises "
-    "nothing on a tie.",
-    statement=[
-        r"A band at level $\alpha$ should keep the best design $b$ through every stage, however "
-        "close its rivals are:",
-        r"$P(b \ \mathrm{is\ ever\ eliminated}) \leq \alpha$",
-        "An exact tie is the hardest case, since each look is one more chance to err. One of the "
-        "tied designs is named the best in advance; where the data or outputs are skewed, each is "
-        "named in turn. A label ends in the (observations, runs) of a stage. The margin is 0.02.",
-        "The claims are those for ties with normal data, and Anytime's for exponential data and "
-        "for the queue. The other cells probe small samples, about which an asymptotic guarantee "
-        "says nothing: they are findings, and a failing one is a limit of the method. KN++ has "
-        "tolerance 0.05. The control is SEIU-MCB with the whole of $\\alpha$ at every look.",
-    ],
-    run=_run,
-)

@@ -3,22 +3,25 @@
 import json
 from collections.abc import Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 
 from rsstats._core.plot_style import axes
 from rsstats.validation.harness.drawing._figure import Figure
 from rsstats.validation.harness.drawing._marks import dot_rows
 from rsstats.validation.harness.drawing._slices import checked
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _ROWS_A_FIGURE = 13
 
 
 def plot_stress(
-    dataset: xr.Dataset, ax: Axes | None = None, *, scenarios: Sequence[str] | None = None
-) -> Axes:
+    dataset: xr.Dataset, ax: "Axes | None" = None, *, scenarios: Sequence[str] | None = None
+) -> "Axes":
     """How often each procedure lost the best design, in all or some `scenarios`.
 
     Examples

@@ -4,12 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
 
 from rsstats._core.arrays import Array, ratio
 from rsstats.estimators._moving_average import MovingAverage
-from rsstats.selection._kernel import State
-from rsstats.validation.harness._sheet import Sheet
+from rsstats.validation.harness._stages import Stage
 from rsstats.validation.harness._verdicts import Measured
 from rsstats.validation.harness._walks import Course
 from rsstats.validation.tightness._bounds import Bounds
@@ -31,12 +29,12 @@ class Deviations:
     bounds: Sequence[Sequence[Bounds]]
     pair: int
 
-    def __call__(self, course: Course, start: int, states: Iterator[State]) -> dict[str, Array]:
+    def __call__(self, course: Course, start: int, stages: Iterator[Stage]) -> dict[str, Array]:
         truth, found = course.problem.true_values, []
         i, j = np.triu_indices(len(truth.means), 1)
-        measured = (state for state in states if state.counts.stage in course.stages)
-        for t, state in enumerate(measured):
-            evidence, by_rate = state.evidence(truth.model), []
+        measured = (stage for stage in stages if stage.number in course.stages)
+        for t, stage in enumerate(measured):
+            evidence, by_rate = stage.evidence(), []
             for rate, bounds in zip(self.rates, (each[t] for each in self.bounds), strict=True):
                 error = MovingAverage(rate).estimate(evidence).mean - truth.means
                 sizes = np.abs(error[:, i] - error[:, j])
@@ -64,45 +62,3 @@ def width_ratio(shares: Array, level: float) -> Measured:
     reach = 2 * np.sqrt(level * (1 - level) / count)
     low, middle, high = np.quantile(shares, 1 - level + np.array([-reach, 0, reach]))
     return Measured(1 / (middle or np.nan), (high - low) / 4 / (middle or np.nan) ** 2, count)
-
-
-def record(
-    sheet: Sheet, at: tuple[int, ...], seen: Array, bounds: Bounds, pair: int, normal: bool
-) -> None:
-    """Fill in one stage, from its deviations of shape (R, 2, 1 + levels)."""
-    steps = bounds.steps(LEVELS[0], pair)
-    sheet.put(at, slack=steps / steps[0], step_factor=steps / np.append(steps[0], steps[:-1]))
-    for k, level in enumerate(LEVELS):
-        lemma, bonferroni = (
-            f(level)[pair] for f in (bounds.lemma_widths, bounds.bonferroni_widths)
-        )
-        sheet.put((*at, 1, k), bonferroni_ratio=bonferroni / lemma)
-        if normal:
-            quantile = -special.ndtri(level / 2) * bounds.sd[pair]
-            sheet.put((*at, 0, k), exact_width_ratio=bounds.widths(level)[pair] / quantile)
-        for b in range(len(BOUNDS)):
-            shares = seen[:, b, 1 + k]
-            sheet.put((*at, b, k), width_ratio=width_ratio(shares, level))
-            _put_tail(sheet, (*at, b, k), "beyond", int((shares > 1).sum()), len(shares))
-
-
-def record_tails(
-    sheet: Sheet, at: tuple[int, ...], seen: Array, bounds: Bounds, pair: int, normal: bool
-) -> None:
-    """Fill in the tail curves of one stage."""
-    hits = (seen[:, :, 0, None] > np.array(DEVIATIONS)).sum(axis=0)
-    for k, deviation in enumerate(DEVIATIONS):
-        tails = bounds.pair_tail(deviation, pair), bounds.joint_tail(deviation)
-        for b, bound in enumerate(tails):
-            sheet.put((*at, b, k), tail_bound=bound)
-            _put_tail(sheet, (*at, b, k), "tail", hits[b, k], len(seen))
-        if normal:
-            sheet.put((*at, 0, k), exact_tail=2 * special.ndtr(-deviation))
-
-
-def _put_tail(sheet: Sheet, at: tuple[int, ...], name: str, hits: int, count: int) -> None:
-    """A tail with no hits has no estimate, only Clopper and Pearson's upper limit."""
-    upper = stats.beta.isf(0.025, hits + 1, count - hits) if hits < count else 1.0
-    unseen = Measured(np.nan, np.nan, count)
-    estimate = Measured.proportion(hits, count) if hits else unseen
-    sheet.put(at, **{name: estimate, f"{name}_upper": upper})

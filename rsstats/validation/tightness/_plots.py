@@ -6,17 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rsstats._core import plot_style
+from rsstats.validation.harness.drawing._axes import finish, legend_below
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._slices import (
-    each_of,
-    finish,
-    legend_below,
-    look,
-    part,
-    rates,
-    series,
-    where,
-)
+from rsstats.validation.harness.drawing._marks import look, rates, series
+from rsstats.validation.harness.drawing._slices import each_of, part, where
 
 if TYPE_CHECKING:
     import xarray as xr

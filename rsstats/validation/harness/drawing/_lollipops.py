@@ -8,7 +8,7 @@ import xarray as xr
 
 from rsstats._core.plot_style import COLOURS, GREY, MARKERS, axes, literal
 from rsstats.studies._measures import MEANS, PROPORTIONS
-from rsstats.validation.harness.drawing._slices import legend_above
+from rsstats.validation.harness.drawing._axes import legend_above
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

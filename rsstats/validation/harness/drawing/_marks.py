@@ -1,14 +1,18 @@
-"""Estimates with 95% intervals, one row a case and one marker a series."""
+"""Drawing estimates with their 95% Monte Carlo intervals."""
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 
 from rsstats._core.plot_style import COLOURS, MARKERS, literal
-from rsstats.validation.harness.drawing._slices import legend_above
+from rsstats.validation.harness.drawing._axes import legend_above
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-def dot_rows(ax: Axes, values: xr.DataArray, errors: xr.DataArray) -> None:
+def dot_rows(ax: "Axes", values: xr.DataArray, errors: xr.DataArray) -> None:
     """`values` and their standard `errors` have dimensions (row, series)."""
     rows, series = (values[dim].values for dim in values.dims)
     offsets = np.linspace(-0.27, 0.27, len(series)) if len(series) > 1 else [0.0]
@@ -29,3 +33,34 @@ def dot_rows(ax: Axes, values: xr.DataArray, errors: xr.DataArray) -> None:
     ax.set_yticks(range(len(rows)), [literal(row) for row in rows], fontsize="small")
     ax.set_ylim(len(rows) - 0.5, -0.5)
     legend_above(ax, 3)
+
+
+def look(k: int, size: float = 4.5) -> dict[str, Any]:
+    """The colour and marker of the k-th series."""
+    rounds, place = divmod(k, len(COLOURS))
+    colour, marker = (
+        COLOURS[place],
+        MARKERS[(place + rounds) % len(MARKERS)],
+    )
+    return {"color": colour, "marker": marker, "markersize": size}
+
+
+def series(ax: "Axes", x: Any, data: xr.Dataset, name: str, **style: Any) -> None:
+    """A variable against x, with its 95% Monte Carlo interval if it has one."""
+    reach = 1.96 * np.ravel(data[f"{name}_se"]) if f"{name}_se" in data else None
+    ax.errorbar(np.ravel(x), np.ravel(data[name]), reach, **{"lw": 1.2, "elinewidth": 0.8, **style})
+
+
+def rates(ax: "Axes", x: Any, shares: Any, count: float, **style: Any) -> bool:
+    """Rare events' rates with Clopper-Pearson 95% intervals, and upper limits where none occurred.
+
+    It returns whether there was any such limit.
+    """
+    from statsmodels.stats.proportion import proportion_confint
+
+    lower, upper = proportion_confint(np.round(shares * count), count, method="beta")
+    seen, unseen = np.where(shares > 0, shares, np.nan), shares == 0
+    reach = np.maximum([seen - lower, upper - seen], 0)
+    ax.errorbar(x, seen, reach, **{"lw": 1.2, "elinewidth": 0.8, **style})
+    ax.plot(x[unseen], upper[unseen], "v", mfc="none", color=style["color"], markersize=5)
+    return bool(unseen.any())

@@ -1,0 +1,47 @@
+"""What is claimed, and the sizes at which each profile of the suite checks it."""
+
+import xarray as xr
+
+from rsstats.validation.covariance._check import check_covariance
+from rsstats.validation.covariance._plots import figures
+from rsstats.validation.harness import _layout as layout
+from rsstats.validation.harness._claim import Claim
+from rsstats.validation.harness._job import Job
+
+
+def _run_job(job: Job) -> xr.Dataset | None:
+    if not layout.applies(job):
+        return None
+    return check_covariance(
+        layout.random_problems(job),
+        estimators=job.estimators and [*layout.chosen_estimators(None), *job.estimators],
+        stages=job.pick((2, 5, 10, 20, 50, 100), (2, 5, 10, 20, 50, 100, 300)),
+        replications=job.pick(5000, 30_000),
+        **job.common,
+    )
+
+
+CLAIM = Claim(
+    name="covariance",
+    title="The covariance of the estimates",
+    origin="Theorem 3 of the paper, re-derived; asymptotic. The recentered estimator is ours.",
+    statement=(
+        r"With $\bar n_s$ observations of input $s$ and $\bar m$ runs a stage, $t$ times the "
+        r"covariance of the estimated differences $\hat\delta_{ij}$ and $\hat\delta_{ik}$ tends to",
+        r"$\omega_{IU} \sum_s \nabla_s\delta_{ij}^{\top} \Sigma_s \nabla_s\delta_{ik} / \bar n_s"
+        r" + \omega_{SU}\, \mathrm{Cov}(X_i - X_j, X_i - X_k) / \bar m$",
+        r"For the moving average with drop rate $\eta$ the weights are",
+        r"$\omega_{IU} = \frac{2}{1-\eta} + \frac{2\eta\ln\eta}{(1-\eta)^2}, \qquad"
+        r" \omega_{SU} = \frac{1}{1-\eta}$",
+        r"At a finite stage they give way to $a_s(t)$ and $1/W$, which follow from the batches, "
+        r"and $t\,a_s(t)$ tends to $\omega_{IU}/\bar n_s$. One static batch has both weights 1. So "
+        r"has the recentered estimator, whose simulation term holds only the residual variance.",
+        "Each weight is measured with the other source of error switched off. A variance agrees if "
+        "it is within 15%, which keeps a 95% interval's coverage above 93%. A matrix agrees if its "
+        "worst entry is within 20% of the product of the two standard deviations, which is 10% in "
+        "a standard error. The computed $t\\,a_s(t)$ must be within 1% of its limit. The control "
+        "applies the static weights to streaming data.",
+    ),
+    run=_run_job,
+    figures=figures,
+)

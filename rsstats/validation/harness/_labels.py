@@ -1,0 +1,42 @@
+"""What procedures and estimators are called in a check's results."""
+
+from collections.abc import Iterable
+
+from rsstats.estimators._estimator import Estimator
+from rsstats.estimators._moving_average import MovingAverage
+from rsstats.selection._procedures import BUILT_IN, SEIU, SEIUMCB, Procedure
+from rsstats.studies._grid_entries import printed_name
+
+
+def method_name(procedure: Procedure) -> str:
+    """Such as "SEIU-MCB(IZ)". A procedure made from a band is called after the band."""
+    kind = type(procedure) if type(procedure) is not Procedure else type(procedure.band)
+    name = printed_name(kind.__name__)
+    if kind not in BUILT_IN.values():
+        name += f" on {type(procedure.estimator).__name__}"
+    return name + ("(IZ)" if procedure.tolerance and not name.startswith("KN") else "")
+
+
+def procedure_label(procedure: Procedure, *, tolerance: bool = True) -> str:
+    """The method, with its drop rate unless that is the default, and its tolerance."""
+    parts = [method_name(procedure)]
+    rate = getattr(procedure.estimator, "drop_rate", None)
+    if isinstance(procedure, SEIU | SEIUMCB) and rate != 0.5:
+        parts.append("optimal η" if rate == "optimal" else f"η = {rate:g}")
+    if tolerance and procedure.tolerance:
+        parts.append(f"ε = {procedure.tolerance:g}")
+    return ", ".join(parts)
+
+
+def estimator_label(estimator: Estimator) -> str:
+    if type(estimator) is MovingAverage:
+        rate = estimator.drop_rate
+        return f"MovingAverage({rate!r})" if isinstance(rate, str) else f"MovingAverage({rate:g})"
+    return repr(estimator)
+
+
+def distinct(labels: Iterable[str]) -> list[str]:
+    """The labels, with a number after each that repeats an earlier one."""
+    given = list(labels)
+    repeats = [given[:k].count(label) for k, label in enumerate(given)]
+    return [f"{text} #{n + 1}" if n else text for text, n in zip(given, repeats, strict=True)]

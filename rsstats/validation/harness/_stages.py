@@ -1,0 +1,149 @@
+"""The validation's only contact with the kernel: a block of replications, seen stage by stage.
+
+Checks read a `Stage`, an `Evidence` or a `Lead`, and never the kernel's state.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rsstats._core.arrays import Array
+from rsstats.estimators._evidence import Evidence
+from rsstats.estimators._truth import TrueEvidence
+from rsstats.problems._problem import Problem
+from rsstats.selection import _kernel as kernel
+from rsstats.selection._decision import beaten, trailing
+from rsstats.studies._engine import Block, Experiment, Walk, run_block
+
+# Checks take the rule of elimination from here too, so that they test the one that users run.
+__all__ = [
+    "Lead",
+    "Sample",
+    "Stage",
+    "beaten",
+    "final_evidence",
+    "observe_block",
+    "select_in_block",
+    "trailing",
+]
+
+
+class Stage:
+    """A block's replications after one stage's data and runs.
+
+    Attributes
+    ----------
+    number : int
+        From 1.
+    is_look : ndarray, shape (R,) or (1,)
+        Where the band would take a look at this stage.
+    """
+
+    def __init__(self, problem: Problem, state: kernel.State) -> None:
+        self._problem, self._state = problem, state
+        self.number, self.is_look = state.counts.stage, state.ready
+
+    def evidence(self) -> Evidence:
+        """What a selection would have estimated by now."""
+        return self._state.evidence(self._problem.model)
+
+    def true_evidence(self) -> Evidence:
+        """The problem's true variances and gradients, at the same sample sizes."""
+        return TrueEvidence(self._problem.true_values, self._state.counts, self._state.looks)
+
+
+class Sample(NamedTuple):
+    """What an observer recorded, as arrays over replications, and which of those had a run fail."""
+
+    seen: dict[str, Array]
+    failed: Array
+
+    @classmethod
+    def joined(cls, blocks: Sequence["Sample"]) -> "Sample":
+        """The replications of several blocks, in order."""
+        seen = {
+            name: np.concatenate([each.seen[name] for each in blocks]) for name in blocks[0].seen
+        }
+        return cls(seen, np.concatenate([each.failed for each in blocks]))
+
+    def sound(self, name: str) -> Array:
+        """One array, in the replications that did not fail."""
+        return self.seen[name][~self.failed]
+
+
+def observe_block(
+    experiment: Experiment,
+    last: int,
+    observer: Callable[[Iterator[Stage]], dict[str, Array]],
+    block: Block,
+    *,
+    gradients: bool = False,
+) -> Sample:
+    """Show `observer` the stages up to `last`, with no design eliminated.
+
+    With `gradients` they are estimated even if the experiment's band has no use for them.
+    """
+    walk = Walk(experiment, block, gradients=gradients)
+
+    def stages() -> Iterator[Stage]:
+        for _ in range(last):
+            walk.advance()
+            yield Stage(experiment.problem, walk.state)
+
+    return Sample(observer(stages()), walk.failed)
+
+
+def final_evidence(
+    experiment: Experiment, last: int, designs: Array, block: Block
+) -> Evidence | None:
+    """The evidence at stage `last`, from simulating only `designs`.
+
+    Replications in which a run fails are left out. It is None if that leaves none.
+    """
+    walk = Walk(experiment, block)
+    walk.state = replace(walk.state, alive=walk.state.alive & np.isin(walk.state.columns, designs))
+    for _ in range(last):
+        walk.advance()
+        if walk.failed.all():
+            return None
+        if walk.failed.any():
+            walk.keep(~walk.failed)
+    return walk.state.evidence(experiment.problem.model)
+
+
+class Lead(NamedTuple):
+    """The leaders of the replications that are taking a look.
+
+    `rows` are their positions in the block, `leader` is a position among the problem's designs, and
+    `widest` is the band's largest width from the leader to a survivor, the paper's ε_t.
+    """
+
+    rows: Array
+    leader: Array
+    widest: Array
+
+
+def select_in_block(
+    experiment: Experiment,
+    max_stages: int,
+    block: Block,
+    on_look: Callable[[Lead], None] | None = None,
+) -> dict[str, Array]:
+    """Run a block's selections to their end as a study does, telling `on_look` of every look."""
+    if on_look is None:
+        return run_block(experiment, max_stages, block)
+
+    def watch(walk: Walk, opened: kernel.Opened) -> None:
+        model, state = experiment.problem.model, walk.state
+        decision = kernel.conclude(model, experiment.procedure, state, widths=True)[2]
+        if decision.widths is None:
+            return
+        rows, designs = decision.alive.shape
+        widths = np.broadcast_to(decision.widths, (rows, designs, designs))
+        widest = np.where(decision.alive, widths[np.arange(rows), decision.leader], 0).max(axis=1)
+        looking = state.ready & state.alive.any(axis=1)  # a finished row lingers, with no survivors
+        on_look(Lead(walk.rows[looking], state.columns[decision.leader[looking]], widest[looking]))
+
+    return run_block(experiment, max_stages, block, watch)

@@ -1,0 +1,49 @@
+"""What is claimed, and the sizes at which each profile of the suite checks it."""
+
+import xarray as xr
+
+from rsstats.validation.harness import _layout as layout
+from rsstats.validation.harness._claim import Claim
+from rsstats.validation.harness._job import Job
+from rsstats.validation.normality._check import check_normality
+from rsstats.validation.normality._plots import figures
+
+
+def _run_job(job: Job) -> xr.Dataset | None:
+    if not layout.applies(job):
+        return None
+    return check_normality(
+        layout.random_problems(job),
+        estimators=job.estimators and [*layout.chosen_estimators(None), *job.estimators],
+        stages=job.pick((1, 2, 5, 10, 20, 50, 100), (1, 2, 5, 10, 30, 100, 300)),
+        schedules=job.pick(("equal",), layout.SCHEDULES),
+        replications=job.pick(10_000, 30_000),
+        **job.common,
+    )
+
+
+CLAIM = Claim(
+    name="normality",
+    title="Normality of the errors",
+    origin="Theorem 3 of the paper, by the Lindeberg-Feller theorem, re-derived; asymptotic.",
+    statement=(
+        r"To first order the error $\hat\delta - \delta$ is a sum of independent terms $Y$: one "
+        r"for each observation and one for each run kept. With $v$ their total variance, it "
+        r"tends to normal as the Lindeberg sum and the Feller ratio vanish:",
+        r"$\frac{1}{v}\sum E\,[Y^2\, 1(|Y| > \varepsilon\sqrt{v})] \to 0, \qquad"
+        r" \frac{1}{v}\max \mathrm{Var}(Y) \to 0$",
+        r"Both are computed at $\varepsilon = 0.1$, on one drawn schedule if batches are random. "
+        r"The runs' share is sampled, so it reads 0 beyond the largest of 50,000 runs (2,000 if "
+        r"they are made one at a time). The sum must be under 0.01 by stage 10,000.",
+        "The errors are standardised by the true difference and the finite-stage standard error, "
+        "and count as normal if no probability is wrong by more than 0.05 (the Kolmogorov "
+        "distance). Its ± is conservative, from the Dvoretzky-Kiefer-Wolfowitz inequality. "
+        r"Jointly, the squared Mahalanobis distance of all the differences should be $\chi^2$ in "
+        "the rank of their covariance. That is a finding: it weighs every direction alike, "
+        "even one that only rare events move. The Anderson-Darling test looks at shape alone, and "
+        "with this many replications it rejects departures too small to matter.",
+        "The control has Student data with 1.2 degrees of freedom, whose variance is infinite.",
+    ),
+    run=_run_job,
+    figures=figures,
+)

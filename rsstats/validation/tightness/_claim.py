@@ -1,0 +1,43 @@
+"""What is claimed, and the sizes at which each profile of the suite checks it."""
+
+import xarray as xr
+
+from rsstats.validation.harness import _layout as layout
+from rsstats.validation.harness._claim import Claim
+from rsstats.validation.harness._job import Job
+from rsstats.validation.tightness._check import check_tightness
+from rsstats.validation.tightness._plots import figures
+
+
+def _run_job(job: Job) -> xr.Dataset | None:
+    if not layout.applies(job):
+        return None
+    return check_tightness(
+        layout.random_problems(job),
+        stages=job.pick((2, 10, 50), (2, 20, 200)),
+        replications=job.pick(4000, 30_000),
+        **job.common,
+    )
+
+
+CLAIM = Claim(
+    name="tightness",
+    title="Tightness of the exact bounds",
+    origin="Proposition 1 and Lemma 1 of the paper, re-derived; exact under Assumption 3.",
+    statement=(
+        r"Let output differences and data be sub-Gaussian with scales $\sigma$ and $\nu_s$, and "
+        r"the true differences $L$-Lipschitz (Assumption 3). With $W$ runs in the window and "
+        r"$\gamma_s = \sum_\ell m(\ell)/\sqrt{N_s(\ell)}$, Proposition 1 says",
+        r"$P(|\hat\delta - \delta| > x + y) \leq 2 e^{-W x^2 / 2\sigma^2} + \sum_s 2 (t - t_\eta)"
+        r"\, d_s\, e^{-W^2 y^2 / 2 d^2 L^2 \nu_s^2 \gamma_s^2}$",
+        "Lemma 1 bounds the chance that any pair is that far off. It sums the first term over "
+        "pairs, but takes only the largest second term, where Bonferroni would sum both.",
+        "Tail curves use the best split of $x + y$. Widths give each term half the level, as SEIU "
+        "does, and there is no margin: at level 0.1 the width may be exceeded no more than a tenth "
+        "of the time. Poisson and exponential data are not sub-Gaussian, so on the paper's own "
+        "problems the bounds are heuristics, and their verdicts are findings. A tail with no hits "
+        r"is shown as an upper limit. The controls understate $\nu$ or $L$ ten times.",
+    ),
+    run=_run_job,
+    figures=figures,
+)
