@@ -32,7 +32,8 @@ def validate(
     workers: int,
     scheduler: str | None,
 ) -> Output:
-    from rsstats.validation._suite import outcome, run_suite
+    from rsstats.validation._suite import run_suite
+    from rsstats.validation.harness._outcome import outcome
 
     if out.exists() and not out.is_dir():
         raise SettingError(f"the results need a folder, but {out} is a file")

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import rsstats as rs
-from rsstats.validation import _suite
+from rsstats.validation._claims import CLAIMS
 from rsstats.validation.harness._claim import Claim
 from rsstats.validation.harness._verdicts import Cell, Measured, concluded
 
@@ -38,7 +38,8 @@ def check(monkeypatch):
 
             return Claim(name, "A check", "ours", ["It is 1."], run)
 
-        monkeypatch.setattr(_suite, "claim_of", claim_of)
+        for name in CLAIMS:
+            monkeypatch.setitem(CLAIMS, name, claim_of(name))
         return jobs
 
     return install
