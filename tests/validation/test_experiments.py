@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 import rsstats as rs
 from rsstats.files._study_file import read_study_file
 from rsstats.report._images import drawn
-from rsstats.studies._grid_format import GridReader
 from rsstats.validation import verdicts
 from rsstats.validation.experiments._claim import CLAIM
 from rsstats.validation.experiments._comparison import stage_floor
@@ -18,7 +17,7 @@ from rsstats.validation.experiments._conclusions import (
     conclusion_cells,
     conclusion_sentences,
 )
-from rsstats.validation.experiments._grids import GRIDS
+from rsstats.validation.experiments._grids import ALPHA, STUDY_FILES, experiment_grid
 from rsstats.validation.harness._job import Job
 from rsstats.validation.harness._labels import procedure_label
 from rsstats.validation.harness._problems import reference_problems
@@ -30,7 +29,7 @@ FILES = Path(__file__).parents[2] / "validation"
 
 @pytest.fixture(scope="module")
 def grids():
-    return {name: GridReader(name).read({"format": 1, **GRIDS[name]}, name) for name in GRIDS}
+    return {name: experiment_grid(name) for name in STUDY_FILES}
 
 
 @pytest.fixture(scope="module")
@@ -76,14 +75,24 @@ def test_the_dataset_survives_a_file_and_draws(checked, tmp_path):
     assert [drawn(figure, "").error for figure in CLAIM.figures(stored)] == [""] * 3
 
 
-def test_the_study_files_hold_the_checks_grids(grids):
+def test_the_check_runs_the_studies_of_the_files_that_users_run(grids):
     def cells(grid):
         return {json.dumps([e.written for e in cell], sort_keys=True) for cell in grid.cells()}
 
-    assert len(list(FILES.glob("*.toml"))) == len(grids) + 1  # the inventory's SEIU is apart
+    stems = [stem for each in STUDY_FILES.values() for stem in each]
+    assert sorted(path.stem for path in FILES.glob("*.toml")) == sorted(stems)
     for name, grid in grids.items():
-        files = [read_study_file(path) for path in FILES.glob(f"{name}*.toml")]
+        files = [read_study_file(FILES / f"{stem}.toml") for stem in STUDY_FILES[name]]
         assert set().union(*map(cells, files)) == cells(grid)
+        assert {entry.value.alpha for entry in grid.procedures} == {ALPHA}
+
+
+@pytest.mark.parametrize("file", sorted(FILES.glob("*.toml")), ids=lambda file: file.stem)
+def test_the_stored_results_are_those_of_the_study_files(file):
+    grid, stored = read_study_file(file), rs.load_dataset(FILES / "results" / f"{file.stem}.nc")
+    seeds = [grid.study(cell).experiment.seed for cell in grid.cells()]
+    assert stored.study_seed.values.ravel().tolist() == seeds  # a seed is a hash of the settings
+    assert stored.sizes["replication"] == grid.replications
 
 
 @pytest.mark.parametrize("as_the_paper", [True, False])

@@ -15,7 +15,6 @@ from rsstats.selection._plan import plan
 from rsstats.selection._procedures import SEIU
 from rsstats.simulation._streams import chosen_seed
 from rsstats.studies._grid import AXES, Entry, Grid
-from rsstats.studies._grid_format import FORMAT, GridReader
 from rsstats.studies._study import Study, run_studies
 from rsstats.validation.experiments._comparison import (
     HEADLINE,
@@ -28,7 +27,7 @@ from rsstats.validation.experiments._conclusions import (
     conclusion_cells,
     conclusion_sentences,
 )
-from rsstats.validation.experiments._grids import GRIDS
+from rsstats.validation.experiments._grids import STUDY_FILES, experiment_grid
 from rsstats.validation.harness._labels import procedure_label
 from rsstats.validation.harness._problems import chosen_problems
 from rsstats.validation.harness._studies import StudyOutcome, cut_short_sentence
@@ -94,9 +93,13 @@ def check_experiments(
     grids = {}
     for name in names:
         count = replications if name == "comparison" else table_replications
-        document = {"format": FORMAT, **GRIDS[name], "on_failure": "record", "seed": seed}
-        grid = GridReader(name).read(document, name)
-        grids[name] = replace(grid, replications=count, max_stages=max_stages)
+        grids[name] = replace(
+            experiment_grid(name),
+            replications=count,
+            max_stages=max_stages,
+            seed=seed,
+            on_failure="record",
+        )
     if problems is not None:
         own = [Entry(p.name, p, {"name": p.name}) for p in chosen_problems(problems, ())]
         grids["comparison"] = replace(grids["comparison"], problems=own)
@@ -137,13 +140,15 @@ def check_experiments(
 
 def _chosen_experiments(given: str | Sequence[str] | None, own_problems: bool) -> list[str]:
     if given is None:
-        return ["comparison"] if own_problems else list(GRIDS)
-    asked = {one_of("experiment", e, GRIDS) for e in ([given] if isinstance(given, str) else given)}
+        return ["comparison"] if own_problems else list(STUDY_FILES)
+    asked = {
+        one_of("experiment", e, STUDY_FILES) for e in ([given] if isinstance(given, str) else given)
+    }
     if not asked:
         raise SettingError("experiments is empty")
     if own_problems and asked != {"comparison"}:
         raise SettingError("only the experiment 'comparison' can run on problems of your own")
-    return [name for name in GRIDS if name in asked]
+    return [name for name in STUDY_FILES if name in asked]
 
 
 def _studies(

@@ -13,7 +13,7 @@ from rsstats.studies._study import Study
 from rsstats.validation.experiments._conclusions import (
     Outcomes,
 )
-from rsstats.validation.experiments._grids import ALPHA, SPEED_UPS
+from rsstats.validation.experiments._grids import ALPHA
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import is_tied, reference_problems
 from rsstats.validation.harness._sentences import spanned
@@ -21,6 +21,8 @@ from rsstats.validation.harness._studies import StudyOutcome
 from rsstats.validation.harness._tables import Row
 from rsstats.validation.harness._verdicts import Cell, Measured, Role
 
+# The least factor by which Anytime claims to shorten SEIU-MCB.
+SPEED_UPS = {"quadratic": 3.5, "inventory (1, 2)": 2.2, "inventory (1, 2, 2, 2)": 3.5}
 _CONTROL_REPLICATIONS = 400
 _FASTER = "SEIU-MCB's mean stages over Anytime's are at least the stated factor"
 _CORRECT = "Correct selection has probability at least 1 − α"

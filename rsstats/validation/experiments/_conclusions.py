@@ -1,12 +1,12 @@
 """The paper's conclusions from its experiments, each as cells and as a sentence."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from rsstats.validation.experiments._grids import ALPHA, INVENTORY_TOLERANCE, TOLERANCES
+from rsstats.validation.experiments._grids import ALPHA
 from rsstats.validation.harness._sentences import spanned
 from rsstats.validation.harness._studies import StudyOutcome
 from rsstats.validation.harness._verdicts import Cell, Measured, Sense, verdicts
@@ -142,6 +142,13 @@ def _settings(
     return found
 
 
+def _endings(labels: Iterable[str], start: str) -> list[str]:
+    """What follows `start` in the procedures' labels that have it, such as "ε = 0.1"."""
+    return list(
+        dict.fromkeys(each.removeprefix(start) for each in labels if each.startswith(start))
+    )
+
+
 def _more_often(first: StudyOutcome, second: StudyOutcome) -> Measured:
     """The difference in correct selection, with Agresti and Caffo's error, which is never 0."""
     one, other = first.correct, second.correct
@@ -167,21 +174,22 @@ def _pooled(outcomes: Outcomes, experiment: str, name: str) -> Iterator[Reading]
 
 def _input_uncertainty(outcomes: Outcomes) -> Iterator[Reading]:
     for (_, schedule), ran in _settings(outcomes, _KN).items():
-        for tolerance in TOLERANCES:
-            setting = f"ε = {tolerance:g}; {schedule}"
-            kn, mcb = (ran[f"{name}, ε = {tolerance:g}"] for name in ("KN++", "SEIU-MCB(IZ)"))
+        for tolerance in _endings(ran, "KN++, "):
+            setting = f"{tolerance}; {schedule}"
+            kn, mcb = (ran[f"{name}, {tolerance}"] for name in ("KN++", "SEIU-MCB(IZ)"))
             yield "kn misses", setting, kn.correct
             yield "mcb meets", setting, mcb.correct
             yield "mcb surer", setting, _more_often(mcb, kn)
             yield "mcb sooner", setting, mcb.stages.over(kn.stages)
-            if seiu := ran.get(f"SEIU(IZ), ε = {tolerance:g}"):
+            if seiu := ran.get(f"SEIU(IZ), {tolerance}"):
                 yield "iz slower", setting, seiu.stages.over(mcb.stages)
     yield from _pooled(outcomes, _KN, "iz overshoots")
 
 
 def _inventory(outcomes: Outcomes) -> Iterator[Reading]:
     settings = _settings(outcomes, _INVENTORY)
-    for ending in ("", f"(IZ), ε = {INVENTORY_TOLERANCE:g}"):
+    labels = (label for ran in settings.values() for label in ran)
+    for ending in _endings(labels, "SEIU-MCB"):  # without a tolerance, and with one
         seiu, mcb = f"SEIU{ending}", f"SEIU-MCB{ending}"
         for (problem, schedule), ran in settings.items():
             yield "closer", f"{problem}; {mcb}; {schedule}", ran[mcb].correct
