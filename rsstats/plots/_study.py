@@ -13,8 +13,8 @@ from rsstats.studies._grid_entries import printed_name
 from rsstats.studies._measures import MEANS, PROPORTIONS, performance
 from rsstats.validation.harness.drawing._axes import legend_above
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._lollipops import MOST_SERIES, lollipops
-from rsstats.validation.harness.drawing._slices import chosen
+from rsstats.validation.harness.drawing._lollipops import MOST_SERIES, draw_lollipops
+from rsstats.validation.harness.drawing._slices import with_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,13 +55,13 @@ def plot_lollipop(
     """
     one_of("measure", measure, PROPORTIONS | MEANS)
     table = dataset if measure in getattr(dataset, "data_vars", ()) else performance(dataset)
-    table = chosen(table, problem=problem, procedure=procedure, schedule=schedule)
+    table = with_labels(table, problem=problem, procedure=procedure, schedule=schedule)
     stored = json.loads(dataset.attrs.get("settings", "{}")).get("procedure", {})
     if "alpha" not in table.variables and "alpha" in stored:
         table = table.assign(alpha=stored["alpha"])
     if not table[measure].dims:
         table = table.expand_dims(study=[printed_name(stored.get("name", "study"))])
-    return lollipops(table, measure, ax)
+    return draw_lollipops(table, measure, ax)
 
 
 def _stopping_stages(results: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
@@ -103,17 +103,19 @@ def study_figures(dataset: xr.Dataset) -> list[Figure]:
             Figure(partial(_stopping_stages, dataset), "The stage at which replications stopped."),
             Figure(partial(_survival, dataset), "How long the longest-lived designs survive."),
         ]
-    parts = _parts(dataset)
+    parts = _figure_sized_parts(dataset)
     shown = parts[: _MOST_FIGURES // 2]
     rest = " The tables hold the rest of the grid." if len(shown) < len(parts) else ""
     return [
-        Figure(partial(plot_lollipop, part, measure=measure), f"{_shared(part)}{caption}{rest}")
+        Figure(
+            partial(plot_lollipop, part, measure=measure), f"{_common_labels(part)}{caption}{rest}"
+        )
         for part in shown
         for measure, caption in captions.items()
     ]
 
 
-def _parts(grid: xr.Dataset) -> list[xr.Dataset]:
+def _figure_sized_parts(grid: xr.Dataset) -> list[xr.Dataset]:
     """The grid, cut along its dimensions until a part fits in one figure."""
     parts = [grid]
     for dim in ("problem", "schedule", "procedure"):
@@ -125,7 +127,7 @@ def _parts(grid: xr.Dataset) -> list[xr.Dataset]:
     return parts
 
 
-def _shared(part: xr.Dataset) -> str:
+def _common_labels(part: xr.Dataset) -> str:
     """What all of a figure's studies have in common."""
     labels = [part[dim].item() for dim in part["mean_stages"].dims if part.sizes[dim] == 1]
     return f"For {'; '.join(labels)}. " if labels else ""

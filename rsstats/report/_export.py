@@ -59,7 +59,7 @@ def export_table(table: pd.DataFrame, path: StrPath) -> Path:
             f"table must be a DataFrame, such as one of rs.report.tables(dataset), "
             f"not a {type(table).__name__}"
         )
-    write = FORMATS.get(Path(path).suffix.lower())
+    write = WRITERS.get(Path(path).suffix.lower())
     if write is None:
         raise SettingError(f"cannot tell the format of {path}: end it in .csv, .md or .tex")
     if any(table.index.names) or table.index.dtype.kind not in "iu":
@@ -125,4 +125,4 @@ def _latex_text(text: str) -> str:
     return "".join(marks)
 
 
-FORMATS = {".csv": _csv, ".md": _markdown, ".tex": _latex}
+WRITERS = {".csv": _csv, ".md": _markdown, ".tex": _latex}

@@ -36,19 +36,19 @@ def _plain(text: str) -> Markup:
 def _displayed(tex: str) -> Markup:
     """Equations that are set apart can wrap, on a narrow screen."""
     parts = re.split(r"\\q?quad\b", tex.replace(r"\frac", r"\dfrac"))
-    drawn = [_drawn(part.strip()) for part in parts if part.strip()]
+    drawn = [_outlines(part.strip()) for part in parts if part.strip()]
     return Markup().join(drawn) if all(drawn) else _inline(tex)
 
 
 def _inline(tex: str) -> Markup:
-    if drawn := _drawn(tex):
+    if drawn := _outlines(tex):
         return drawn
     warnings.warn(f"the formula {tex!r} could not be drawn, and is shown as TeX", stacklevel=2)
     return Markup("<code>{}</code>").format(tex)
 
 
 @functools.lru_cache(maxsize=1024)
-def _drawn(tex: str) -> Markup:
+def _outlines(tex: str) -> Markup:
     """The outlines of a formula, sitting on the text's baseline; empty if it is not valid."""
     import matplotlib.style
     from matplotlib.font_manager import FontProperties

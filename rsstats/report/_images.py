@@ -37,14 +37,14 @@ def drawn(figure: Figure, place: str, size: tuple[float, float] = (6.4, 4.2)) ->
             figure.draw(ax=ax)
             kind, content = _encoded(canvas)
         except Exception as error:
-            return undrawn(error, place, figure.caption)
+            return drawing_failed(error, place, figure.caption)
     source = f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
     names = [name for name in (ax.get_ylabel(), ax.get_xlabel()) if name]
     label = f"Plot of {' against '.join(names)}" if names else "Plot"
     return Image(source, width, height, label, figure.caption)
 
 
-def undrawn(error: Exception, place: str, caption: str) -> Image:
+def drawing_failed(error: Exception, place: str, caption: str) -> Image:
     """Say so and go on: the verdicts of a long run matter more than one plot."""
     reason = f"{type(error).__name__}: {' '.join(str(error).split())}"
     warnings.warn(f"a plot of {place} could not be drawn ({reason})", stacklevel=2)

@@ -13,14 +13,14 @@ from markupsafe import Markup
 from rsstats._core.errors import StorageError
 from rsstats.plots._study import study_figures
 from rsstats.report._formulas import paragraph
-from rsstats.report._images import Image, drawn, undrawn
+from rsstats.report._images import Image, drawing_failed, drawn
 from rsstats.report._page import flattened, listed_versions
 from rsstats.report._tables import tables
 from rsstats.report._verdicts import Group, groups
 from rsstats.validation._claims import CLAIMS
 from rsstats.validation.harness._outcome import Outcome, outcome
 
-FORMATS = ("rsstats.check", "rsstats.grid", "rsstats.study")
+REPORTED_FORMATS = ("rsstats.check", "rsstats.grid", "rsstats.study")
 
 
 @dataclass(frozen=True)
@@ -59,16 +59,18 @@ class Section:
         return "rs.study" if self.attrs["format"] == "rsstats.study" else "rs.run_study_file"
 
     def images(self) -> list[Image]:
+        """The section's plots. A check that is not one of ours has none."""
         if "skipped" in self.attrs or self.check not in ("", *CLAIMS):
             return []
         try:
             figures = (CLAIMS[self.check].figures if self.check else study_figures)(self.dataset)
         except Exception as error:
-            return [undrawn(error, self.path.name, "")]
+            return [drawing_failed(error, self.path.name, "")]
         return [drawn(figure, self.path.name) for figure in figures]
 
 
 def section(path: Path, dataset: xr.Dataset) -> Section:
+    """The section of one file. A result that lacks a part is refused as damaged."""
     try:
         return _section(path, dataset)
     except (KeyError, ValueError, TypeError, AttributeError) as error:
@@ -99,17 +101,18 @@ def _section(path: Path, dataset: xr.Dataset) -> Section:
         groups=groups(dataset) if check else {},
         tables=tables(dataset),
         settings=[*flattened(settings), ("versions", versions)],
-        run=_run(attrs),
+        run=_run_in_words(attrs),
     )
 
 
 def _subject(kind: str, settings: dict[str, Any]) -> str:
+    """What a single study ran, as a line under its title."""
     if kind != "rsstats.study":
         return ""
     return f"{settings['procedure']['name']} on {settings['problem']['name']}."
 
 
-def _run(attrs: dict[Any, Any]) -> str:
+def _run_in_words(attrs: dict[Any, Any]) -> str:
     """The run that a result came from, in words."""
     if "run" not in attrs:
         return f"run on its own, seed {attrs['seed']}"

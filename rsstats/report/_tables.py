@@ -78,14 +78,14 @@ def _table(dataset: xr.Dataset, names: Sequence[str]) -> pd.DataFrame:
         table = part.to_dataframe(dim_order=dims).reset_index()[keys + columns]
     else:
         table = pd.DataFrame({name: [part[name].item()] for name in columns})
-    table = table[_filled(table[columns])].reset_index(drop=True)
+    table = table[_rows_with_figures(table[columns])].reset_index(drop=True)
     table.attrs["labels"] = {
         name: str(dataset[name].attrs.get("long_name", name.replace("_", " "))) for name in table
     }
     return table
 
 
-def _filled(values: pd.DataFrame) -> pd.Series:
+def _rows_with_figures(values: pd.DataFrame) -> pd.Series:
     """The rows with something in them. A count of 0 or an empty text beside NaNs is nothing."""
     floats = values.select_dtypes("floating")
     if floats.columns.empty:

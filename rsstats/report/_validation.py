@@ -8,11 +8,10 @@ from typing import NamedTuple
 from rsstats._core.errors import SettingError
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import load_dataset
-from rsstats.report._export import FORMATS as SUFFIXES
-from rsstats.report._export import export_table
+from rsstats.report._export import WRITERS, export_table
 from rsstats.report._format import Printed, printed
 from rsstats.report._page import write_page
-from rsstats.report._sections import FORMATS, Section, section
+from rsstats.report._sections import REPORTED_FORMATS, Section, section
 from rsstats.report._tables import VERDICTS
 from rsstats.report._verdicts import MARKS, tally
 from rsstats.validation._claims import CLAIMS
@@ -23,7 +22,7 @@ MOST_ROWS = 1000
 _MOST_COLUMNS = 8
 
 
-class Shown(NamedTuple):
+class PageTable(NamedTuple):
     """A table on the page. `text` has its first rows, without the columns told in `constant`."""
 
     title: str
@@ -63,7 +62,7 @@ def write_report(directory: StrPath) -> Path:
         folder / "report.html",
         "report.html",
         sections=sections,
-        shown=[list(_exported(each, folder)) for each in sections],
+        shown=[list(_export_tables(each, folder)) for each in sections],
         checks=checks,
         overall=outcome(*(each.dataset for each in checks)),
         runs=runs,
@@ -82,15 +81,19 @@ def _read(folder: Path) -> tuple[list[Section], list[str]]:
         raise SettingError(f"{folder} is not a folder; give the one that holds the .nc files")
     paths = sorted(path for path in folder.glob("*.nc") if not path.name.startswith("."))
     found = {path: load_dataset(path) for path in paths}
-    sections = [section(p, each) for p, each in found.items() if each.attrs["format"] in FORMATS]
+    sections = [
+        section(p, each) for p, each in found.items() if each.attrs["format"] in REPORTED_FORMATS
+    ]
     if not sections:
         raise SettingError(f"{folder} has no .nc file of a check or a study to report on")
     order = {name: place for place, name in enumerate(CLAIMS)}
     sections.sort(key=lambda each: (not each.check, order.get(each.check, len(order))))
-    return sections, [p.name for p, each in found.items() if each.attrs["format"] not in FORMATS]
+    return sections, [
+        p.name for p, each in found.items() if each.attrs["format"] not in REPORTED_FORMATS
+    ]
 
 
-def _exported(section: Section, folder: Path) -> Iterator[Shown]:
+def _export_tables(section: Section, folder: Path) -> Iterator[PageTable]:
     """Write the section's tables. Its verdicts have their own place on the page."""
     taken = set()
     for title, table in section.tables.items():
@@ -99,13 +102,15 @@ def _exported(section: Section, folder: Path) -> Iterator[Shown]:
             slug += "-more"
         taken.add(slug)
         file = f"tables/{section.path.stem}--{slug}"
-        for suffix in SUFFIXES:
+        for suffix in WRITERS:
             export_table(table, folder / f"{file}{suffix}")
         if not (section.check and title == VERDICTS):
-            yield Shown(title, *_narrowed(printed(table.head(MOST_ROWS))), len(table), file)
+            yield PageTable(
+                title, *_without_constant_columns(printed(table.head(MOST_ROWS))), len(table), file
+            )
 
 
-def _narrowed(text: Printed) -> tuple[Printed, list[str]]:
+def _without_constant_columns(text: Printed) -> tuple[Printed, list[str]]:
     """A wide table less the columns that are the same in every row, and those in words."""
     header, rows, numeric = text
     kept = [k for k in range(len(header)) if len({row[k] for row in rows}) > 1]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from rsstats.report._format import number, with_error
-from rsstats.validation.harness._outcome import WORDS, Outcome, counted
+from rsstats.validation.harness._outcome import WORDS, Outcome, count_with_word
 from rsstats.validation.harness._verdicts import verdicts
 
 # Each word has a sign as well as a colour.
@@ -47,7 +47,7 @@ class Group(NamedTuple):
 
 def tally(outcome: Outcome, role: str) -> list[tuple[str, str]]:
     """Each word that occurs among a role's cells, and the same with its count."""
-    return [(word, counted(count, word)) for word, count in outcome.tally(role).items()]
+    return [(word, count_with_word(count, word)) for word, count in outcome.tally(role).items()]
 
 
 def groups(dataset: xr.Dataset) -> dict[str, list[Group]]:

@@ -27,7 +27,7 @@ from rsstats.validation.harness._job import (
     users_objects,
 )
 from rsstats.validation.harness._reproduce import Specs, python_call, shell_command
-from rsstats.validation.harness._verdicts import concluded
+from rsstats.validation.harness._verdicts import with_verdicts
 
 
 def validate(
@@ -119,7 +119,7 @@ def _run(claim: Claim, job: Job, specs: Specs) -> xr.Dataset:
     start = time.perf_counter()
     dataset = claim.run(job)
     if dataset is None:
-        dataset = concluded(xr.Dataset(), claim.name, [], job.seed, {})
+        dataset = with_verdicts(xr.Dataset(), claim.name, [], job.seed, {})
         given = " and ".join(users_objects(job)) or "settings"
         dataset.attrs["skipped"] = f"This check does not apply to the {given} given."
     return dataset.assign_attrs(

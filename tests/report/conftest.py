@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import rsstats as rs
-from rsstats.validation.harness._verdicts import Cell, Measured, concluded
+from rsstats.validation.harness._verdicts import Cell, Measured, with_verdicts
 
 SCRIPT = "<script>document.title='ran'</script>"
 IMAGE = '"><img src=x onerror="document.title=\'ran\'">'
@@ -33,7 +33,7 @@ def made_up_check():
         )
         statement = [r"With $\omega_{IU} \leq 2$, a < b.", "$" + "x_i + " * 40 + "y$"]
         about = {"statement": json.dumps(statement), "findings": json.dumps(LABELS)}
-        dataset = concluded(dataset, name, cells or default, 0, {"designs": LABELS})
+        dataset = with_verdicts(dataset, name, cells or default, 0, {"designs": LABELS})
         return dataset.assign_attrs(about | attrs)
 
     return make

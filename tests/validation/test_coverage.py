@@ -8,7 +8,7 @@ import rsstats as rs
 from rsstats.simulation._schedules import Schedule
 from rsstats.studies._engine import Block, Experiment, Walk
 from rsstats.validation import check_coverage, verdicts
-from rsstats.validation.coverage._bands import at_level
+from rsstats.validation.coverage._bands import band_at_any_level
 from rsstats.validation.coverage._measures import Look
 
 PAIR = rs.problems.linear([1, 0])
@@ -129,7 +129,7 @@ def test_lazy_misses_equal_those_from_all_the_widths(band):
 )
 def test_any_subclass_is_moved_to_another_level(band):
     own = band.alpha
-    moved = at_level(band, PAIR, Schedule.parse([], None, 10))(0.025)
+    moved = band_at_any_level(band, PAIR, Schedule.parse([], None, 10))(0.025)
     width = moved.half_width(PAIR, runs=10, stage=20)[0, 1]
     assert width == pytest.approx(1.959964 * np.sqrt(2 / 200))
     assert band.alpha == own

@@ -22,7 +22,7 @@ from rsstats.validation.harness._job import Job
 from rsstats.validation.harness._labels import procedure_label
 from rsstats.validation.harness._problems import reference_problems
 from rsstats.validation.harness._studies import StudyOutcome
-from rsstats.validation.harness._verdicts import concluded
+from rsstats.validation.harness._verdicts import with_verdicts
 
 FILES = Path(__file__).parents[2] / "validation"
 
@@ -121,7 +121,7 @@ def test_conclusions_follow_the_figures(grids, as_the_paper):
             label = procedure_label(procedure.value)
             outcomes[name, problem.label, label, schedule.label] = outcome(problem.label, label)
     frame = xr.Dataset(coords={"experiment": list(grids)})
-    sentences = conclusion_sentences(concluded(frame, "x", conclusion_cells(outcomes), 0, {}))
+    sentences = conclusion_sentences(with_verdicts(frame, "x", conclusion_cells(outcomes), 0, {}))
     answers = {
         name: sentence.removeprefix(f"{each.statement}. ").partition(":")[0]
         for (name, each), sentence in zip(CONCLUSIONS.items(), sentences, strict=True)

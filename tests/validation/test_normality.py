@@ -5,7 +5,7 @@ from statsmodels.stats.diagnostic import normal_ad
 
 import rsstats as rs
 from rsstats.validation import check_normality, verdicts
-from rsstats.validation.normality import _lindeberg as array
+from rsstats.validation.normality import _lindeberg as lindeberg_terms
 from rsstats.validation.normality import _measures as measures
 
 
@@ -46,7 +46,7 @@ def test_a_mean_of_exponentials_has_the_gamma_law(checked):
 
 def test_lindeberg_sum_and_feller_ratio_match_their_closed_forms():
     problem, stages, n, m = rs.problems.linear([1, 0], [2, 0], noise=[1, 0]), 40, 3, 5
-    terms = array.terms_of(problem, [0, 1], seed=0)
+    terms = lindeberg_terms.terms_of(problem, [0, 1], seed=0)
     window = np.arange(21, stages + 1)
     shares = [np.sum(1 / (n * window[window >= k])) / 20 for k in range(1, stages + 1)]
     sds = {
@@ -56,7 +56,9 @@ def test_lindeberg_sum_and_feller_ratio_match_their_closed_forms():
     for estimator, sd in sds.items():
         share = np.square(sd) / np.square(sd).sum()
         expected = share @ stats.chi2.sf(0.01 / share, 3)  # E[Z²; Z² > x] is χ²₃'s tail
-        found = array.conditions(terms, estimator, np.full((stages, 1), n), np.full(stages, m))
+        found = lindeberg_terms.conditions(
+            terms, estimator, np.full((stages, 1), n), np.full(stages, m)
+        )
         assert abs(found[0].estimate - expected) < 4 * found[0].se + 1e-3  # the quadrature's grid
         assert abs(found[1].estimate - share.max()) < 4 * found[1].se
 

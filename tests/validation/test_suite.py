@@ -11,7 +11,7 @@ from rsstats.validation._claims import CLAIMS
 from rsstats.validation._suite import run_suite
 from rsstats.validation.harness._claim import Claim
 from rsstats.validation.harness._outcome import outcome
-from rsstats.validation.harness._verdicts import Cell, Measured, concluded
+from rsstats.validation.harness._verdicts import Cell, Measured, with_verdicts
 
 MEASURED = {
     "holds": Measured.exact(0),
@@ -22,7 +22,7 @@ MEASURED = {
 
 def checked(*cells, name="coverage", seed=0):
     made = [Cell("it", "here", MEASURED[verdict], "equal", 0, 1, role) for role, verdict in cells]
-    return concluded(xr.Dataset(), name, made, seed, {})
+    return with_verdicts(xr.Dataset(), name, made, seed, {})
 
 
 @pytest.fixture

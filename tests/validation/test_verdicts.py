@@ -4,11 +4,11 @@ import xarray as xr
 from scipy import stats
 
 import rsstats as rs
-from rsstats.validation.harness._verdicts import ERROR_RATE, Cell, Measured, concluded
+from rsstats.validation.harness._verdicts import ERROR_RATE, Cell, Measured, with_verdicts
 
 
 def table_of(*cells):
-    return rs.validation.verdicts(concluded(xr.Dataset(), "made up", cells, 0, {}))
+    return rs.validation.verdicts(with_verdicts(xr.Dataset(), "made up", cells, 0, {}))
 
 
 def verdict(measured, sense="equal", target=1.0, margin=0.1):
@@ -35,7 +35,7 @@ def test_a_ratios_error_is_that_of_simulated_ratios():
     top, bottom, count = Measured(6.0, 0.03, 400), Measured(-2.0, 0.02, 300), 200_000
     rng = np.random.default_rng(0)
     simulated = rng.normal(6, 0.03, count) / rng.normal(-2, 0.02, count)
-    ratio = top.over(bottom)
+    ratio = top.divided_by(bottom)
     assert (ratio.estimate, ratio.replications) == (-3, 300)
     assert ratio.se == pytest.approx(simulated.std(), rel=4 / np.sqrt(2 * count))
 
@@ -101,7 +101,7 @@ def test_a_true_claim_on_its_very_edge_fails_no_more_often_than_stated():
 
 def test_verdicts_survive_a_file(tmp_path):
     cell = Cell("ω holds", "<é>", Measured.proportion(3, 200), "at most", 0.1, 0.02, "control")
-    dataset = concluded(xr.Dataset(), "made up", [cell], 7, {"stages": [1, 2]})
+    dataset = with_verdicts(xr.Dataset(), "made up", [cell], 7, {"stages": [1, 2]})
     rs.save_dataset(dataset, tmp_path / "check.nc")
     loaded = rs.validation.verdicts(rs.load_dataset(tmp_path / "check.nc"))
     assert loaded.to_dict() == rs.validation.verdicts(dataset).to_dict()

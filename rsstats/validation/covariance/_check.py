@@ -23,8 +23,8 @@ from rsstats.validation.harness._errors import Errors
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import chosen_problems, reference_problems
 from rsstats.validation.harness._stages import Sample
-from rsstats.validation.harness._verdicts import Cell, Role, concluded
-from rsstats.validation.harness._walks import Course, run_courses
+from rsstats.validation.harness._verdicts import Cell, Role, with_verdicts
+from rsstats.validation.harness._walks import WalkPlan, run_walks
 
 
 def check_covariance(
@@ -82,50 +82,52 @@ def check_covariance(
     True
     """
     chosen, seed = chosen_problems(problems, reference_problems()), chosen_seed(seed)
-    methods, stages = layout.chosen_estimators(estimators), layout.chosen_stages(stages)
-    kinds, contests = layout.chosen_schedules(schedules), [layout.contest(p) for p in chosen]
+    compared, stages = layout.chosen_estimators(estimators), layout.chosen_stages(stages)
+    schedule_kinds = layout.chosen_schedules(schedules)
+    ranked_designs = [layout.best_and_rivals(p) for p in chosen]
     streaming, static = [], []
-    for p, (problem, designs) in enumerate(zip(chosen, contests, strict=True)):
-        count, observer = layout.afforded(problem, replications), Errors(methods, designs, True)
-        for h, kind in enumerate(kinds):
-            schedule, key = layout.schedule_of(problem, kind, data, runs), cell_seed(seed, 0, p, h)
-            streaming.append(Course(problem, schedule, stages, count, key, observer))
+    for p, (problem, designs) in enumerate(zip(chosen, ranked_designs, strict=True)):
+        count = layout.replications_within_budget(problem, replications)
+        observer = Errors(compared, designs, True)
+        for h, kind in enumerate(schedule_kinds):
+            schedule = layout.schedule_of(problem, kind, data, runs)
+            walk_seed = cell_seed(seed, 0, p, h)
+            streaming.append(WalkPlan(problem, schedule, stages, count, walk_seed, observer))
         batch = layout.schedule_of(problem, "equal", STATIC_BATCH, STATIC_BATCH)
         plain = Errors([MovingAverage(0)], designs[:2])
-        static.append(Course(problem, batch, [1], count, cell_seed(seed, 1, p), plain))
-    alone = weights.weight_courses(methods, kinds, stages[-1], int(replications), seed)
+        static.append(WalkPlan(problem, batch, [1], count, cell_seed(seed, 1, p), plain))
+    one_source = weights.weight_walks(compared, schedule_kinds, stages[-1], int(replications), seed)
     samples = iter(
-        run_courses([*streaming, *static, *alone], "covariance", workers, scheduler, progress)
+        run_walks([*streaming, *static, *one_source], "covariance", workers, scheduler, progress)
     )
 
-    rivals = np.arange(1, max(map(len, contests)))
-    sheet = empty_sheet(chosen, kinds, methods, stages, rivals)
+    rivals = np.arange(1, max(map(len, ranked_designs)))
+    sheet = empty_sheet(chosen, schedule_kinds, compared, stages, rivals)
     cells: list[Cell] = []
-    for index, course in zip(np.ndindex(len(chosen), len(kinds)), streaming, strict=True):
-        sheet.count(index, sample := next(samples))
+    for index, walk in zip(np.ndindex(len(chosen), len(schedule_kinds)), streaming, strict=True):
+        sheet.count_replications(index, sample := next(samples))
         if (~sample.failed).sum() > 2:
-            cells += record_streaming(
-                sheet, index, course, sample, methods, _role(problems, sample)
-            )
-    for p, course in enumerate(static):
+            cells += record_streaming(sheet, index, walk, sample, compared, _role(problems, sample))
+    for p, walk in enumerate(static):
         if (~(sample := next(samples)).failed).sum() > 2:
-            cells.append(record_static(sheet, p, course, sample, _role(problems, sample)))
-    cells += weights.weigh(sheet, methods, alone[0].stages[0], list(samples))
-    cells += weights.converge(sheet, seed)
+            cells.append(record_static(sheet, p, walk, sample, _role(problems, sample)))
+    cells += weights.record_weights(sheet, compared, one_source[0].stages[0], list(samples))
+    cells += weights.record_convergence(sheet, seed)
 
     dataset = sheet.dataset(findings(sheet))
     texts = [
         [p.model.design_labels.texts[k] for k in each]
-        for p, each in zip(chosen, contests, strict=True)
+        for p, each in zip(chosen, ranked_designs, strict=True)
     ]
     padded = [each[1:] + [""] * (len(rivals) + 1 - len(each)) for each in texts]
     dataset["best_design"] = "problem", [each[0] for each in texts], {"long_name": "best design"}
     dataset["rival_design"] = ("problem", "rival"), padded, {"long_name": "rival design"}
     settings = {"problems": [problem.name for problem in chosen], "stages": stages}
-    settings |= {"estimators": list(map(repr, methods)), "schedules": kinds}
+    settings |= {"estimators": list(map(repr, compared)), "schedules": schedule_kinds}
     sizes = {"data": int(data), "runs": int(runs), "replications": int(replications)}
-    return concluded(dataset, "covariance", cells, seed, {**settings, **sizes})
+    return with_verdicts(dataset, "covariance", cells, seed, {**settings, **sizes})
 
 
 def _role(problems: Any, sample: Sample) -> Role:
+    """A theorem's limit is a claim only on our own problems, and if no run failed."""
     return "claim" if problems is None and not sample.failed.any() else "finding"

@@ -1,4 +1,4 @@
-"""What is claimed, and the sizes at which each profile of the suite checks it."""
+"""The claim of `check_covariance` as the report states it, and each profile's sizes."""
 
 import xarray as xr
 
@@ -10,14 +10,14 @@ from rsstats.validation.harness._job import Job
 
 
 def _run_job(job: Job) -> xr.Dataset | None:
-    if not layout.applies(job):
+    if not layout.has_checkable_problem(job):
         return None
     return check_covariance(
-        layout.random_problems(job),
+        layout.checkable_problems(job),
         estimators=job.estimators and [*layout.chosen_estimators(None), *job.estimators],
-        stages=job.pick((2, 5, 10, 20, 50, 100), (2, 5, 10, 20, 50, 100, 300)),
-        replications=job.pick(5000, 30_000),
-        **job.common,
+        stages=job.by_profile((2, 5, 10, 20, 50, 100), (2, 5, 10, 20, 50, 100, 300)),
+        replications=job.by_profile(5000, 30_000),
+        **job.check_options,
     )
 
 

@@ -8,10 +8,17 @@ import numpy as np
 from rsstats import theory
 from rsstats._core import plot_style
 from rsstats._core.arguments import one_of
-from rsstats.validation.harness.drawing._axes import finish, stage_axis
+from rsstats.validation.covariance._results import MATRIX_MARGIN
+from rsstats.validation.covariance._weights import MARGIN
+from rsstats.validation.harness.drawing._axes import add_title_and_legend, stage_axis
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._marks import look, series
-from rsstats.validation.harness.drawing._slices import each_of, part, shown, where
+from rsstats.validation.harness.drawing._marks import draw_series, series_style
+from rsstats.validation.harness.drawing._slices import (
+    measured_along,
+    setting_text,
+    short_label,
+    slice_at,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,10 +26,10 @@ if TYPE_CHECKING:
 
 # What theory expects of a measure, and the check's margin around that.
 _TARGETS = {
-    "finite_ratio": (1, 0.15),
-    "asymptotic_ratio": (1, 0.15),
-    "finite_gap": (0, 0.2),
-    "asymptotic_gap": (0, 0.2),
+    "finite_ratio": (1, MARGIN),
+    "asymptotic_ratio": (1, MARGIN),
+    "finite_gap": (0, MATRIX_MARGIN),
+    "asymptotic_gap": (0, MATRIX_MARGIN),
     "coverage": (0.95, 0.025),
     "bias_eliminated_coverage": (0.95, 0.025),
     "bias": (0, 0),
@@ -41,22 +48,28 @@ def plot_weights(dataset: "xr.Dataset", ax: "Axes | None" = None) -> "Axes":
     >>> rs.plots.plot_weights(checked).get_xlabel()
     'drop rate η'
     """
-    data, ax, rates = part(dataset, "covariance"), plot_style.axes(ax), np.linspace(0, 0.91, 200)
+    data = slice_at(dataset, "covariance")
+    ax = plot_style.axes(ax)
+    rates = np.linspace(0, 0.91, 200)
     curves = {r"$\omega_{IU}$": theory.omega_iu, r"$\omega_{SU}$": theory.omega_su}
     for s, (symbol, curve) in enumerate(curves.items()):
         colour = plot_style.COLOURS[s]
         ax.plot(
             rates, curve(rates), plot_style.DASHES[s], color=colour, label=f"{symbol} in theory"
         )
-        for h, label, one in each_of(data.isel(source=s), "schedule", "curve_weight"):
-            style = look(s) | {"ls": "", "mfc": "white" if h else colour}
+        for h, label, one in measured_along(data.isel(source=s), "schedule", "curve_weight"):
+            style = series_style(s) | {"ls": "", "mfc": "white" if h else colour}
             x = one.drop_rate + 0.012 * (h - (data.sizes["schedule"] - 1) / 2)
-            series(ax, x, one, "curve_weight", label=f"{symbol} measured, {label} batches", **style)
+            draw_series(
+                ax, x, one, "curve_weight", label=f"{symbol} measured, {label} batches", **style
+            )
     ax.axhline(1, color=plot_style.GREY, ls=":", label="static weights")
     ax.set(xlabel="drop rate η", ylabel="weight", yscale="log")
     ax.set_yticks([1, 1.5, 2, 3, 5, 10], ["1", "1.5", "2", "3", "5", "10"])
     ax.set_yticks([], minor=True)
-    return finish(ax, "The moving average's weights, each with the other error switched off")
+    return add_title_and_legend(
+        ax, "The moving average's weights, each with the other error switched off"
+    )
 
 
 def plot_covariance(
@@ -78,12 +91,14 @@ def plot_covariance(
     >>> rs.plots.plot_covariance(checked, against="finite").get_xlabel()
     't × finite covariance'
     """
-    data = part(dataset, "covariance", problem=problem, schedule=schedule, stage=None)
+    data = slice_at(dataset, "covariance", problem=problem, schedule=schedule, stage=None)
     name = f"{one_of('covariance', against, ('asymptotic', 'finite'))}_cov"
     ax, upper = plot_style.axes(ax), np.triu_indices(data.sizes["rival"])
-    for k, label, one in each_of(data, "estimator", "empirical_cov"):
+    for k, label, one in measured_along(data, "estimator", "empirical_cov"):
         x, y, se = (one[v].values[upper] for v in (name, "empirical_cov", "empirical_cov_se"))
-        ax.errorbar(x, y, 1.96 * se, ls="", elinewidth=0.8, mfc="none", label=label, **look(k))
+        ax.errorbar(
+            x, y, 1.96 * se, ls="", elinewidth=0.8, mfc="none", label=label, **series_style(k)
+        )
     sizes = np.abs(data[name].values)
     if (sizes > 0).any():  # so that the smallest estimator's entries are not one dot
         linear = 10 ** np.ceil(np.log10(np.quantile(sizes[sizes > 0], 0.15)))
@@ -97,7 +112,7 @@ def plot_covariance(
         ends = [float(data[name].min()), float(data[name].max())]
         ax.plot(ends, ends, color=plot_style.GREY, lw=1, zorder=0, label="equality")
     ax.set(xlabel=data[name].long_name, ylabel="t × empirical covariance")
-    return finish(ax, f"The whole matrix: {where(data)}")
+    return add_title_and_legend(ax, f"The whole matrix: {setting_text(data)}")
 
 
 def plot_convergence(
@@ -121,29 +136,29 @@ def plot_convergence(
     >>> rs.plots.plot_convergence(checked, measure="bias").get_ylabel()
     'bias'
     """
-    data = part(dataset, "covariance", problem=problem, schedule=schedule)
+    data = slice_at(dataset, "covariance", problem=problem, schedule=schedule)
     one_of("measure", measure, ["scaled_weight", *_TARGETS])
     ax = plot_style.axes(ax)
     if measure == "scaled_weight":
         for k, rate in enumerate((0, 0.5, 0.9)):
             one = data.sel(drop_rate=rate)
-            series(ax, one.long_stage, one, measure, label=f"η = {rate:g}", **look(k))
+            draw_series(ax, one.long_stage, one, measure, label=f"η = {rate:g}", **series_style(k))
             ax.axhline(float(theory.omega_iu(rate)), color=plot_style.COLOURS[k], ls=":", lw=1)
         stage_axis(ax, data.long_stage)
         ax.set_ylabel(r"$t\,\bar{n}\,a(t)$")
-        batches = shown(data.schedule.item())
+        batches = short_label(data.schedule.item())
         title = rf"The input weight tends to $\omega_{{IU}}$ (dotted): {batches} batches"
-        return finish(ax, title, loc="center right", bbox_to_anchor=(1, 0.6))
+        return add_title_and_legend(ax, title, loc="center right", bbox_to_anchor=(1, 0.6))
     target, margin = _TARGETS[measure]
     least = target if measure.endswith("gap") else target - margin
     ax.axhspan(least, target + margin, color=plot_style.GREY, alpha=0.13, lw=0)
     ax.axhline(target, color=plot_style.GREY, lw=1)
-    for k, label, one in each_of(data, "estimator", measure):
-        series(ax, one.stage * 1.03 ** (k - 1.5), one, measure, label=label, **look(k))
+    for k, label, one in measured_along(data, "estimator", measure):
+        draw_series(ax, one.stage * 1.03 ** (k - 1.5), one, measure, label=label, **series_style(k))
     stage_axis(ax, data.stage)
     ax.set_ylabel(data[measure].long_name)
     subject = "The whole matrix" if measure.endswith("gap") else "The two best designs"
-    return finish(ax, f"{subject}: {where(data)}")
+    return add_title_and_legend(ax, f"{subject}: {setting_text(data)}")
 
 
 def figures(dataset: "xr.Dataset") -> list[Figure]:

@@ -12,12 +12,12 @@ from rsstats.validation.covariance import _measures as measures
 from rsstats.validation.covariance import _weights as weights
 from rsstats.validation.covariance._weights import MARGIN
 from rsstats.validation.harness import _layout as layout
-from rsstats.validation.harness._labels import distinct, estimator_label
-from rsstats.validation.harness._sentences import since
+from rsstats.validation.harness._labels import estimator_label, numbered_where_repeated
+from rsstats.validation.harness._sentences import from_stage_text
 from rsstats.validation.harness._sheet import Sheet, trusted_from
 from rsstats.validation.harness._stages import Sample
 from rsstats.validation.harness._verdicts import Cell, Measured, Role
-from rsstats.validation.harness._walks import Course
+from rsstats.validation.harness._walks import WalkPlan
 
 MATRIX_MARGIN = 0.2
 STATIC_BATCH = 200
@@ -40,7 +40,7 @@ def empty_sheet(
     sheet = Sheet(
         problem=[problem.name for problem in problems],
         schedule=schedules,
-        estimator=distinct(map(estimator_label, estimators)),
+        estimator=numbered_where_repeated(map(estimator_label, estimators)),
         stage=stages,
         rival=rivals,
         other_rival=rivals,
@@ -67,17 +67,22 @@ def empty_sheet(
 def record_streaming(
     sheet: Sheet,
     index: tuple[int, ...],
-    course: Course,
+    walk: WalkPlan,
     sample: Sample,
     estimators: Sequence[Estimator],
     role: Role,
 ) -> Iterator[Cell]:
-    problem, stages, last = course.problem, course.stages, course.stages[-1]
-    errors, sd, designs = sample.sound("error"), sample.sound("sd"), layout.contest(problem)
+    """Fill in one problem and schedule, stage by stage, and judge the last stage."""
+    problem, stages, last = walk.problem, walk.stages, walk.stages[-1]
+    errors = sample.without_failures("error")
+    sd = sample.without_failures("sd")
+    designs = layout.best_and_rivals(problem)
     for e, estimator in enumerate(estimators):
         path: list[dict[str, Measured]] = []
         for t, stage in enumerate(stages):
-            finite, limit = layout.true_cov(problem, estimator, course.schedule, stage, designs)
+            finite, limit = layout.true_difference_cov(
+                problem, estimator, walk.schedule, stage, designs
+            )
             (cov, se), nearest = measures.sample_cov(errors[:, t, e]), errors[:, t, e, 0]
             found = measures.performance(nearest, sd[:, t, e], errors[:, t, 0, 0])
             for name, expected in (("finite", finite), ("asymptotic", limit)):
@@ -95,47 +100,48 @@ def record_streaming(
         ):
             first = trusted_from(stages, [at[measure] for at in path], "equal", target, margin)
             if measure == "asymptotic_ratio" and first <= (
-                astray := _last_stage_off_limit(course, estimator)
+                off_limit := _last_stage_off_limit(walk, estimator)
             ):
-                first = min((stage for stage in stages if stage > astray), default=np.nan)
+                first = min((stage for stage in stages if stage > off_limit), default=np.nan)
             sheet.put((*index, e), **{name: first})
 
         label, kind = sheet.coords["estimator"][e], sheet.coords["schedule"][index[1]]
         setting = f"{problem.name}, {label}, {kind} batches, stage {last}"
-        late: Role = role if layout.is_late(course.schedule, last) else "finding"
+        late: Role = role if layout.is_large_sample(walk.schedule, last) else "finding"
         statement = "Variance over Theorem 3's limit"
         yield Cell(statement, setting, found["asymptotic_ratio"], "equal", 1, MARGIN, late)
         statement = "Largest gap in the whole finite-stage matrix"
         yield Cell(statement, setting, found["finite_gap"], "at most", 0, MATRIX_MARGIN, late)
 
 
-def _last_stage_off_limit(course: Course, estimator: Estimator) -> int:
+def _last_stage_off_limit(walk: WalkPlan, estimator: Estimator) -> int:
     """The last stage at which theory itself puts the variance outside the margin of its limit.
 
     A window's length is rounded, so the stages between those measured can be further off.
     """
-    problem, pair = course.problem, layout.contest(course.problem)[:2]
-    data = {name: round(rule.mean) for name, rule in course.schedule.data.items()}
-    equal = Schedule.parse(data, data, round(course.schedule.runs.mean))
-    for stage in range(min(course.stages[-1], _SCANNED_STAGES), 0, -1):
-        finite, limit = layout.true_cov(problem, estimator, equal, stage, pair)
+    problem, pair = walk.problem, layout.best_and_rivals(walk.problem)[:2]
+    data = {name: round(rule.mean) for name, rule in walk.schedule.data.items()}
+    equal = Schedule.parse(data, data, round(walk.schedule.runs.mean))
+    for stage in range(min(walk.stages[-1], _SCANNED_STAGES), 0, -1):
+        finite, limit = layout.true_difference_cov(problem, estimator, equal, stage, pair)
         if abs(finite - limit).item() > MARGIN * limit.item():
             return stage
     return 0
 
 
-def record_static(sheet: Sheet, p: int, course: Course, sample: Sample, role: Role) -> Cell:
-    problem = course.problem
-    pair, truth = layout.contest(problem)[:2], problem.true_values
+def record_static(sheet: Sheet, p: int, walk: WalkPlan, sample: Sample, role: Role) -> Cell:
+    """Fill in and judge one static batch, for which both weights are 1."""
+    problem = walk.problem
+    pair, truth = layout.best_and_rivals(problem)[:2], problem.true_values
     # Equation 25 is written out, so that it does not rest on the streaming formula.
     sign = np.array([1, -1])
-    variance, slopes = (
-        sign @ truth.output_cov[np.ix_(pair, pair)] @ sign,
-        sign @ truth.gradient[pair],
-    )
+    variance = sign @ truth.output_cov[np.ix_(pair, pair)] @ sign
+    slopes = sign @ truth.gradient[pair]
     for part, cov in zip(problem.model.theta_slices, truth.input_cov, strict=True):
         variance += slopes[part] @ cov @ slopes[part]
-    ratio = measures.variance_ratio(sample.sound("error").ravel(), variance / STATIC_BATCH)
+    ratio = measures.variance_ratio(
+        sample.without_failures("error").ravel(), variance / STATIC_BATCH
+    )
     sheet.put(p, static_ratio=ratio)
     setting = f"{problem.name}, {STATIC_BATCH} observations and runs"
     statement = "Variance from one static batch over that with weights 1 and 1"
@@ -146,7 +152,7 @@ def findings(sheet: Sheet) -> Iterator[str]:
     labels, last, values = sheet.coords["estimator"], sheet.coords["stage"][-1], sheet.values
     for p, problem in enumerate(sheet.coords["problem"]):
         finite, limit, model = (
-            since(labels, values[f"{kind}trusted_from"][p].max(axis=0), last)
+            from_stage_text(labels, values[f"{kind}trusted_from"][p].max(axis=0), last)
             for kind in ("", "asymptotic_", "model_")
         )
         yield (

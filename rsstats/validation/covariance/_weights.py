@@ -1,4 +1,8 @@
-"""Theorem 3's two weights, each measured with the other source of error switched off."""
+"""Theorem 3's two weights, each measured with the other source of error switched off.
+
+ω_IU weighs input uncertainty, the error of the fitted inputs. ω_SU weighs simulation uncertainty,
+the noise of the runs.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -24,7 +28,7 @@ from rsstats.validation.harness._layout import DROP_RATES, cell_seed, schedule_o
 from rsstats.validation.harness._sheet import Sheet
 from rsstats.validation.harness._stages import Sample
 from rsstats.validation.harness._verdicts import Cell, Measured
-from rsstats.validation.harness._walks import Course
+from rsstats.validation.harness._walks import WalkPlan
 
 MARGIN = 0.15
 RATES = tuple(k / 10 for k in range(10))
@@ -48,10 +52,8 @@ def _scaled(design: int, draw: Draw) -> Array:
 
 def _one_source_problems() -> tuple[Problem, Problem]:
     """Two problems whose one difference has unit input variance, or unit simulation variance."""
-    model, none = (
-        Model(_scaled, (0, 1), {"xi": _Noiseless(sd=1)}, vectorized=True),
-        np.zeros((2, 2)),
-    )
+    model = Model(_scaled, (0, 1), {"xi": _Noiseless(sd=1)}, vectorized=True)
+    none = np.zeros((2, 2))
     truth = {"xi": stats.norm(1, 1)}
     return (
         Problem(
@@ -61,17 +63,15 @@ def _one_source_problems() -> tuple[Problem, Problem]:
     )
 
 
-def weight_courses(
+def weight_walks(
     estimators: Sequence[Estimator], schedules: Sequence[str], stage: int, count: int, seed: int
-) -> list[Course]:
-    """A course for each source and schedule, which watches `RATES` and then `estimators`."""
+) -> list[WalkPlan]:
+    """A walk for each source and schedule, which watches `RATES` and then `estimators`."""
     observer = Errors([*map(MovingAverage, RATES), *estimators], [1, 0])
-    stages, settings = (
-        [max(stage, _LEAST_STAGE)],
-        itertools.product(_one_source_problems(), schedules),
-    )
+    stages = [max(stage, _LEAST_STAGE)]
+    settings = itertools.product(_one_source_problems(), schedules)
     return [
-        Course(problem, schedule, stages, count, cell_seed(seed, 2, k), observer)
+        WalkPlan(problem, schedule, stages, count, cell_seed(seed, 2, k), observer)
         for k, (problem, kind) in enumerate(settings)
         for schedule in [schedule_of(problem, kind, _BATCH, _BATCH)]
     ]
@@ -84,16 +84,16 @@ def _stated_weights(estimator: Estimator) -> tuple[float, float]:
         return np.nan, np.nan
 
 
-def weigh(
+def record_weights(
     sheet: Sheet, estimators: Sequence[Estimator], stage: int, samples: Sequence[Sample]
 ) -> list[Cell]:
-    """Fill in the measured weights from the samples of `weight_courses`."""
+    """Fill in the measured weights from the samples of `weight_walks`."""
     names = {"weight": "measured weight", "stated_weight": "weight in theory"}
     sheet.declare("source schedule estimator", names, "The two weights")
     sheet.declare("source schedule drop_rate", {"curve_weight": "measured weight"})
     cells, schedules = [], sheet.coords["schedule"]
     for (s, h), sample in zip(np.ndindex(2, len(schedules)), samples, strict=True):
-        errors = sample.sound("error")[:, 0, :, 0].T
+        errors = sample.without_failures("error")[:, 0, :, 0].T
         weights = [variance_ratio(each, 1 / (stage * _BATCH)) for each in errors]
         where = f"{SOURCES[s]} error alone, {schedules[h]} batches, stage {stage}"
         for r in range(len(RATES)):
@@ -106,7 +106,7 @@ def weigh(
             if stated > 0:
                 setting = f"{sheet.coords['estimator'][e]}, {where}"
                 statement = f"Measured over stated {_SYMBOLS[s]}"
-                ratio = weight.over(Measured.exact(stated))
+                ratio = weight.divided_by(Measured.exact(stated))
                 cells.append(Cell(statement, setting, ratio, "equal", 1, MARGIN))
         rate = (0.0, 0.5)[s]  # where the weight is 2
         setting, weight = f"MovingAverage({rate:g}), {where}", weights[RATES.index(rate)]
@@ -114,7 +114,7 @@ def weigh(
     return cells
 
 
-def converge(sheet: Sheet, seed: int) -> list[Cell]:
+def record_convergence(sheet: Sheet, seed: int) -> list[Cell]:
     """Fill in t n̄ a_s(t), which is computed for equal batches and averaged over random ones."""
     sheet.declare("schedule drop_rate long_stage", {"scaled_weight": "t × mean batch × a(t)"})
     cells, rng = [], np.random.default_rng(cell_seed(seed, 3))
@@ -129,7 +129,7 @@ def converge(sheet: Sheet, seed: int) -> list[Cell]:
                 scaled = Measured.mean(values) if kind == "random" else Measured.exact(values[0])
                 sheet.put((h, r, t), scaled_weight=scaled)
                 if stage == LONG_STAGES[-1] and rate in DROP_RATES:
-                    ratio = scaled.over(Measured.exact(float(theory.omega_iu(rate))))
+                    ratio = scaled.divided_by(Measured.exact(float(theory.omega_iu(rate))))
                     setting = f"η = {rate:g}, {kind} batches, stage {stage}"
                     cells.append(Cell("t·a(t) over its limit", setting, ratio, "equal", 1, 0.01))
     return cells

@@ -22,14 +22,14 @@ from rsstats.estimators._truth import size_table
 from rsstats.problems._problem import Problem
 from rsstats.selection._procedures import Procedure
 from rsstats.simulation._schedules import Schedule
-from rsstats.validation.harness._labels import distinct, estimator_label
-from rsstats.validation.harness._layout import DROP_RATES, listed
+from rsstats.validation.harness._labels import estimator_label, numbered_where_repeated
+from rsstats.validation.harness._layout import DROP_RATES, as_list
 
 ALPHA = 0.1
 _PROBE_STAGE = 50
 
 
-class Subject(NamedTuple):
+class BandUnderTest(NamedTuple):
     """A band under test. One that is not `sequential` is looked at only where it is measured."""
 
     label: str
@@ -47,12 +47,13 @@ class _SimulationOnly(Band):
         return -special.ndtri(level)[:, None, None] * np.sqrt(theory.pair_variances(estimate.su))
 
 
-def controls() -> list[Subject]:
+def control_bands() -> list[BandUnderTest]:
+    """Two bands that are wrong on purpose."""
     ignoring = _SimulationOnly(MovingAverage(0), alpha=ALPHA)
     unspent = MCBBand(MovingAverage(0.9), alpha=ALPHA, spending=False)
     return [
-        Subject("ignores input uncertainty (control)", ignoring, control=True),
-        Subject("no spending across looks (control)", unspent, control=True),
+        BandUnderTest("ignores input uncertainty (control)", ignoring, control=True),
+        BandUnderTest("no spending across looks (control)", unspent, control=True),
     ]
 
 
@@ -61,24 +62,27 @@ def default_bands(drop_rates: Sequence[float] = DROP_RATES) -> list[Band]:
     return [ExactBand(alpha=ALPHA), *mcb, AnytimeBand(alpha=ALPHA)]
 
 
-def chosen_subjects(given: Any) -> list[Subject]:
+def chosen_bands(given: Any) -> list[BandUnderTest]:
     """The bands, and after each MCB band its version for a single look, which should be tight."""
-    subjects = []
-    for band in default_bands() if given is None else listed("bands", given):
+    tested_bands = []
+    for band in default_bands() if given is None else as_list("bands", given):
         if not isinstance(band, Band):
             raise SettingError(f"bands must be an rs.Band or a list of them, not {given!r}")
         Procedure(band)  # it refuses a band that was not initialised
         inside = "" if type(band) is AnytimeBand else estimator_label(band.estimator)
-        subjects.append(Subject(f"{type(band).__name__}({inside})", band))
+        tested_bands.append(BandUnderTest(f"{type(band).__name__}({inside})", band))
         if type(band) is MCBBand and band.spending:
             single = copy.copy(band)
             single.spending = False
-            subjects.append(Subject(f"{subjects[-1].label}, single look", single, sequential=False))
-    labels = distinct(each.label for each in subjects)
-    return [each._replace(label=label) for each, label in zip(subjects, labels, strict=True)]
+            tested_bands.append(
+                BandUnderTest(f"{tested_bands[-1].label}, single look", single, sequential=False)
+            )
+    labels = numbered_where_repeated(each.label for each in tested_bands)
+    return [each._replace(label=label) for each, label in zip(tested_bands, labels, strict=True)]
 
 
-def _constructed(band: Band, alpha: float) -> Band:
+def _reconstructed(band: Band, alpha: float) -> Band:
+    """A new band at `alpha`, whose other constructor arguments are read from the old one."""
     arguments: dict[str, Any] = {"alpha": alpha}
     for name, parameter in inspect.signature(type(band)).parameters.items():
         if parameter.kind is parameter.VAR_KEYWORD:
@@ -90,13 +94,15 @@ def _constructed(band: Band, alpha: float) -> Band:
     return type(band)(**arguments)
 
 
-def _assigned(band: Band, alpha: float) -> Band:
+def _with_alpha_assigned(band: Band, alpha: float) -> Band:
     other = copy.copy(band)
     other.alpha = alpha
     return other
 
 
-def at_level(band: Band, problem: Problem, schedule: Schedule) -> Callable[[float], Band] | None:
+def band_at_any_level(
+    band: Band, problem: Problem, schedule: Schedule
+) -> Callable[[float], Band] | None:
     """A function that gives this band at any α, or None if nothing makes its widths follow α.
 
     The constructor is tried first, since it may compute from α, and then plain assignment. A way
@@ -109,7 +115,7 @@ def at_level(band: Band, problem: Problem, schedule: Schedule) -> Callable[[floa
         return checked_widths(copy.deepcopy(candidate), estimate)
 
     own = widths(band)
-    for way in (_constructed, _assigned):
+    for way in (_reconstructed, _with_alpha_assigned):
         try:
             same, other = widths(way(band, band.alpha)), widths(way(band, band.alpha / 2))
         except (TypeError, ValueError, AttributeError):

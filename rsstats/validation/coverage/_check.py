@@ -12,15 +12,19 @@ from rsstats.bands._band import Band
 from rsstats.problems._problem import Problem
 from rsstats.simulation._schedules import Schedule
 from rsstats.simulation._streams import chosen_seed
-from rsstats.validation.coverage import _bands as variants
 from rsstats.validation.coverage import _results as results
-from rsstats.validation.coverage._bands import Subject
-from rsstats.validation.coverage._measures import Misses, Watched
+from rsstats.validation.coverage._bands import (
+    BandUnderTest,
+    band_at_any_level,
+    chosen_bands,
+    control_bands,
+)
+from rsstats.validation.coverage._measures import Misses, WatchedBand
 from rsstats.validation.harness import _layout as layout
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import chosen_problems, reference_problems
-from rsstats.validation.harness._verdicts import Cell, concluded
-from rsstats.validation.harness._walks import Course, run_courses
+from rsstats.validation.harness._verdicts import Cell, with_verdicts
+from rsstats.validation.harness._walks import WalkPlan, run_walks
 
 
 def check_coverage(
@@ -77,53 +81,61 @@ def check_coverage(
     """
     normal, seed = results.normal_problem(), chosen_seed(seed)
     chosen = chosen_problems(problems, [normal, *reference_problems()])
-    subjects, stages = variants.chosen_subjects(bands), layout.chosen_stages(stages)
-    levels = sorted({probability("an alpha", a) for a in layout.listed("alphas", alphas)})
-    kinds, controls = layout.chosen_schedules(schedules), variants.controls()
+    tested_bands, stages = chosen_bands(bands), layout.chosen_stages(stages)
+    levels = sorted({probability("an alpha", a) for a in layout.as_list("alphas", alphas)})
+    schedule_kinds, controls = layout.chosen_schedules(schedules), control_bands()
     walked = chosen if normal in chosen else [*chosen, normal]
 
-    plans: list[tuple[tuple[int, int], list[int], Course]] = []
-    everyone = [*subjects, *controls]
-    for p, h in np.ndindex(len(walked), len(kinds)):
+    plans: list[tuple[tuple[int, int], list[int], WalkPlan]] = []
+    everyone = [*tested_bands, *controls]
+    for p, h in np.ndindex(len(walked), len(schedule_kinds)):
         problem = walked[p]
-        schedule = layout.schedule_of(problem, kinds[h], data, runs)
-        count, pair = layout.afforded(problem, replications), layout.contest(problem)[:2]
+        schedule = layout.schedule_of(problem, schedule_kinds[h], data, runs)
+        count = layout.replications_within_budget(problem, replications)
+        pair = layout.best_and_rivals(problem)[:2]
         present = [
             b
             for b, each in enumerate(everyone)
             if (problem is normal if each.control else problem in chosen)
         ]
-        for group in _groups(everyone, present):
+        for group in _sharing_a_walk(everyone, present):
             watched = [_watched(everyone[b], problem, schedule, levels) for b in group]
-            observer, key = Misses(watched, pair), cell_seed(seed, p, h)
-            course = Course(problem, schedule, stages, count, key, observer, watched[0].band)
-            plans.append(((p, h), group, course))
-    samples = run_courses([plan[2] for plan in plans], "coverage", workers, scheduler, progress)
+            observer, walk_seed = Misses(watched, pair), cell_seed(seed, p, h)
+            walk = WalkPlan(problem, schedule, stages, count, walk_seed, observer, watched[0].band)
+            plans.append(((p, h), group, walk))
+    samples = run_walks([plan[2] for plan in plans], "coverage", workers, scheduler, progress)
 
-    sheet, cells = results.blank(walked, kinds, everyone, stages, levels), list[Cell]()
-    for (index, group, course), sample in zip(plans, samples, strict=True):
-        sheet.count(index, sample)
+    sheet = results.empty_sheet(walked, schedule_kinds, everyone, stages, levels)
+    cells = list[Cell]()
+    for (index, group, walk), sample in zip(plans, samples, strict=True):
+        sheet.count_replications(index, sample)
         for k, b in enumerate(group):
-            cells += results.record(sheet, (*index, b), everyone[b], course, sample, k)
+            cells += results.record_band(sheet, (*index, b), everyone[b], walk, sample, k)
     settings = {"problems": [problem.name for problem in chosen], "stages": stages}
-    settings |= {"bands": [repr(s.band) for s in subjects if s.sequential], "schedules": kinds}
+    settings |= {
+        "bands": [repr(s.band) for s in tested_bands if s.sequential],
+        "schedules": schedule_kinds,
+    }
     sizes = {"data": int(data), "runs": int(runs), "replications": int(replications)}
     dataset = sheet.dataset(results.findings(sheet, everyone))
-    return concluded(dataset, "coverage", cells, seed, {**settings, **sizes, "alphas": levels})
+    return with_verdicts(dataset, "coverage", cells, seed, {**settings, **sizes, "alphas": levels})
 
 
-def _groups(subjects: Sequence[Subject], present: Sequence[int]) -> Iterator[list[int]]:
+def _sharing_a_walk(
+    tested_bands: Sequence[BandUnderTest], present: Sequence[int]
+) -> Iterator[list[int]]:
     """The bands that can share a walk."""
     groups: dict[Hashable, list[int]] = defaultdict(list)
     for b in present:
-        groups[subjects[b].band.requirements()].append(b)
+        groups[tested_bands[b].band.requirements()].append(b)
     return iter(groups.values())
 
 
 def _watched(
-    subject: Subject, problem: Problem, schedule: Schedule, levels: Sequence[float]
-) -> Watched:
-    subject.band.check_model(problem.model)
-    remade = variants.at_level(subject.band, problem, schedule)
+    tested: BandUnderTest, problem: Problem, schedule: Schedule, levels: Sequence[float]
+) -> WatchedBand:
+    """The band with its copies at the levels of the calibration, if it can be moved to them."""
+    tested.band.check_model(problem.model)
+    remade = band_at_any_level(tested.band, problem, schedule)
     others = [] if remade is None else [remade(alpha) for alpha in levels]
-    return Watched(subject.band, others, subject.sequential)
+    return WatchedBand(tested.band, others, tested.sequential)

@@ -1,9 +1,9 @@
-"""What is claimed, and the sizes at which each profile of the suite checks it."""
+"""The claim of `check_coverage` as the report states it, and each profile's sizes."""
 
 import xarray as xr
 
-from rsstats.validation.coverage import _bands as variants
 from rsstats.validation.coverage import _results as results
+from rsstats.validation.coverage._bands import default_bands
 from rsstats.validation.coverage._check import check_coverage
 from rsstats.validation.coverage._plots import figures
 from rsstats.validation.harness import _layout as layout
@@ -13,18 +13,18 @@ from rsstats.validation.harness._problems import reference_problems
 
 
 def _run_job(job: Job) -> xr.Dataset | None:
-    if not layout.applies(job):
+    if not layout.has_checkable_problem(job):
         return None
     quadratic, _, inventory = reference_problems()
-    default = job.pick([results.normal_problem(), quadratic, inventory], None)
-    built_in = variants.default_bands(job.pick((0.5,), layout.DROP_RATES))
+    default = job.by_profile([results.normal_problem(), quadratic, inventory], None)
+    built_in = default_bands(job.by_profile((0.5,), layout.DROP_RATES))
     return check_coverage(
-        layout.random_problems(job) or default,
+        layout.checkable_problems(job) or default,
         bands=[*built_in, *(job.bands or ())],
-        alphas=job.pick((0.01, 0.05, 0.1, 0.2), (0.01, 0.025, 0.05, 0.1, 0.2, 0.3)),
-        stages=job.pick((3, 10, 20, 50), (3, 5, 10, 20, 50, 150)),
-        replications=job.pick(2000, 6000),
-        **job.common,
+        alphas=job.by_profile((0.01, 0.05, 0.1, 0.2), (0.01, 0.025, 0.05, 0.1, 0.2, 0.3)),
+        stages=job.by_profile((3, 10, 20, 50), (3, 5, 10, 20, 50, 150)),
+        replications=job.by_profile(2000, 6000),
+        **job.check_options,
     )
 
 

@@ -14,7 +14,7 @@ from rsstats.bands._band import Band, checked_widths
 from rsstats.bands._shortcuts import design_widths, width_bounds
 from rsstats.estimators._evidence import Estimate
 from rsstats.validation.harness._stages import Stage, beaten
-from rsstats.validation.harness._walks import Course
+from rsstats.validation.harness._walks import WalkPlan
 
 COVARIANCES = ("estimated", "true")
 SCOPES = (
@@ -32,14 +32,14 @@ class Look:
     """One band at one look. Design i is missed if δ̂_ij − δ_ij < −w_ij for some j."""
 
     def __init__(
-        self, band: Band, estimate: Estimate, errors: Array, ready: Array, rounding: float
+        self, band: Band, estimate: Estimate, errors: Array, is_look: Array, rounding: float
     ) -> None:
         self._band, self._estimate, self._errors, self._rounding = band, estimate, errors, rounding
         shape = (*errors.shape, errors.shape[1])
         low, high = width_bounds(band, estimate)
         if len(estimate.evidence.alive) < len(errors) and high is not low:
             low = high = checked_widths(band, estimate)  # all replications share these
-        if np.isnan(low.sum() + errors.sum()) and _any_nan(low, errors, ready):
+        if np.isnan(low.sum() + errors.sum()) and _any_nan(low, errors, is_look):
             name, stage = type(band).__name__, estimate.evidence.stage
             raise SettingError(f"{name} or its estimator gave NaN at stage {stage}")
         self._exact = high is low
@@ -103,13 +103,13 @@ class Look:
         return found
 
 
-def _any_nan(widths: Array, errors: Array, ready: Array) -> bool:
+def _any_nan(widths: Array, errors: Array, is_look: Array) -> bool:
     """Before its first look a band may return anything."""
-    return bool((np.isnan(widths + errors[:, None]).any(axis=(1, 2)) & ready).any())
+    return bool((np.isnan(widths + errors[:, None]).any(axis=(1, 2)) & is_look).any())
 
 
 @dataclass(frozen=True)
-class Watched:
+class WatchedBand:
     """A band at its own level, and at each level of the calibration (none if it has no other)."""
 
     band: Band
@@ -126,14 +126,16 @@ class Misses:
     far its interval reaches above and below the estimate.
     """
 
-    watched: Sequence[Watched]
+    watched: Sequence[WatchedBand]
     pair: Sequence[int]
 
-    def __call__(self, course: Course, start: int, stages: Iterator[Stage]) -> dict[str, Array]:
-        records = [_Record(copy.deepcopy(each), course, self.pair, start) for each in self.watched]
+    def __call__(self, walk: WalkPlan, start: int, stages: Iterator[Stage]) -> dict[str, Array]:
+        records = [
+            _MissRecord(copy.deepcopy(each), walk, self.pair, start) for each in self.watched
+        ]
         for stage in stages:
             evidence, true = stage.evidence(), stage.true_evidence()
-            measured = stage.number in course.stages
+            measured = stage.number in walk.stages
             for record in records:
                 if measured or (record.watched.sequential and stage.is_look.any()):
                     estimator = record.watched.band.estimator
@@ -147,59 +149,66 @@ class Misses:
         }
 
 
-class _Record:
+class _MissRecord:
     """One band's misses in one block."""
 
-    def __init__(self, watched: Watched, course: Course, pair: Sequence[int], start: int) -> None:
-        self.watched, self._course, self._pair, self._start = watched, course, pair, start
+    def __init__(
+        self, watched: WatchedBand, walk: WalkPlan, pair: Sequence[int], start: int
+    ) -> None:
+        self.watched, self._walk, self._pair, self._start = watched, walk, pair, start
         self.kept: dict[str, list[Array]] = defaultdict(list)
         self._ever: dict[tuple[str, int], Array] = {}
-        truth = course.problem.true_values
+        truth = walk.problem.true_values
         self._means = truth.means
         noise = np.sqrt(np.diag(truth.output_cov).max())
         self._rounding = 1e-14 * np.abs(truth.means).max() + 1e-9 * noise
 
-    def _so_far(self, key: tuple[str, int], look: Look, ready: Array) -> Array:
-        ever = self._ever.setdefault(key, np.zeros_like(ready))
+    def _missed_so_far(self, key: tuple[str, int], look: Look, is_look: Array) -> Array:
+        """Where the band has missed at any look yet. `key` tells apart what is being counted."""
+        ever = self._ever.setdefault(key, np.zeros_like(is_look))
         if self.watched.sequential:
-            asked = ready & ~ever
+            asked = is_look & ~ever
             ever |= look.misses_any(asked) if key[0] == "any" else look.misses(self._pair[0], asked)
         return ever
 
-    def add(self, estimate: Estimate, true: Estimate, ready: Array) -> None:
-        stage, stages, best = estimate.evidence.stage, self._course.stages, self._pair[0]
+    def add(self, estimate: Estimate, true: Estimate, is_look: Array) -> None:
+        """Take in one stage's estimate, with estimated and with true covariance."""
+        stage, stages, best = estimate.evidence.stage, self._walk.stages, self._pair[0]
         errors = estimate.mean - self._means
-        ready = np.broadcast_to(ready, len(errors)).copy()
+        is_look = np.broadcast_to(is_look, len(errors)).copy()
         if len(true.mean) == len(errors):
             true = replace(true, mean=estimate.mean)
         looks = [
-            Look(self.watched.band, each, errors, ready, self._rounding)
+            Look(self.watched.band, each, errors, is_look, self._rounding)
             for each in (estimate, true)
         ]
         missed = []
         for c, look in enumerate(looks):
-            ever = [self._so_far((kind, c), look, ready) for kind in ("best", "any")]
+            ever = [self._missed_so_far((kind, c), look, is_look) for kind in ("best", "any")]
             if stage in stages:
-                one = look.misses(best, ready)
-                some = one | look.misses_any(ready & ~one)
-                joint = look.misses_jointly(self._means, ready)
+                one = look.misses(best, is_look)
+                some = one | look.misses_any(is_look & ~one)
+                joint = look.misses_jointly(self._means, is_look)
                 missed.append(np.stack([one, some, joint, *ever], axis=1))
         if self.watched.sequential or stage == stages[-1]:
             for a, band in enumerate(self.watched.levels):
-                look = Look(band, estimate, errors, ready, self._rounding)
-                so_far = self._so_far(("level", a), look, ready)
+                look = Look(band, estimate, errors, is_look, self._rounding)
+                so_far = self._missed_so_far(("level", a), look, is_look)
                 if stage == stages[-1]:
-                    self.kept["calibration"].append(np.stack([look.misses(best, ready), so_far], 1))
+                    self.kept["calibration"].append(
+                        np.stack([look.misses(best, is_look), so_far], 1)
+                    )
         if stage in stages:
-            self._keep(looks[0], np.stack(missed, axis=1), errors, ready, stage == stages[-1])
+            self._keep(looks[0], np.stack(missed, axis=1), errors, is_look, stage == stages[-1])
 
-    def _keep(self, look: Look, missed: Array, errors: Array, ready: Array, last: bool) -> None:
+    def _keep(self, look: Look, missed: Array, errors: Array, is_look: Array, last: bool) -> None:
+        """Keep what the check reports of a measured stage."""
         (best, rival), widths = self._pair, np.full((len(errors), 2), np.nan, dtype=np.float32)
-        rows = np.flatnonzero(ready[: max(SAMPLED - self._start, 0)])
+        rows = np.flatnonzero(is_look[: max(SAMPLED - self._start, 0)])
         widths[rows, 0] = look.widths(rows, best)[:, rival]
         if last:
             widths[rows, 1] = look.widths(rows, rival)[:, best]
         error = errors[:, best] - errors[:, rival]
-        for name, values in {"missed": missed, "looked": ready, "widths": widths}.items():
+        for name, values in {"missed": missed, "looked": is_look, "widths": widths}.items():
             self.kept[name].append(values)
         self.kept["error"].append(error.astype(np.float32))

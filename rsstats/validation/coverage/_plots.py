@@ -7,23 +7,33 @@ import numpy as np
 
 from rsstats._core import plot_style
 from rsstats._core.arrays import ratio
-from rsstats.validation.harness.drawing._axes import finish, legend_below, log_y, stage_axis
+from rsstats.validation.harness.drawing._axes import (
+    add_title_and_legend,
+    legend_below,
+    log_y,
+    stage_axis,
+)
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._marks import look, rates, series
-from rsstats.validation.harness.drawing._slices import each_of, part, shown, where
+from rsstats.validation.harness.drawing._marks import draw_rare_rates, draw_series, series_style
+from rsstats.validation.harness.drawing._slices import (
+    measured_along,
+    setting_text,
+    short_label,
+    slice_at,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-_SINGLE = ", single look"
+_SINGLE_LOOK = ", single look"
 _LEGEND = legend_below() | {"fontsize": "x-small"}
 
 
-def _look(data: "xr.Dataset", k: int) -> dict[str, Any]:
+def _band_style(data: "xr.Dataset", k: int) -> dict[str, Any]:
     """Band k's style. A band's version for a single look is a hollow, dashed copy of it."""
-    single = [label.endswith(_SINGLE) for label in data.band.values[: k + 1]]
-    return look(k - sum(single)) | ({"mfc": "white", "ls": "--"} if single[k] else {})
+    single = [label.endswith(_SINGLE_LOOK) for label in data.band.values[: k + 1]]
+    return series_style(k - sum(single)) | ({"mfc": "white", "ls": "--"} if single[k] else {})
 
 
 def plot_coverage(
@@ -46,18 +56,24 @@ def plot_coverage(
     >>> rs.plots.plot_coverage(checked, scope="one look").get_ylabel()
     'coverage: one look'
     """
-    data = part(dataset, "coverage", problem=problem, schedule=schedule, scope=scope)
-    ax, bands = plot_style.axes(ax), each_of(data, "band", "coverage")
+    data = slice_at(dataset, "coverage", problem=problem, schedule=schedule, scope=scope)
+    ax, bands = plot_style.axes(ax), measured_along(data, "band", "coverage")
     for k, label, one in bands:
-        series(ax, one.stage, one.isel(covariance=0), "coverage", label=label, **_look(data, k))
+        draw_series(
+            ax, one.stage, one.isel(covariance=0), "coverage", label=label, **_band_style(data, k)
+        )
         ax.plot(
-            one.stage, one.coverage.isel(covariance=1), ":", color=_look(data, k)["color"], lw=1.2
+            one.stage,
+            one.coverage.isel(covariance=1),
+            ":",
+            color=_band_style(data, k)["color"],
+            lw=1.2,
         )
     for k, nominal in enumerate({one.nominal.item() for _, _, one in bands}):
         ax.axhline(nominal, color=plot_style.GREY, ls="--", lw=1, label=None if k else "nominal")
     stage_axis(ax, data.stage)
     ax.set_ylabel(f"coverage: {scope}")
-    return finish(ax, f"Coverage: {where(data)}", **_LEGEND)
+    return add_title_and_legend(ax, f"Coverage: {setting_text(data)}", **_LEGEND)
 
 
 def plot_calibration(
@@ -79,14 +95,16 @@ def plot_calibration(
     >>> rs.plots.plot_calibration(checked).get_xlabel()
     'nominal error rate α'
     """
-    data = part(dataset, "coverage", problem=problem, schedule=schedule, looks=looks, stage=None)
+    data = slice_at(
+        dataset, "coverage", problem=problem, schedule=schedule, looks=looks, stage=None
+    )
     ax, alphas, count = plot_style.axes(ax), data.alpha.values, data.replications.item()
     ends = [alphas[0] / 1.2, alphas[-1] * 1.2]
     ax.plot(ends, ends, color=plot_style.GREY, ls="--", lw=1, label="nominal")
     unseen = False
-    for k, label, one in each_of(data, "band", "calibration"):
+    for k, label, one in measured_along(data, "band", "calibration"):
         x, missed = alphas * 1.015 ** (k - 2), 1 - one.calibration.values
-        unseen |= rates(ax, x, missed, count, label=label, **_look(data, k))
+        unseen |= draw_rare_rates(ax, x, missed, count, label=label, **_band_style(data, k))
     if unseen:
         ax.plot([], [], "v", mfc="none", color=plot_style.GREY, label="no misses: upper 95% limit")
     ax.set(xscale="log", xlabel="nominal error rate α")
@@ -95,7 +113,7 @@ def plot_calibration(
     ax.set_xticks(alphas, [f"{alpha:g}" for alpha in alphas])
     ax.set_xticks([], minor=True)
     ax.set_ylim(bottom=max(ax.get_ylim()[0], 0.3 / count))
-    return finish(ax, f"Calibration: {where(data)}", **_LEGEND)
+    return add_title_and_legend(ax, f"Calibration: {setting_text(data)}", **_LEGEND)
 
 
 def plot_widths(
@@ -114,13 +132,14 @@ def plot_widths(
     >>> rs.plots.plot_widths(checked).get_ylabel()
     'mean width, in units of the output'
     """
-    data, ax = part(dataset, "coverage", problem=problem, schedule=schedule), plot_style.axes(ax)
-    for k, label, one in each_of(data, "band", "width"):
-        series(ax, one.stage, one, "width", label=label, **_look(data, k))
+    data = slice_at(dataset, "coverage", problem=problem, schedule=schedule)
+    ax = plot_style.axes(ax)
+    for k, label, one in measured_along(data, "band", "width"):
+        draw_series(ax, one.stage, one, "width", label=label, **_band_style(data, k))
     ax.set_ylabel("mean width, in units of the output")
     log_y(ax)
     stage_axis(ax, data.stage)
-    return finish(ax, f"Widths: {where(data)}", **_LEGEND)
+    return add_title_and_legend(ax, f"Widths: {setting_text(data)}", **_LEGEND)
 
 
 def plot_zip(
@@ -142,7 +161,7 @@ def plot_zip(
     >>> rs.plots.plot_zip(checked).get_xlabel()
     'interval less the true difference'
     """
-    data = part(dataset, "coverage", problem=problem, band=band, schedule=None, stage=None)
+    data = slice_at(dataset, "coverage", problem=problem, band=band, schedule=None, stage=None)
     ax, kept = plot_style.axes(ax), np.isfinite(data.zip_above.values + data.zip_below.values)
     error, above, below = (data[f"zip_{k}"].values[kept] for k in ("error", "above", "below"))
     missed = (error + above < 0) | (error - below > 0)
@@ -153,7 +172,9 @@ def plot_zip(
         ax.hlines(centile[rows], *ends, color=plot_style.COLOURS[k], lw=1 + 0.6 * k, label=label)
     ax.axvline(0, color="black", lw=1)
     ax.set(xlabel="interval less the true difference", ylabel="centile of nearness to a miss")
-    return finish(ax, f"{shown(data.band.item())}: {where(data)}", **legend_below())
+    return add_title_and_legend(
+        ax, f"{short_label(data.band.item())}: {setting_text(data)}", **legend_below()
+    )
 
 
 def figures(dataset: "xr.Dataset") -> list[Figure]:
@@ -162,7 +183,7 @@ def figures(dataset: "xr.Dataset") -> list[Figure]:
     problem, controlled = (
         next(iter(dataset.problem.values[measured.values[:, b]][::-1]), None) for b in (0, -1)
     )
-    single = next((label for label in labels if label.endswith(_SINGLE)), None)
+    single = next((label for label in labels if label.endswith(_SINGLE_LOOK)), None)
     return [
         Figure(
             partial(plot_calibration, dataset, problem=problem),

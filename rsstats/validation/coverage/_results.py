@@ -9,21 +9,21 @@ from rsstats._core.arrays import Array
 from rsstats.bands._exact import ExactBand
 from rsstats.problems._catalogue import linear
 from rsstats.problems._problem import Problem
-from rsstats.validation.coverage._bands import Subject
+from rsstats.validation.coverage._bands import BandUnderTest
 from rsstats.validation.coverage._measures import COVARIANCES, SAMPLED, SCOPES
 from rsstats.validation.harness import _layout as layout
-from rsstats.validation.harness._labels import distinct
+from rsstats.validation.harness._labels import numbered_where_repeated
 from rsstats.validation.harness._problems import reference_problems
-from rsstats.validation.harness._sentences import since
+from rsstats.validation.harness._sentences import from_stage_text
 from rsstats.validation.harness._sheet import Sheet, trusted_from
 from rsstats.validation.harness._stages import Sample
 from rsstats.validation.harness._verdicts import Cell, Measured, Role
-from rsstats.validation.harness._walks import Course
+from rsstats.validation.harness._walks import WalkPlan
 
-_ONE, _PAIRS, _JOINT, _EVER, _EVER_PAIRS = range(len(SCOPES))
+_ONE_LOOK, _ONE_LOOK_PAIRS, _JOINT, _ALL_LOOKS, _ALL_LOOKS_PAIRS = range(len(SCOPES))
 _ESTIMATED, _TRUE = range(len(COVARIANCES))
-_ZIPPED = 100
-_FINAL = ("one_look", "pairs", "joint", "all_looks", "all_looks_pairs")
+_ZIP_INTERVALS = 100
+_SCOPE_NAMES = ("one_look", "pairs", "joint", "all_looks", "all_looks_pairs")
 
 
 @functools.cache
@@ -34,28 +34,28 @@ def normal_problem() -> Problem:
     return problem
 
 
-def blank(
+def empty_sheet(
     problems: Sequence[Problem],
     schedules: Sequence[str],
-    subjects: Sequence[Subject],
+    tested_bands: Sequence[BandUnderTest],
     stages: Sequence[int],
     alphas: Sequence[float],
 ) -> Sheet:
     sheet = Sheet(
-        problem=distinct(problem.name for problem in problems),
+        problem=numbered_where_repeated(problem.name for problem in problems),
         schedule=schedules,
-        band=[subject.label for subject in subjects],
+        band=[tested.label for tested in tested_bands],
         covariance=COVARIANCES,
         scope=SCOPES,
         stage=stages,
         looks=("one look", "all looks"),
         alpha=alphas,
-        sample=np.arange(_ZIPPED),
+        sample=np.arange(_ZIP_INTERVALS),
     )
     each = "problem schedule band"
     sheet.declare("band", {"nominal": "nominal coverage"})
-    sheet.put(slice(None), nominal=[1 - subject.band.alpha for subject in subjects])
-    final = {f"coverage_{k}": scope for k, scope in zip(_FINAL, SCOPES, strict=True)}
+    sheet.put(slice(None), nominal=[1 - tested.band.alpha for tested in tested_bands])
+    final = {f"coverage_{k}": scope for k, scope in zip(_SCOPE_NAMES, SCOPES, strict=True)}
     sheet.declare(f"{each} covariance", final, "Coverage at the last stage")
     sheet.declare(f"{each} covariance scope stage", {"coverage": "coverage"})
     sheet.declare(f"{each} looks alpha", {"calibration": "coverage"}, "Coverage at each level")
@@ -72,66 +72,80 @@ def blank(
     return sheet
 
 
-def record(
-    sheet: Sheet, index: tuple[int, ...], subject: Subject, course: Course, sample: Sample, k: int
+def record_band(
+    sheet: Sheet,
+    index: tuple[int, ...],
+    tested: BandUnderTest,
+    walk: WalkPlan,
+    sample: Sample,
+    k: int,
 ) -> list[Cell]:
     """Fill in one band's figures on one problem and schedule. It is band `k` of the sample."""
-    missed, looked = sample.seen[f"missed {k}"], sample.seen[f"looked {k}"]
+    missed, looked = sample.observed[f"missed {k}"], sample.observed[f"looked {k}"]
 
     def covered(misses: Array, t: int, ever: bool) -> Measured | None:
         counted = looked[:, : t + 1].any(axis=1) if ever else looked[:, t]
-        if not counted.any() or (ever and not subject.sequential):
+        if not counted.any() or (ever and not tested.sequential):
             return None
         counted = counted | ever | sample.failed
         hits = counted & ~misses & ~sample.failed
         return Measured.proportion(int(hits.sum()), int(counted.sum()))
 
-    found, last = {}, len(course.stages) - 1
+    found, last = {}, len(walk.stages) - 1
     for t, c, s in np.ndindex(missed.shape[1:]):
-        if measured := covered(missed[:, t, c, s], t, s >= _EVER):
+        if measured := covered(missed[:, t, c, s], t, s >= _ALL_LOOKS):
             found[t, c, s] = measured
             sheet.put((*index, c, s, t), coverage=measured)
             if t == last:
-                sheet.put((*index, c), **{f"coverage_{_FINAL[s]}": measured})
-    calibration = sample.seen.get(f"calibration {k}", np.empty((0, 0, 2)))
+                sheet.put((*index, c), **{f"coverage_{_SCOPE_NAMES[s]}": measured})
+    calibration = sample.observed.get(f"calibration {k}", np.empty((0, 0, 2)))
     for a, ever in np.ndindex(calibration.shape[1:]):
         if measured := covered(calibration[:, a, ever], last, bool(ever)):
             sheet.put((*index, ever, a), calibration=measured)
-    _widths(sheet, index, subject, course, sample, k)
+    _record_widths(sheet, index, tested, walk, sample, k)
 
-    alpha, never = subject.band.alpha, Measured(np.nan, np.nan, 0)
-    path = [found.get((t, _ESTIMATED, _ONE), never) for t in range(last + 1)]
-    if subject.sequential:
-        first = trusted_from(course.stages, path, "at least", 1 - alpha, alpha / 4)
+    alpha, never = tested.band.alpha, Measured(np.nan, np.nan, 0)
+    path = [found.get((t, _ESTIMATED, _ONE_LOOK), never) for t in range(last + 1)]
+    if tested.sequential:
+        first = trusted_from(walk.stages, path, "at least", 1 - alpha, alpha / 4)
     else:
-        first = trusted_from(course.stages, path, "equal", 1 - alpha, alpha / 2)
+        first = trusted_from(walk.stages, path, "equal", 1 - alpha, alpha / 2)
     sheet.put(index, trusted_from=first)
     final = {key[1:]: measured for key, measured in found.items() if key[0] == last}
-    return list(_cells(sheet, index, subject, course, final, bool(sample.failed.any())))
+    return list(_cells(sheet, index, tested, walk, final, bool(sample.failed.any())))
 
 
-def _widths(
-    sheet: Sheet, index: tuple[int, ...], subject: Subject, course: Course, sample: Sample, k: int
+def _record_widths(
+    sheet: Sheet,
+    index: tuple[int, ...],
+    tested: BandUnderTest,
+    walk: WalkPlan,
+    sample: Sample,
+    k: int,
 ) -> None:
-    sound, problem = ~sample.failed[:SAMPLED], course.problem
-    widths, errors = (sample.seen[f"{name} {k}"][:SAMPLED][sound] for name in ("widths", "error"))
-    pair, estimator = layout.contest(problem)[:2], subject.band.estimator
-    for t, stage in enumerate(course.stages):
+    unfailed, problem = ~sample.failed[:SAMPLED], walk.problem
+    widths, errors = (
+        sample.observed[f"{name} {k}"][:SAMPLED][unfailed] for name in ("widths", "error")
+    )
+    pair, estimator = layout.best_and_rivals(problem)[:2], tested.band.estimator
+    for t, stage in enumerate(walk.stages):
         own = widths[:, t, 0]
         if len(own := own[~np.isnan(own)]) and np.isfinite(own).all():
-            variance = layout.true_cov(problem, estimator, course.schedule, stage, pair)[0].item()
+            variance = layout.true_difference_cov(problem, estimator, walk.schedule, stage, pair)[
+                0
+            ].item()
             width = Measured.mean(own)
-            relative = width.over(Measured.exact(np.sqrt(variance) or np.nan))
+            relative = width.divided_by(Measured.exact(np.sqrt(variance) or np.nan))
             sheet.put((*index, t), width=width, relative_width=relative)
     if index[1] == 0:
-        above, below = widths[:_ZIPPED, -1].T
+        above, below = widths[:_ZIP_INTERVALS, -1].T
         at = index[0], index[2], slice(len(above))
-        sheet.put(at, zip_error=errors[:_ZIPPED, -1], zip_above=above, zip_below=below)
+        sheet.put(at, zip_error=errors[:_ZIP_INTERVALS, -1], zip_above=above, zip_below=below)
 
 
-def _is_exact(subject: Subject, problem: Problem, covariance: int) -> bool:
+def _is_exact(tested: BandUnderTest, problem: Problem, covariance: int) -> bool:
     """Whether the band's finite-sample guarantee applies."""
-    band = subject.band
+    band = tested.band
     if type(band) is ExactBand and band.constants is None and covariance == _TRUE:
         return problem.sub_gaussian and not isinstance(band.estimator.drop_rate, str)
     return problem.sub_gaussian and band.guarantee == "exact"
@@ -140,91 +154,92 @@ def _is_exact(subject: Subject, problem: Problem, covariance: int) -> bool:
 def _cells(
     sheet: Sheet,
     index: tuple[int, ...],
-    subject: Subject,
-    course: Course,
+    tested: BandUnderTest,
+    walk: WalkPlan,
     final: dict[tuple[int, int], Measured],
     failures: bool,
 ) -> Iterator[Cell]:
-    band, problem, last = subject.band, course.problem, course.stages[-1]
+    """One band's verdict cells. `final` is its last stage's coverage, by covariance and scope."""
+    band, problem, last = tested.band, walk.problem, walk.stages[-1]
     target, slack = 1 - band.alpha, band.alpha / 4
-    where = f"{sheet.coords['problem'][index[0]]}, {subject.label}"
+    where = f"{sheet.coords['problem'][index[0]]}, {tested.label}"
     where += f", {sheet.coords['schedule'][index[1]]} batches, stage {last}"
     normal = problem is normal_problem()
-    if not subject.sequential:
-        settled = (normal or problem in reference_problems()) and layout.is_late(
-            course.schedule, last
+    if not tested.sequential:
+        settled = (normal or problem in reference_problems()) and layout.is_large_sample(
+            walk.schedule, last
         )
         role: Role = "claim" if settled and not failures else "finding"
-        if (_ESTIMATED, _ONE) in final:
-            one, joint = final[_ESTIMATED, _ONE], final[_ESTIMATED, _JOINT]
+        if (_ESTIMATED, _ONE_LOOK) in final:
+            one, joint = final[_ESTIMATED, _ONE_LOOK], final[_ESTIMATED, _JOINT]
             yield Cell("Coverage at a single look", where, one, "equal", target, 2 * slack, role)
             statement = "Coverage of Theorem 2's joint intervals"
             yield Cell(statement, where, joint, "at least", target, slack, role)
         return
     for c, covariance in enumerate(COVARIANCES):
-        exact, setting = _is_exact(subject, problem, c), f"{where}, {covariance} covariance"
+        exact, setting = _is_exact(tested, problem, c), f"{where}, {covariance} covariance"
         promised = exact or (normal and c == _TRUE and band.guarantee == "asymptotic")
-        role = "control" if subject.control else "claim" if promised and not failures else "finding"
+        role = "control" if tested.control else "claim" if promised and not failures else "finding"
         pairs = isinstance(band, ExactBand)
-        if (measured := final.get((c, _EVER_PAIRS if pairs else _EVER))) is not None:
+        if (measured := final.get((c, _ALL_LOOKS_PAIRS if pairs else _ALL_LOOKS))) is not None:
             statement = "Coverage over all looks" + " and all pairs" * pairs
             yield Cell(statement, setting, measured, "at least", target, slack * (not exact), role)
 
 
-def findings(sheet: Sheet, subjects: Sequence[Subject]) -> Iterator[str]:
+def findings(sheet: Sheet, tested_bands: Sequence[BandUnderTest]) -> Iterator[str]:
     values, problems, last = sheet.values, sheet.coords["problem"], sheet.coords["stage"][-1]
-    for b, subject in enumerate(subjects):
-        if subject.control:
+    for b, tested in enumerate(tested_bands):
+        if tested.control:
             continue
-        label, nominal = subject.label, f"{1 - subject.band.alpha:.1%}".replace(".0%", "%")
-        coverage = values["coverage_all_looks" if subject.sequential else "coverage_one_look"]
+        label, nominal = tested.label, f"{1 - tested.band.alpha:.1%}".replace(".0%", "%")
+        coverage = values["coverage_all_looks" if tested.sequential else "coverage_one_look"]
         own = coverage[:, :, b, _ESTIMATED]
         if np.isnan(own).all():
             yield f"{label} takes no look by stage {last}, so its coverage was not measured."
             continue
-        if not subject.sequential:
-            tested = ~np.isnan(own).all(axis=1)
-            firsts = values["trusted_from"][tested, :, b].max(axis=1)
+        if not tested.sequential:
+            measured = ~np.isnan(own).all(axis=1)
+            firsts = values["trusted_from"][measured, :, b].max(axis=1)
             yield (
                 f"{label}, with estimated covariance, covers within α/2 of its nominal {nominal} "
-                f"{since(problems[tested], firsts, last)}."
+                f"{from_stage_text(problems[measured], firsts, last)}."
             )
             continue
         text = (
             f"Over all looks to stage {last}, {label} (nominal {nominal}) covers at worst "
-            f"{_worst(sheet, b, _ESTIMATED)}, and {_worst(sheet, b, _TRUE)}."
+            f"{_worst_case(sheet, b, _ESTIMATED)}, and {_worst_case(sheet, b, _TRUE)}."
         )
         if np.nanmin(coverage[:, :, b]) == 1:
             text = f"{label} never missed for the best design to stage {last} (nominal {nominal})."
-        if isinstance(subject.band, ExactBand):
-            text += _all_pairs(sheet, b)
+        if isinstance(tested.band, ExactBand):
+            text += _all_pairs_sentence(sheet, b)
         if not np.isnan(widths := values["relative_width"][:, :, b, -1]).all():
             least, most = np.nanmin(widths), np.nanmax(widths)
             text += f" At that stage it is {least:.1f} to {most:.1f} standard errors wide."
         if np.isnan(values["calibration"][:, :, b]).all():
             text += " Its widths do not follow `alpha`, so it was tested at its own level only."
-        yield text + _overspent(sheet, b)
+        yield text + _overspending_sentence(sheet, b)
 
 
-def _all_pairs(sheet: Sheet, b: int) -> str:
+def _all_pairs_sentence(sheet: Sheet, b: int) -> str:
     """The exact band claims more than the others: all pairs, on both sides."""
     name = "coverage_all_looks_pairs"
     if not (sheet.values[name][:, :, b] < 1).any():
         return " No pair was ever outside it."
     return (
-        f" Over all pairs it covers at worst {_worst(sheet, b, _ESTIMATED, name)}, and "
-        f"{_worst(sheet, b, _TRUE, name)}."
+        f" Over all pairs it covers at worst {_worst_case(sheet, b, _ESTIMATED, name)}, and "
+        f"{_worst_case(sheet, b, _TRUE, name)}."
     )
 
 
-def _worst(sheet: Sheet, b: int, c: int, name: str = "coverage_all_looks") -> str:
+def _worst_case(sheet: Sheet, b: int, c: int, name: str = "coverage_all_looks") -> str:
     coverage, se = (sheet.values[f"{name}{end}"][:, :, b, c] for end in ("", "_se"))
     p, _ = at = np.unravel_index(np.nanargmin(coverage), coverage.shape)
     figure = f"{coverage[at]:.1%} ± {se[at]:.1%}" if se[at] else f"{coverage[at]:.0%} of the sample"
     return f"{figure} with {COVARIANCES[c]} covariance, on {sheet.coords['problem'][p]}"
 
 
-def _overspent(sheet: Sheet, b: int) -> str:
+def _overspending_sentence(sheet: Sheet, b: int) -> str:
     """A sentence on the level that band b overspends most, if it does so by two standard errors."""
     if "calibration_se" not in sheet.values:
         return ""

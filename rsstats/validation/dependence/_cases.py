@@ -41,6 +41,7 @@ def _newsvendor(family: Family, truth: Any, orders: Sequence[float]) -> Problem:
 
 
 def chosen_cases(problems: Problem | Sequence[Problem] | None) -> list[Case]:
+    """Each problem at each autocorrelation ρ. With no `problems`, also ours with wrong families."""
     normal = linear([0, 0], [1, 0], noise=0.5)
     skewed = linear([0, 0], [1, 0], noise=0.5, family="exponential")
     cases = []
@@ -52,10 +53,15 @@ def chosen_cases(problems: Problem | Sequence[Problem] | None) -> list[Case]:
             ignored: Role = "control" if problems is None and rho >= 0.6 else "finding"
             label = f"{problem.name}, ρ = {rho:g}"
             cases.append(
-                Case(label, _dependent(problem, rho), (ignored if rho else held, held), not rho)
+                Case(
+                    label, _autocorrelated(problem, rho), (ignored if rho else held, held), not rho
+                )
             )
     if problems is not None:
-        return [*cases, Case("control: ρ = 0.8", _dependent(normal, 0.8), ("control", "finding"))]
+        return [
+            *cases,
+            Case("control: ρ = 0.8", _autocorrelated(normal, 0.8), ("control", "finding")),
+        ]
     counts, sizes = stats.nbinom(5, 0.2), stats.lognorm(0.5, scale=20)
     for label, family, truth, assumptions_hold in (
         ("negative binomial", NegativeBinomial(), counts, True),
@@ -70,7 +76,7 @@ def chosen_cases(problems: Problem | Sequence[Problem] | None) -> list[Case]:
     return cases
 
 
-def _dependent(problem: Problem, rho: float) -> Problem:
+def _autocorrelated(problem: Problem, rho: float) -> Problem:
     marginals = {name: getattr(each, "marginal", each) for name, each in problem.truth.items()}
     truth = {name: Autocorrelated(marginal, rho) for name, marginal in marginals.items()}
     return Problem(problem.model, truth, means=problem.means)

@@ -19,7 +19,7 @@ from rsstats.validation.dependence._results import COVARIANCES, tabulate_and_jud
 from rsstats.validation.harness._blocks import run_blocks
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._stages import Sample
-from rsstats.validation.harness._verdicts import Measured, concluded
+from rsstats.validation.harness._verdicts import Measured, with_verdicts
 
 _BATCH = 10
 
@@ -87,7 +87,7 @@ def check_dependence(
     )
     settings = {"alpha": alpha, "stages": stages, "replications": replications, "samples": samples}
     dataset, cells = tabulate_and_judge(cases, covered, flagged, alpha, stages)
-    return concluded(dataset, "dependence", cells, seed, settings)
+    return with_verdicts(dataset, "dependence", cells, seed, settings)
 
 
 def _diagnose(cases: Sequence[Case], samples: int, seed: int, c: int) -> Measured:

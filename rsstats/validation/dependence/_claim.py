@@ -1,4 +1,4 @@
-"""What is claimed, and the sizes at which each profile of the suite checks it."""
+"""The claim of `check_dependence` as the report states it, and each profile's sizes."""
 
 import xarray as xr
 
@@ -6,16 +6,16 @@ from rsstats.validation.dependence._check import check_dependence
 from rsstats.validation.dependence._plots import figures
 from rsstats.validation.harness._claim import Claim
 from rsstats.validation.harness._job import Job
-from rsstats.validation.harness._layout import random_problems
+from rsstats.validation.harness._layout import checkable_problems
 
 
 def _run_job(job: Job) -> xr.Dataset | None:
-    problems = random_problems(job)
+    problems = checkable_problems(job)
     if problems is not None and not (problems := [p for p in problems if p.model.inputs]):
         return None
-    sizes = job.pick((50, 3000, 100), (200, 6000, 1000))
+    sizes = job.by_profile((50, 3000, 100), (200, 6000, 1000))
     return check_dependence(
-        problems, stages=sizes[0], replications=sizes[1], samples=sizes[2], **job.common
+        problems, stages=sizes[0], replications=sizes[1], samples=sizes[2], **job.check_options
     )
 
 

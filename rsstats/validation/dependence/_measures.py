@@ -12,7 +12,7 @@ from rsstats.problems._problem import Problem
 from rsstats.selection._cautions import FALSE_ALARM_RATE
 from rsstats.studies._engine import Experiment
 from rsstats.validation.harness._blocks import Work
-from rsstats.validation.harness._layout import afforded, contest
+from rsstats.validation.harness._layout import best_and_rivals, replications_within_budget
 from rsstats.validation.harness._stages import Sample, Stage, observe_block, trailing
 from rsstats.validation.harness._verdicts import Measured
 
@@ -22,10 +22,10 @@ DIAGNOSED_SIZE = 200
 def coverage_work(experiment: Experiment, stages: int, replications: int) -> Work:
     """Blocks that each give a `Sample` of `all_stages` and `one_stage` coverage."""
     problem = experiment.problem
-    designs = [0, 1] if len(problem.designs) == 2 else contest(problem)
+    designs = [0, 1] if len(problem.designs) == 2 else best_and_rivals(problem)
     best, rival, *_ = sorted(designs, key=lambda k: problem.true_shortfalls[k])
     observer = partial(_covered, experiment, best, rival)
-    blocks = experiment.blocks(afforded(problem, replications))
+    blocks = experiment.blocks(replications_within_budget(problem, replications))
     return Work(problem, blocks, partial(observe_block, experiment, stages, observer))
 
 
@@ -46,7 +46,7 @@ def _covered(
 
 def coverage(sample: Sample, name: str) -> Measured:
     """The share of all replications that covered. A failed one did not."""
-    return Measured.proportion(int(sample.sound(name).sum()), len(sample.failed))
+    return Measured.proportion(int(sample.without_failures(name).sum()), len(sample.failed))
 
 
 def flagged_by_diagnostics(problem: Problem, seed: int, count: int) -> Measured:

@@ -1,4 +1,4 @@
-"""The plot of the dependence check."""
+"""Plots of `check_dependence`."""
 
 import json
 from functools import partial
@@ -9,8 +9,8 @@ import xarray as xr
 from rsstats._core.arguments import one_of
 from rsstats._core.plot_style import axes
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._marks import dot_rows
-from rsstats.validation.harness.drawing._slices import checked
+from rsstats.validation.harness.drawing._marks import draw_dot_rows
+from rsstats.validation.harness.drawing._slices import require_check
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,9 +35,9 @@ def plot_dependence(
     >>> rs.plots.plot_dependence(checked).get_xlabel()
     'coverage (dashed: 1 − α)'
     """
-    checked(dataset, "dependence")
+    require_check(dataset, "dependence")
     ax, name = axes(ax), one_of("coverage", coverage, _CAPTIONS)
-    dot_rows(ax, dataset[name], dataset[f"{name}_se"])
+    draw_dot_rows(ax, dataset[name], dataset[f"{name}_se"])
     ax.axvline(1 - json.loads(dataset.attrs["settings"])["alpha"], color="black", lw=1, ls="--")
     ax.set_xlabel("coverage (dashed: 1 − α)")
     return ax

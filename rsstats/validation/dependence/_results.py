@@ -57,10 +57,8 @@ def tabulate_and_judge(
                 f"the long-run covariance; the target is {1 - alpha:.0%}."
             )
     false_alarms, rate = Measured.proportion(alarms, data_sets), FALSE_ALARM_RATE
-    statement, setting = (
-        "The diagnostics raise few false alarms",
-        "all cases with ρ = 0 and the right family",
-    )
+    statement = "The diagnostics raise few false alarms"
+    setting = "all cases with ρ = 0 and the right family"
     cells.append(Cell(statement, setting, false_alarms, "at most", rate, rate, cases[0].roles[0]))
     sentences.append(
         f"False alarms: {false_alarms.hits} in {false_alarms.replications:,} data sets."

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import optimize
 
 from rsstats import theory
-from rsstats.validation.drop_rate._measures import Curve, Setup
+from rsstats.validation.drop_rate._measures import Curve, CurveSetup
 from rsstats.validation.drop_rate._results import STOPPING_RATES
 from rsstats.validation.harness._studies import StudyOutcome
 from rsstats.validation.harness._verdicts import Cell, Measured, Role
 
-_MARGIN, _REGRET = 0.1, 0.05
+_MARGIN, _EXCESS_MARGIN = 0.1, 0.05
 _VARIANCE = "The variance at η*, over ψ(η*), is 1"
 _MINIMISES = "The variance at η*, over that at the empirical minimiser, is at most 1"
 _GAIN = "The variance at η* over that at 0, as a multiple of ψ(η*)/ψ(0), is 1"
@@ -23,9 +23,11 @@ def formula_cells() -> Iterator[Cell]:
     """The proposition's statements about ψ itself, by brute force."""
     shares, rates = np.linspace(0.01, 0.99, 99), np.linspace(0, 0.999, 1000)
     every, exact = "99 input shares from 0.01 to 0.99", Measured.exact
-    bends = np.diff(theory.variance_factor(rates[:, None], shares), 2, axis=0) / rates[1] ** 2
+    second_derivatives = (
+        np.diff(theory.variance_factor(rates[:, None], shares), 2, axis=0) / rates[1] ** 2
+    )
     statement = "ψ is strictly convex: its least second derivative over 1,000 rates is positive"
-    yield Cell(statement, every, exact(bends.min()), "at least", 1e-6, 0)
+    yield Cell(statement, every, exact(second_derivatives.min()), "at least", 1e-6, 0)
 
     options = {"method": "bounded", "bounds": (0, 0.999), "options": {"xatol": 1e-9}}
     searched = [
@@ -46,17 +48,18 @@ def formula_cells() -> Iterator[Cell]:
     yield Cell(statement, "λ = 1 − 1e-10", exact(gains[-1]), "equal", 0.5, 1e-4)
 
 
-def curve_cells(setting: str, setup: Setup, curve: Curve, role: Role) -> Iterator[Cell]:
-    best, none = theory.variance_factor([setup.optimal, 0], setup.share)
+def curve_cells(setting: str, setup: CurveSetup, curve: Curve, role: Role) -> Iterator[Cell]:
+    """The proposition's statements, on one measured curve."""
+    best, at_zero = theory.variance_factor([setup.optimal, 0], setup.share)
     optimum, squares = curve.at_optimum, curve.squares
     yield Cell(_VARIANCE, setting, Measured.mean(optimum / best), "equal", 1, _MARGIN, role)
-    regret = curve.ratio(optimum, curve.at_minimiser())
-    yield Cell(_MINIMISES, setting, regret, "at most", 1, _REGRET, role)
-    relative = curve.ratio(optimum / best, squares[:, 0] / none)
+    excess = curve.ratio(optimum, curve.at_minimiser())
+    yield Cell(_MINIMISES, setting, excess, "at most", 1, _EXCESS_MARGIN, role)
+    relative = curve.ratio(optimum / best, squares[:, 0] / at_zero)
     yield Cell(_GAIN, setting, relative, "equal", 1, _MARGIN, role)
     yield Cell(_HALF, setting, curve.ratio(optimum, squares[:, 0]), "at least", 0.5, 0, role)
-    bend = Measured.mean(squares[:, 0] - 2 * squares[:, 9] + squares[:, 18])
-    yield Cell(_CONVEX, setting, bend, "at least", 0, 0, role)
+    second_difference = Measured.mean(squares[:, 0] - 2 * squares[:, 9] + squares[:, 18])
+    yield Cell(_CONVEX, setting, second_difference, "at least", 0, 0, role)
 
 
 def stopping_cells(outcomes: Mapping[tuple[str, str], StudyOutcome]) -> Iterator[Cell]:
@@ -65,13 +68,13 @@ def stopping_cells(outcomes: Mapping[tuple[str, str], StudyOutcome]) -> Iterator
     )
     for (problem, label), outcome in outcomes.items():
         if STOPPING_RATES.get(label) in (0, 0.5):
-            ratio = outcomes[problem, "optimal η"].stages.over(outcome.stages)
+            ratio = outcomes[problem, "optimal η"].stages.divided_by(outcome.stages)
             yield Cell(statement, f"{problem}; against {label}", ratio, "at most", 1, 0, "finding")
 
 
 def control_cells(curve: Curve) -> Iterator[Cell]:
     """With ω_IU = 1, as for one static batch, ψ would be least at η = 0, and be 1 there."""
-    setting, none = "static weights on streaming data; data 1, runs 20", curve.squares[:, 0]
-    yield Cell(_VARIANCE, setting, Measured.mean(none), "equal", 1, _MARGIN, "control")
-    regret = curve.ratio(none, curve.at_minimiser())
-    yield Cell(_MINIMISES, setting, regret, "at most", 1, _REGRET, "control")
+    setting, at_zero = "static weights on streaming data; data 1, runs 20", curve.squares[:, 0]
+    yield Cell(_VARIANCE, setting, Measured.mean(at_zero), "equal", 1, _MARGIN, "control")
+    excess = curve.ratio(at_zero, curve.at_minimiser())
+    yield Cell(_MINIMISES, setting, excess, "at most", 1, _EXCESS_MARGIN, "control")

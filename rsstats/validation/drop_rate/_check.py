@@ -21,12 +21,17 @@ from rsstats.validation.drop_rate._cells import (
     formula_cells,
     stopping_cells,
 )
-from rsstats.validation.drop_rate._measures import RATES, Setup, measure_curves
-from rsstats.validation.drop_rate._results import STOPPING_RATES, curve_row, findings, summary
+from rsstats.validation.drop_rate._measures import RATES, CurveSetup, measure_curves
+from rsstats.validation.drop_rate._results import (
+    STOPPING_RATES,
+    curve_row,
+    findings,
+    results_dataset,
+)
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import chosen_problems, is_tied, reference_problems
 from rsstats.validation.harness._studies import StudyOutcome, unless_failed
-from rsstats.validation.harness._verdicts import Role, concluded
+from rsstats.validation.harness._verdicts import Role, with_verdicts
 
 # From mostly simulation uncertainty to mostly input uncertainty.
 _SCHEDULES: dict[str, tuple[Sizes, Sizes]] = {
@@ -92,12 +97,12 @@ def check_drop_rate(
             raise SettingError(f"the two best designs of {problem.name!r} differ by a constant")
     places = [(problem, name) for problem in chosen for name in _SCHEDULES]
     setups = {
-        (problem.name, name): Setup.of(
+        (problem.name, name): CurveSetup.of(
             problem, *_SCHEDULES[name], stage, replications, cell_seed(seed, 0, k)
         )
         for k, (problem, name) in enumerate(places)
     }
-    control = Setup.of(LINEAR, 1, 20, 40, _CONTROL_REPLICATIONS, cell_seed(seed, 1))
+    control = CurveSetup.of(LINEAR, 1, 20, 40, _CONTROL_REPLICATIONS, cell_seed(seed, 1))
     studies = _studies(
         chosen, whole("stopping_replications", stopping_replications), max_stages, seed
     )
@@ -124,19 +129,23 @@ def check_drop_rate(
         "stopping_replications": stopping_replications,
         "max_stages": max_stages,
     }
-    dataset = concluded(summary(rows, curves, outcomes), "drop_rate", cells, seed, settings)
+    dataset = with_verdicts(
+        results_dataset(rows, curves, outcomes), "drop_rate", cells, seed, settings
+    )
     sentences = findings(dataset, stage, outcomes)
     return dataset.assign_attrs(stage=stage, findings=json.dumps(sentences, ensure_ascii=False))
 
 
 def top_two_differ_randomly(problem: Problem) -> bool:
-    setup = Setup.of(problem, 1, 1, 1, 1, 0)
+    """Whether the two best designs' difference has a variance to minimise."""
+    setup = CurveSetup.of(problem, 1, 1, 1, 1, 0)
     return setup.iu + setup.su > 0
 
 
 def _studies(
     problems: Sequence[Problem], replications: int, max_stages: int, seed: int
 ) -> dict[tuple[str, str], Study]:
+    """The studies of stopping stages, by problem and procedure. A tie has none."""
     procedures: dict[str, Procedure] = {
         label: SEIUMCB(alpha=_ALPHA, drop_rate=rate) for label, rate in STOPPING_RATES.items()
     }

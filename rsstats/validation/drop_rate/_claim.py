@@ -1,4 +1,4 @@
-"""What is claimed, and the sizes at which each profile of the suite checks it."""
+"""The claim of `check_drop_rate` as the report states it, and each profile's sizes."""
 
 from typing import Any
 
@@ -12,17 +12,17 @@ from rsstats.validation.harness._problems import reference_problems
 
 
 def _run_job(job: Job) -> xr.Dataset | None:
-    problems = (LINEAR, *reference_problems()[: job.pick(1, 3)])
-    sizes = job.pick((100, 8000, 400, 5000), (400, 16_000, 4000, 5000))
+    problems = (LINEAR, *reference_problems()[: job.by_profile(1, 3)])
+    sizes = job.by_profile((100, 8000, 400, 5000), (400, 16_000, 4000, 5000))
     if job.problems:
         if not (problems := tuple(filter(top_two_differ_randomly, job.problems))):
             return None
-        sizes = job.pick((100, 2000, 200, 1000), (200, 10_000, 1000, 5000))
+        sizes = job.by_profile((100, 2000, 200, 1000), (200, 10_000, 1000, 5000))
         if not all(problem.model.vectorized for problem in problems):
-            sizes = job.pick((20, 100, 10, 100), (100, 1000, 100, 500))
+            sizes = job.by_profile((20, 100, 10, 100), (100, 1000, 100, 500))
     names = ("stage", "replications", "stopping_replications", "max_stages")
     given: dict[str, Any] = dict(zip(names, sizes, strict=True))
-    return check_drop_rate(problems, **given, **job.common)
+    return check_drop_rate(problems, **given, **job.check_options)
 
 
 CLAIM = Claim(

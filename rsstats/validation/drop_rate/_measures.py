@@ -24,7 +24,7 @@ RATES = np.arange(20) / 20
 _RESAMPLES = 200
 
 
-class _Recorder(Band):
+class _NeverDecides(Band):
     """Never decides. Its estimator makes the kernel keep every stage, so any window can be read."""
 
     gradients = False
@@ -33,8 +33,11 @@ class _Recorder(Band):
         return np.full_like(estimate.sd, np.inf)
 
 
-class Setup(NamedTuple):
-    """The two best designs on one schedule, with Theorem 3's unweighted terms for them."""
+class CurveSetup(NamedTuple):
+    """The two best designs on one schedule.
+
+    `iu` and `su` are Theorem 3's unweighted terms for them, of input and of simulation uncertainty.
+    """
 
     experiment: Experiment
     pair: Array
@@ -46,22 +49,24 @@ class Setup(NamedTuple):
     @classmethod
     def of(
         cls, problem: Problem, data: Sizes, runs: Sizes, stage: int, replications: int, seed: int
-    ) -> "Setup":
+    ) -> "CurveSetup":
         pair = np.sort(np.argsort(problem.true_shortfalls, kind="stable")[:2])
         plain = MovingAverage(0)
         cov = plain.asymptotic_cov(problem, data, runs)
         iu, su = (theory.pair_variances(cov[k].values)[pair[0], pair[1]] for k in ("iu", "su"))
-        procedure = Procedure(_Recorder(MovingAverage("optimal")))
+        procedure = Procedure(_NeverDecides(MovingAverage("optimal")))
         schedule = Schedule.parse(problem.model.inputs, data, runs)
         experiment = Experiment(problem, procedure, schedule, seed, strict=False)
         return cls(experiment, pair, iu / plain.omega_iu, su / plain.omega_su, stage, replications)
 
     @property
     def share(self) -> float:
+        """λ, the input share of the two terms."""
         return self.iu / (self.iu + self.su)
 
     @property
     def optimal(self) -> float:
+        """η*, up to the largest of `RATES`."""
         return min(float(theory.optimal_drop_rate(self.iu, self.su)), RATES[-1])
 
 
@@ -97,7 +102,7 @@ class Curve:
 
 
 def measure_curves(
-    setups: Sequence[Setup], *, workers: int, scheduler: Any, progress: bool | None
+    setups: Sequence[CurveSetup], *, workers: int, scheduler: Any, progress: bool | None
 ) -> list[Curve]:
     """Each setup's curve, with the blocks of all of them in one pool."""
     settings = []
@@ -110,14 +115,14 @@ def measure_curves(
     ]
 
 
-def _curve(setup: Setup, differences: Array) -> Curve:
+def _curve(setup: CurveSetup, differences: Array) -> Curve:
     count = len(differences)
     scale = setup.stage / (setup.iu + setup.su) * count / max(count - 1, 1)
     squares = scale * (differences - differences.sum(axis=0) / max(count, 1)) ** 2
     return Curve(squares, setup.replications - count)
 
 
-def _differences(setup: Setup, block: Block) -> Array:
+def _differences(setup: CurveSetup, block: Block) -> Array:
     """δ̂ at each of `RATES` and at η*, for the replications in which no run failed."""
     rates = [*RATES, setup.optimal]
     evidence = final_evidence(setup.experiment, setup.stage, setup.pair, block)

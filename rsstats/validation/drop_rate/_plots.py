@@ -1,4 +1,4 @@
-"""Plots of the check of Proposition 2."""
+"""Plots of `check_drop_rate`."""
 
 from functools import partial
 from typing import TYPE_CHECKING
@@ -11,7 +11,7 @@ from rsstats._core.arguments import one_of
 from rsstats._core.plot_style import COLOURS, GREY, MARKERS, axes, literal
 from rsstats.validation.harness.drawing._axes import legend_above
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._slices import checked, chosen
+from rsstats.validation.harness.drawing._slices import require_check, with_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +46,8 @@ def plot_drop_rate(
     'drop rate η'
     """
     draw = {"variance": _variance, "minimiser": _minimiser, "stages": _stages}
-    show, table = one_of("show", show, draw), chosen(checked(dataset, "drop_rate"), problem=problem)
+    show = one_of("show", show, draw)
+    table = with_labels(require_check(dataset, "drop_rate"), problem=problem)
     ax = axes(ax)
     draw[show](table if show == "minimiser" else table.isel(problem=0), ax)
     return ax

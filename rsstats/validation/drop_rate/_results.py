@@ -1,4 +1,4 @@
-"""The dataset and the sentences of the check of Proposition 2."""
+"""From the curves and the studies to the check's dataset and findings."""
 
 from collections.abc import Mapping
 
@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from rsstats import theory
-from rsstats.validation.drop_rate._measures import RATES, Curve, Setup
-from rsstats.validation.harness._sentences import spanned
+from rsstats.validation.drop_rate._measures import RATES, Curve, CurveSetup
+from rsstats.validation.harness._sentences import range_text
 from rsstats.validation.harness._studies import StudyOutcome, cut_short_sentence
-from rsstats.validation.harness._tables import Row, axes_of, performance_tables, tabulated
+from rsstats.validation.harness._tables import Row, coords_of, performance_tables, tabulated
 from rsstats.validation.harness._verdicts import Measured
 
 Key = tuple[str, str]
@@ -28,22 +28,22 @@ _MINIMISERS = {
 }
 
 
-def curve_row(setup: Setup, curve: Curve, seed: int) -> Row:
-    best, none = theory.variance_factor([setup.optimal, 0], setup.share)
+def curve_row(setup: CurveSetup, curve: Curve, seed: int) -> Row:
+    best, at_zero = theory.variance_factor([setup.optimal, 0], setup.share)
     return {
         "input_share": setup.share,
         "optimal_rate": setup.optimal,
         "empirical_rate": curve.minimiser(seed),
-        "theory_gain": best / none,
+        "theory_gain": best / at_zero,
         "gain": curve.ratio(curve.at_optimum, curve.squares[:, 0]),
         "failed_curves": curve.failed,
     }
 
 
-def summary(
+def results_dataset(
     rows: Mapping[Key, Row], curves: Mapping[Key, Curve], outcomes: Mapping[Key, StudyOutcome]
 ) -> xr.Dataset:
-    axes = axes_of(list(rows), ("problem", "schedule"))
+    axes = coords_of(list(rows), ("problem", "schedule"))
     dataset = tabulated(rows, axes, _MINIMISERS, "The minimiser, and what it gains")
     means = [[Measured.mean(column) for column in each.squares.T[:-1]] for each in curves.values()]
     shares = dataset["input_share"].values[..., None]
@@ -65,13 +65,13 @@ def summary(
 def findings(dataset: xr.Dataset, stage: int, outcomes: Mapping[Key, StudyOutcome]) -> list[str]:
     sentences = []
     if dataset["gain"].notnull().all():
-        shares = spanned(dataset["input_share"].values, ".2f")
+        shares = range_text(dataset["input_share"].values, ".2f")
         distance = abs(dataset["empirical_rate"] - dataset["optimal_rate"])
         sentences.append(
             f"At stage {stage}, for input shares of {shares}, "
             f"the empirical minimiser lies within {float(distance.max()):.2f} of η*. The variance "
-            f"at η* is {spanned(dataset['gain'].values, '.2f')} times that at 0, where "
-            f"theory says {spanned(dataset['theory_gain'].values, '.2f')}."
+            f"at η* is {range_text(dataset['gain'].values, '.2f')} times that at 0, where "
+            f"theory says {range_text(dataset['theory_gain'].values, '.2f')}."
         )
     for problem in dict.fromkeys(problem for problem, _ in outcomes):
         stages = {label: each.stages for (name, label), each in outcomes.items() if name == problem}

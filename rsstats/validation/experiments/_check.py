@@ -31,8 +31,8 @@ from rsstats.validation.experiments._grids import STUDY_FILES, experiment_grid
 from rsstats.validation.harness._labels import procedure_label
 from rsstats.validation.harness._problems import chosen_problems
 from rsstats.validation.harness._studies import StudyOutcome, cut_short_sentence
-from rsstats.validation.harness._tables import axes_of, performance_tables, tabulated
-from rsstats.validation.harness._verdicts import Measured, concluded
+from rsstats.validation.harness._tables import coords_of, performance_tables, tabulated
+from rsstats.validation.harness._verdicts import Measured, with_verdicts
 
 
 def check_experiments(
@@ -122,7 +122,7 @@ def check_experiments(
     headline, cells = comparison(compared, outcomes, ours=problems is None)
     cells += [*conclusion_cells(outcomes), *control_cells(*found[len(studies) :])]
 
-    axes = axes_of(list(rows), ("experiment", *AXES))
+    axes = coords_of(list(rows), ("experiment", *AXES))
     axes["schedule"].sort(key=lambda label: [int(n) for n in re.findall(r"\d+", label)])
     dataset = tabulated(headline, {"problem": axes["problem"]}, HEADLINE, "Anytime and SEIU-MCB")
     dataset.update(performance_tables(rows, axes))
@@ -132,7 +132,7 @@ def check_experiments(
         "problems": [problem_settings(each) for each in compared],
         **counts,
     }
-    dataset = concluded(dataset, "experiments", cells, seed, settings)
+    dataset = with_verdicts(dataset, "experiments", cells, seed, settings)
     sentences = [*anytime_sentences(dataset), *conclusion_sentences(dataset)]
     sentences.append(cut_short_sentence(list(outcomes.values())))
     return dataset.assign_attrs(findings=json.dumps(sentences, ensure_ascii=False))
@@ -159,11 +159,9 @@ def _studies(
     rows: dict[Any, dict[str, Measured | float]] = {}
     for name, grid in grids.items():
         for cell in grid.cells():
-            problem, procedure, sizing = (
-                cell.problem.value,
-                cell.procedure.value,
-                cell.schedule.value,
-            )
+            problem = cell.problem.value
+            procedure = cell.procedure.value
+            sizing = cell.schedule.value
             key = (name, cell.problem.label, procedure_label(procedure), cell.schedule.label)
             rows[key] = {}
             if not isinstance(procedure, SEIU):

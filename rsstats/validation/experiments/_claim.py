@@ -1,4 +1,4 @@
-"""What is claimed, and the sizes at which each profile of the suite checks it."""
+"""The claim of `check_experiments` as the report states it, and each profile's sizes."""
 
 from typing import Any
 
@@ -13,17 +13,19 @@ from rsstats.validation.harness._problems import is_tied
 
 def _run_job(job: Job) -> xr.Dataset | None:
     if not job.problems:
-        sizes = job.pick((1000, 200, 100, 1100), (8000, 2000, 100, 40_000))
+        sizes = job.by_profile((1000, 200, 100, 1100), (8000, 2000, 100, 40_000))
         names = ("replications", "table_replications", "seiu_replications", "seiu_stages")
         given: dict[str, Any] = dict(zip(names, sizes, strict=True))
-        return check_experiments(**given, **job.common)
+        return check_experiments(**given, **job.check_options)
     if not (untied := [problem for problem in job.problems if not is_tied(problem)]):
         return None
     fast = all(problem.model.vectorized for problem in untied)
     count, limit = (
-        job.pick((400, 2000), (2000, 10_000)) if fast else job.pick((20, 200), (200, 1000))
+        job.by_profile((400, 2000), (2000, 10_000))
+        if fast
+        else job.by_profile((20, 200), (200, 1000))
     )
-    return check_experiments(untied, replications=count, max_stages=limit, **job.common)
+    return check_experiments(untied, replications=count, max_stages=limit, **job.check_options)
 
 
 CLAIM = Claim(

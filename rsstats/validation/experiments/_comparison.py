@@ -16,7 +16,7 @@ from rsstats.validation.experiments._conclusions import (
 from rsstats.validation.experiments._grids import ALPHA
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import is_tied, reference_problems
-from rsstats.validation.harness._sentences import spanned
+from rsstats.validation.harness._sentences import range_text
 from rsstats.validation.harness._studies import StudyOutcome
 from rsstats.validation.harness._tables import Row
 from rsstats.validation.harness._verdicts import Cell, Measured, Role
@@ -50,30 +50,31 @@ def stage_floor(problem: Problem, data: int, runs: int) -> float:
 def comparison(
     problems: Sequence[Problem], outcomes: Outcomes, *, ours: bool
 ) -> tuple[dict[tuple[str], Row], list[Cell]]:
+    """Each problem's row of `HEADLINE`, and its cells, which are claims if it is `ours`."""
     role: Role = "claim" if ours else "finding"
     rows: dict[tuple[str], Row] = {}
     cells = []
     for problem in problems:
         ran = {k[2]: v for k, v in outcomes.items() if k[:2] == ("comparison", problem.name)}
-        floor, speed_up = (
-            stage_floor(problem, 10, 10),
-            ran["SEIU-MCB"].stages.over(ran["Anytime"].stages),
-        )
+        floor = stage_floor(problem, 10, 10)
+        speed_up = ran["SEIU-MCB"].stages.divided_by(ran["Anytime"].stages)
         factor = SPEED_UPS[problem.name] if ours else 1.0
         cells.append(Cell(_FASTER, problem.name, speed_up, "at least", factor, 0, role))
         row: dict[str, Measured | float] = {"stage_floor": floor, "speed_up": speed_up}
         for prefix, (label, outcome) in zip(("paper", "anytime"), ran.items(), strict=True):
-            setting, stages = f"{problem.name}; {label}", Measured.mean(outcome.sound("stages"))
+            setting = f"{problem.name}; {label}"
+            stages = Measured.mean(outcome.without_failures("stages"))
             row[f"{prefix}_stages"] = stages
             cells.append(Cell(_CORRECT, setting, outcome.correct, "at least", 1 - ALPHA, 0, role))
             if 0 < floor < np.inf:
-                row[f"{prefix}_over_floor"] = stages.over(Measured.exact(floor))
+                row[f"{prefix}_over_floor"] = stages.divided_by(Measured.exact(floor))
                 cells.append(Cell(_FLOOR, setting, outcome.stages, "at least", floor, 0, role))
         rows[problem.name,] = row
     return rows, cells
 
 
 def control_studies(seed: int) -> list[Study]:
+    """KN++ on scarce data, and Anytime twice, for `control_cells`."""
     scarce, twin = (KNPlusPlus(alpha=ALPHA, tolerance=0.3), 2, 20), (Anytime(alpha=ALPHA), 10, 10)
     quadratic, count = reference_problems()[0], _CONTROL_REPLICATIONS
     return [
@@ -85,7 +86,7 @@ def control_studies(seed: int) -> list[Study]:
 def control_cells(
     scarce: StudyOutcome, first: StudyOutcome, second: StudyOutcome
 ) -> Iterator[Cell]:
-    placebo, least = first.stages.over(second.stages), min(SPEED_UPS.values())
+    placebo, least = first.stages.divided_by(second.stages), min(SPEED_UPS.values())
     yield Cell(
         _FASTER, "quadratic; Anytime against itself", placebo, "at least", least, 0, "control"
     )
@@ -111,7 +112,7 @@ def anytime_sentences(dataset: xr.Dataset) -> Iterator[str]:
     if len(left_out := forecasts[~np.isnan(forecasts)]):
         yield (
             f"SEIU was not run in {len(left_out)} settings, where it is forecast to need "
-            f"{spanned(left_out, ',.0f')} stages."
+            f"{range_text(left_out, ',.0f')} stages."
         )
     for experiment in dataset["experiment"].values:
         if experiment != "comparison":
@@ -125,6 +126,6 @@ def _anytime_sentence(table: xr.Dataset) -> str:
     ratios = stages.sel(procedure=rivals).values / stages.sel(procedure=ours).values
     return (
         f"In the experiment {table['experiment'].item()!r}, SEIU-MCB needs "
-        f"{spanned(ratios[~np.isnan(ratios)], '.1f')} times the stages of Anytime, whose correct "
-        f"selection is {float(correct.min()):.3f} at the lowest."
+        f"{range_text(ratios[~np.isnan(ratios)], '.1f')} times the stages of Anytime, whose "
+        f"correct selection is {float(correct.min()):.3f} at the lowest."
     )

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from rsstats.validation.experiments._grids import ALPHA
-from rsstats.validation.harness._sentences import spanned
+from rsstats.validation.harness._sentences import range_text
 from rsstats.validation.harness._studies import StudyOutcome
 from rsstats.validation.harness._verdicts import Cell, Measured, Sense, verdicts
 
@@ -30,32 +30,52 @@ class Conclusion(NamedTuple):
         return f"The paper: {self.words}"
 
 
-_PCS, _DIFFERENCE, _RATIO = (
-    "correct selection",
-    "difference in correct selection",
-    "ratio of stages",
-)
+_CORRECT_SELECTION = "correct selection"
+_DIFFERENCE = "difference in correct selection"
+_RATIO = "ratio of stages"
 _TARGET, _HALFWAY = 1 - ALPHA, 1 - ALPHA / 2
-_KN, _INVENTORY, _RATE = "input_uncertainty", "inventory", "optimal_drop_rate"
+_INPUT_UNCERTAINTY, _INVENTORY, _DROP_RATE = "input_uncertainty", "inventory", "optimal_drop_rate"
 _FACTOR = "factor on the stages"
 
 CONCLUSIONS = {
     "kn misses": Conclusion(
-        _KN, "KN++ misses its target in every setting", _PCS, "at most", _TARGET
+        _INPUT_UNCERTAINTY,
+        "KN++ misses its target in every setting",
+        _CORRECT_SELECTION,
+        "at most",
+        _TARGET,
     ),
-    "mcb meets": Conclusion(_KN, "SEIU-MCB(IZ) meets the target", _PCS, "at least", _TARGET),
+    "mcb meets": Conclusion(
+        _INPUT_UNCERTAINTY, "SEIU-MCB(IZ) meets the target", _CORRECT_SELECTION, "at least", _TARGET
+    ),
     "mcb surer": Conclusion(
-        _KN, "SEIU-MCB(IZ) is correct more often than KN++", _DIFFERENCE, "at least", 0
+        _INPUT_UNCERTAINTY,
+        "SEIU-MCB(IZ) is correct more often than KN++",
+        _DIFFERENCE,
+        "at least",
+        0,
     ),
-    "mcb sooner": Conclusion(_KN, "SEIU-MCB(IZ) mostly stops before KN++", _RATIO, "at most", 1),
+    "mcb sooner": Conclusion(
+        _INPUT_UNCERTAINTY, "SEIU-MCB(IZ) mostly stops before KN++", _RATIO, "at most", 1
+    ),
     "iz slower": Conclusion(
-        _KN, "SEIU(IZ) needs far more stages than SEIU-MCB(IZ)", _RATIO, "at least", 2
+        _INPUT_UNCERTAINTY,
+        "SEIU(IZ) needs far more stages than SEIU-MCB(IZ)",
+        _RATIO,
+        "at least",
+        2,
     ),
-    "iz overshoots": Conclusion(_KN, "SEIU(IZ) overshoots the target", _PCS, "at least", _HALFWAY),
+    "iz overshoots": Conclusion(
+        _INPUT_UNCERTAINTY,
+        "SEIU(IZ) overshoots the target",
+        _CORRECT_SELECTION,
+        "at least",
+        _HALFWAY,
+    ),
     "overshoots": Conclusion(
         _INVENTORY,
         "on the inventory problems SEIU overshoots the target",
-        _PCS,
+        _CORRECT_SELECTION,
         "at least",
         _HALFWAY,
     ),
@@ -67,7 +87,11 @@ CONCLUSIONS = {
         2,
     ),
     "closer": Conclusion(
-        _INVENTORY, "SEIU-MCB is much closer to the target than SEIU is", _PCS, "at most", _HALFWAY
+        _INVENTORY,
+        "SEIU-MCB is much closer to the target than SEIU is",
+        _CORRECT_SELECTION,
+        "at most",
+        _HALFWAY,
     ),
     "later": Conclusion(
         _INVENTORY,
@@ -97,20 +121,28 @@ CONCLUSIONS = {
         0,
     ),
     "beats none": Conclusion(
-        _RATE, "the optimal drop rate stops sooner than a fixed one (here 0)", _RATIO, "at most", 1
+        _DROP_RATE,
+        "the optimal drop rate stops sooner than a fixed one (here 0)",
+        _RATIO,
+        "at most",
+        1,
     ),
     "beats half": Conclusion(
-        _RATE,
+        _DROP_RATE,
         "the optimal drop rate stops sooner than a fixed one (here 0.5)",
         _RATIO,
         "at most",
         1,
     ),
     "still meets": Conclusion(
-        _RATE, "the optimal drop rate still meets the target", _PCS, "at least", _TARGET
+        _DROP_RATE,
+        "the optimal drop rate still meets the target",
+        _CORRECT_SELECTION,
+        "at least",
+        _TARGET,
     ),
     "less sure": Conclusion(
-        _RATE,
+        _DROP_RATE,
         "the optimal drop rate is correct less often (Appendix C; section 7 says more)",
         _DIFFERENCE,
         "at most",
@@ -118,6 +150,7 @@ CONCLUSIONS = {
     ),
 }
 
+# A key of CONCLUSIONS, a setting, and the figure measured there.
 Reading = tuple[str, str, Measured]
 
 
@@ -131,7 +164,7 @@ def conclusion_cells(outcomes: Outcomes) -> list[Cell]:
     ]
 
 
-def _settings(
+def _by_setting(
     outcomes: Outcomes, experiment: str
 ) -> dict[tuple[str, str], dict[str, StudyOutcome]]:
     """The outcomes of each problem and schedule, by procedure."""
@@ -173,47 +206,49 @@ def _pooled(outcomes: Outcomes, experiment: str, name: str) -> Iterator[Reading]
 
 
 def _input_uncertainty(outcomes: Outcomes) -> Iterator[Reading]:
-    for (_, schedule), ran in _settings(outcomes, _KN).items():
+    for (_, schedule), ran in _by_setting(outcomes, _INPUT_UNCERTAINTY).items():
         for tolerance in _endings(ran, "KN++, "):
             setting = f"{tolerance}; {schedule}"
             kn, mcb = (ran[f"{name}, {tolerance}"] for name in ("KN++", "SEIU-MCB(IZ)"))
             yield "kn misses", setting, kn.correct
             yield "mcb meets", setting, mcb.correct
             yield "mcb surer", setting, _more_often(mcb, kn)
-            yield "mcb sooner", setting, mcb.stages.over(kn.stages)
+            yield "mcb sooner", setting, mcb.stages.divided_by(kn.stages)
             if seiu := ran.get(f"SEIU(IZ), {tolerance}"):
-                yield "iz slower", setting, seiu.stages.over(mcb.stages)
-    yield from _pooled(outcomes, _KN, "iz overshoots")
+                yield "iz slower", setting, seiu.stages.divided_by(mcb.stages)
+    yield from _pooled(outcomes, _INPUT_UNCERTAINTY, "iz overshoots")
 
 
 def _inventory(outcomes: Outcomes) -> Iterator[Reading]:
-    settings = _settings(outcomes, _INVENTORY)
+    settings = _by_setting(outcomes, _INVENTORY)
     labels = (label for ran in settings.values() for label in ran)
     for ending in _endings(labels, "SEIU-MCB"):  # without a tolerance, and with one
         seiu, mcb = f"SEIU{ending}", f"SEIU-MCB{ending}"
         for (problem, schedule), ran in settings.items():
             yield "closer", f"{problem}; {mcb}; {schedule}", ran[mcb].correct
             if seiu in ran:
-                ratio = ran[seiu].stages.over(ran[mcb].stages)
+                ratio = ran[seiu].stages.divided_by(ran[mcb].stages)
                 yield "slower", f"{problem}; {seiu}; {schedule}", ratio
         for schedule in dict.fromkeys(schedule for _, schedule in settings):
             two, four = (ran for (_, where), ran in settings.items() if where == schedule)
-            factors = {k: four[k].stages.over(two[k].stages) for k in (seiu, mcb) if k in four}
+            factors = {
+                k: four[k].stages.divided_by(two[k].stages) for k in (seiu, mcb) if k in four
+            }
             for procedure, factor in factors.items():
                 setting = f"{procedure}; {schedule}"
                 yield "later", setting, factor
                 yield "threefold" if procedure == seiu else "under double", setting, factor
             yield "rises", f"{mcb}; {schedule}", _more_often(four[mcb], two[mcb])
             if seiu in factors:
-                yield "robust", f"{mcb}; {schedule}", factors[mcb].over(factors[seiu])
+                yield "robust", f"{mcb}; {schedule}", factors[mcb].divided_by(factors[seiu])
     yield from _pooled(outcomes, _INVENTORY, "overshoots")
 
 
 def _drop_rates(outcomes: Outcomes) -> Iterator[Reading]:
-    for place, ran in _settings(outcomes, _RATE).items():
+    for place, ran in _by_setting(outcomes, _DROP_RATE).items():
         setting, optimal = "; ".join(place), ran["SEIU-MCB, optimal η"]
-        yield "beats none", setting, optimal.stages.over(ran["SEIU-MCB, η = 0"].stages)
-        yield "beats half", setting, optimal.stages.over(ran["SEIU-MCB"].stages)
+        yield "beats none", setting, optimal.stages.divided_by(ran["SEIU-MCB, η = 0"].stages)
+        yield "beats half", setting, optimal.stages.divided_by(ran["SEIU-MCB"].stages)
         yield "still meets", setting, optimal.correct
         yield "less sure", f"{setting}; against η = 0.5", _more_often(optimal, ran["SEIU-MCB"])
 
@@ -240,5 +275,7 @@ def conclusion_sentences(dataset: xr.Dataset) -> Iterator[str]:
             answer = "We do not see it" if against else "We cannot tell"
         counts = {"for": seen, "against": against, "inconclusive": open_}
         tally = ", ".join(f"{count} {word}" for word, count in counts.items() if count)
-        figures = spanned(cells["estimate"], ".3f" if each.figure in (_PCS, _DIFFERENCE) else ".2f")
+        figures = range_text(
+            cells["estimate"], ".3f" if each.figure in (_CORRECT_SELECTION, _DIFFERENCE) else ".2f"
+        )
         yield f"{each.statement}. {answer}: the {each.figure} is {figures} (cells: {tally})."

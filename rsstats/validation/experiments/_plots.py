@@ -1,4 +1,4 @@
-"""Plots of the paper's experiments, and of Anytime against SEIU-MCB."""
+"""Plots of `check_experiments`."""
 
 from functools import partial
 from typing import TYPE_CHECKING
@@ -11,8 +11,8 @@ from rsstats._core.plot_style import COLOURS, axes, literal
 from rsstats.studies._measures import MEANS, PROPORTIONS
 from rsstats.validation.experiments._grids import ALPHA
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._lollipops import lollipops
-from rsstats.validation.harness.drawing._slices import checked, chosen
+from rsstats.validation.harness.drawing._lollipops import draw_lollipops
+from rsstats.validation.harness.drawing._slices import require_check, with_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +38,7 @@ def plot_comparison(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
     >>> [label.get_text() for label in rs.plots.plot_comparison(checked).get_yticklabels()]
     ['linear (no inputs)']
     """
-    table = chosen(checked(dataset, "experiments"), experiment="comparison")
+    table = with_labels(require_check(dataset, "experiments"), experiment="comparison")
     table = table.sel(experiment="comparison", schedule="data 10, runs 10")
     table = table.isel(problem=table["speed_up"].notnull().values)
     ax, rows = axes(ax), np.arange(table.sizes["problem"])
@@ -120,15 +120,19 @@ def plot_experiments(
     >>> rs.plots.plot_experiments(checked).get_xlabel()
     'mean stages'
     """
-    held = checked(dataset, "experiments")["experiment"].values.tolist()
+    held = require_check(dataset, "experiments")["experiment"].values.tolist()
     experiment = experiment or next((name for name in held if name != "comparison"), held[0])
-    table = chosen(dataset, experiment=experiment, problem=problem).squeeze("experiment")
-    table = table.sel(procedure=sorted(table["procedure"].values, key=_place)).assign(alpha=ALPHA)
+    table = with_labels(dataset, experiment=experiment, problem=problem).squeeze("experiment")
+    table = table.sel(procedure=sorted(table["procedure"].values, key=_display_order)).assign(
+        alpha=ALPHA
+    )
     measure = one_of("measure", measure, PROPORTIONS | MEANS)
-    return lollipops(table, measure, ax, series=None if experiment == "comparison" else "schedule")
+    return draw_lollipops(
+        table, measure, ax, series=None if experiment == "comparison" else "schedule"
+    )
 
 
-def _place(label: str) -> tuple[int, str]:
+def _display_order(label: str) -> tuple[int, str]:
     order = ("KN", "SEIU-MCB", "Anytime")
     return next((k + 1 for k, name in enumerate(order) if label.startswith(name)), 0), label
 

@@ -19,10 +19,10 @@ from rsstats.validation.forecast._measures import (
     ends_inside_range,
     forecast_options,
 )
-from rsstats.validation.harness._layout import afforded, cell_seed
+from rsstats.validation.harness._layout import cell_seed, replications_within_budget
 from rsstats.validation.harness._problems import chosen_problems, reference_problems
 from rsstats.validation.harness._sheet import Sheet
-from rsstats.validation.harness._verdicts import Cell, Measured, Role, concluded
+from rsstats.validation.harness._verdicts import Cell, Measured, Role, with_verdicts
 
 _MARGIN = 0.5
 
@@ -81,7 +81,7 @@ def check_forecast(
                         procedure,
                         data,
                         runs,
-                        replications=afforded(problem, replications),
+                        replications=replications_within_budget(problem, replications),
                         max_stages=MAX_STAGES,
                         seed=cell_seed(seed, p, q, o),
                         on_failure="record",
@@ -100,7 +100,7 @@ def check_forecast(
     for (p, q, o), result in zip(studies, results, strict=True):
         stages = Measured.mean(result["stages"])
         sheet.put((p, q, o), stages=stages, failed=(~result["finished"]).sum())
-        ratio = stages.over(Measured.exact(sheet.values["forecast"][p, q, o]))
+        ratio = stages.divided_by(Measured.exact(sheet.values["forecast"][p, q, o]))
         setting = f"{chosen[p].name}, {list(procedures)[q]}, {OPTIONS[o]}"
         cells.append(Cell(statement, setting, ratio, "equal", 1, _MARGIN, role))
     ratios = [cell.measured.estimate for cell in cells]
@@ -110,7 +110,7 @@ def check_forecast(
         else []
     )
     blind = plan(quadratic, procedures["Anytime"], 10**6, BATCH).stages
-    ratio = Measured.mean(controlled["stages"]).over(Measured.exact(blind))
+    ratio = Measured.mean(controlled["stages"]).divided_by(Measured.exact(blind))
     setting = "quadratic, Anytime, a forecast that ignores input uncertainty"
     cells.append(Cell(statement, setting, ratio, "equal", 1, _MARGIN, "control"))
 
@@ -131,4 +131,4 @@ def check_forecast(
                 "ended inside the range forecast halfway."
             )
     settings = {"replications": replications, "selections": selections}
-    return concluded(sheet.dataset(sentences), "forecast", cells, seed, settings)
+    return with_verdicts(sheet.dataset(sentences), "forecast", cells, seed, settings)

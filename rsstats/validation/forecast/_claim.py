@@ -1,4 +1,4 @@
-"""What is claimed, and the sizes at which each profile of the suite checks it."""
+"""The claim of `check_forecast` as the report states it, and each profile's sizes."""
 
 import xarray as xr
 
@@ -9,9 +9,9 @@ from rsstats.validation.harness._job import Job
 
 
 def _run_job(job: Job) -> xr.Dataset:
-    replications, selections = job.pick((400, 0), (4000, 30 if job.problems else 300))
+    replications, selections = job.by_profile((400, 0), (4000, 30 if job.problems else 300))
     return check_forecast(
-        job.problems, replications=replications, selections=selections, **job.common
+        job.problems, replications=replications, selections=selections, **job.check_options
     )
 
 

@@ -1,4 +1,4 @@
-"""The plot of the forecast check."""
+"""Plots of `check_forecast`."""
 
 from functools import partial
 from typing import TYPE_CHECKING
@@ -7,8 +7,8 @@ import xarray as xr
 
 from rsstats._core.plot_style import axes
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._marks import dot_rows
-from rsstats.validation.harness.drawing._slices import checked
+from rsstats.validation.harness.drawing._marks import draw_dot_rows
+from rsstats.validation.harness.drawing._slices import require_check
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,14 +23,14 @@ def plot_forecast(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
     >>> rs.plots.plot_forecast(checked).get_xlabel()
     'mean stages / forecast'
     """
-    checked(dataset, "forecast")
+    require_check(dataset, "forecast")
     ax = axes(ax)
     errors = dataset.get("stages_se", dataset["stages"])
     ratios = xr.Dataset({"value": dataset["stages"], "error": errors}) / dataset["forecast"]
     rows = ratios.stack(row=("problem", "procedure"), create_index=False).transpose("row", "option")
     names = zip(rows["problem"].values, rows["procedure"].values, strict=True)
     rows = rows.assign_coords(row=[", ".join(pair) for pair in names])
-    dot_rows(ax, rows["value"], rows["error"])
+    draw_dot_rows(ax, rows["value"], rows["error"])
     ax.axvline(1, color="black", lw=1, ls="--")
     ax.set_xlabel("mean stages / forecast")
     ax.set_xlim(0, max(ax.get_xlim()[1], 2))

@@ -22,6 +22,8 @@ _MOST_DESIGNS_FOR_BOUNDS = 30
 
 @dataclass(frozen=True)
 class Case:
+    """One study. `data` and `runs` are the sizes of a stage."""
+
     problem: Problem
     procedure: Procedure
     data: Sizes
@@ -72,7 +74,7 @@ def default_procedures(problem: Problem) -> list[Procedure]:
 
 
 def control_cases() -> dict[str, Case]:
-    """Procedures that are wrong on purpose, and a sound one to hold against wrong bounds."""
+    """Procedures that are wrong on purpose, and a right one to hold against wrong bounds."""
     normal, _, tied, _ = default_problems()
     exposed = problems.linear([0.2, 0.0], gradients=[1.0, -1.0], noise=0.1)
     true = exposed.constants()
@@ -83,5 +85,5 @@ def control_cases() -> dict[str, Case]:
         "blind": Case(exposed, blind, 1, 200, 200),
         "understated": Case(exposed, understated, 1, 200, 200),
         "unspent": Case(tied, unspent, 10, 10, TIE_STAGES),
-        "sound": Case(normal, SEIU(alpha=ALPHA, constants=normal.constants()), 10, 10, 1000),
+        "right": Case(normal, SEIU(alpha=ALPHA, constants=normal.constants()), 10, 10, 1000),
     }

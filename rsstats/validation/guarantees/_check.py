@@ -30,8 +30,8 @@ from rsstats.validation.harness._labels import procedure_label
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import chosen_problems, is_tied, reference_problems
 from rsstats.validation.harness._studies import unless_failed
-from rsstats.validation.harness._tables import axes_of, performance_tables, tabulated
-from rsstats.validation.harness._verdicts import Cell, concluded
+from rsstats.validation.harness._tables import coords_of, performance_tables, tabulated
+from rsstats.validation.harness._verdicts import Cell, with_verdicts
 
 Key = tuple[str, str, str]
 
@@ -112,7 +112,7 @@ def check_guarantees(
         rows[key] |= {"alpha": procedure.alpha, "tolerance": procedure.tolerance or np.nan}
     cells += control_cells(controls, dict(zip(controls, found[len(cases) :], strict=True)))
 
-    axes = axes_of(list(rows), ("problem", "procedure", "schedule"))
+    axes = coords_of(list(rows), ("problem", "procedure", "schedule"))
     dataset = tabulated(rows, axes, {"alpha": "α", "tolerance": "tolerance"}, "Selection")
     dataset.update(performance_tables(rows, axes))
     dataset.update(tabulated(rows, axes, STOPPING, "Stopping stages of SEIU, and their bounds"))
@@ -122,7 +122,7 @@ def check_guarantees(
         "replications": replications,
         "max_stages": max_stages,
     }
-    dataset = concluded(dataset, "guarantees", cells, seed, settings)
+    dataset = with_verdicts(dataset, "guarantees", cells, seed, settings)
     sentences = findings(dataset, cases, outcomes, too_slow)
     return dataset.assign_attrs(findings=json.dumps(sentences, ensure_ascii=False))
 

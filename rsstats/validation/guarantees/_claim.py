@@ -1,4 +1,4 @@
-"""What is claimed, and the sizes at which each profile of the suite checks it."""
+"""The claim of `check_guarantees` as the report states it, and each profile's sizes."""
 
 import xarray as xr
 
@@ -14,18 +14,18 @@ from rsstats.validation.harness._problems import reference_problems
 
 def _run_job(job: Job) -> xr.Dataset:
     bands = [*(job.bands or ()), *(MCBBand(each, alpha=ALPHA) for each in job.estimators or ())]
-    problems = job.problems or (*default_problems(), *job.pick((), reference_problems()[1:]))
-    replications, max_stages = job.pick((400, 1000), (4000, 2400))
+    problems = job.problems or (*default_problems(), *job.by_profile((), reference_problems()[1:]))
+    replications, max_stages = job.by_profile((400, 1000), (4000, 2400))
     if job.problems and not all(problem.model.vectorized for problem in job.problems):
-        replications, max_stages = job.pick((20, 50), (200, 300))
+        replications, max_stages = job.by_profile((20, 50), (200, 300))
     elif job.problems:
-        replications, max_stages = job.pick((200, 500), (2000, 2400))
+        replications, max_stages = job.by_profile((200, 500), (2000, 2400))
     return check_guarantees(
         problems,
         procedures=[Procedure(band) for band in bands] or None,
         max_stages=max_stages,
         replications=replications,
-        **job.common,
+        **job.check_options,
     )
 
 

@@ -1,4 +1,4 @@
-"""Plots of the check of Theorem 1 and its corollaries."""
+"""Plots of `check_guarantees`."""
 
 from functools import partial
 from typing import TYPE_CHECKING
@@ -12,8 +12,8 @@ from rsstats._core.plot_style import COLOURS, axes, literal
 from rsstats.studies._measures import MEANS, PROPORTIONS
 from rsstats.validation.harness.drawing._axes import legend_above
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._lollipops import lollipops
-from rsstats.validation.harness.drawing._slices import checked, chosen
+from rsstats.validation.harness.drawing._lollipops import draw_lollipops
+from rsstats.validation.harness.drawing._slices import require_check, with_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,9 +53,9 @@ def plot_guarantees(
     >>> rs.plots.plot_guarantees(checked).get_xlabel()
     'best eliminated'
     """
-    table = chosen(checked(dataset, "guarantees"), problem=problem, schedule=schedule)
+    table = with_labels(require_check(dataset, "guarantees"), problem=problem, schedule=schedule)
     measure = one_of("measure", measure, PROPORTIONS | MEANS)
-    return lollipops(table.squeeze("schedule"), measure, ax, series="problem")
+    return draw_lollipops(table.squeeze("schedule"), measure, ax, series="problem")
 
 
 def plot_stopping(
@@ -77,7 +77,7 @@ def plot_stopping(
     >>> rs.plots.plot_stopping(checked).get_xlabel()
     'stage'
     """
-    table = chosen(checked(dataset, "guarantees"), problem=problem)
+    table = with_labels(require_check(dataset, "guarantees"), problem=problem)
     names = ["earliest_stop", "mean_stop", "latest_stop", *_BOUNDS]
     rows = table[names].to_dataframe().dropna(subset="mean_stop").replace(np.inf, np.nan)
     if rows.empty:

@@ -1,4 +1,4 @@
-"""The figures on stopping stages, and the sentences, of the check of the guarantees."""
+"""The figures on stopping stages, and the findings."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,7 +9,7 @@ import xarray as xr
 from rsstats import theory
 from rsstats.validation.guarantees._cases import Case
 from rsstats.validation.harness._problems import is_tied
-from rsstats.validation.harness._sentences import spanned
+from rsstats.validation.harness._sentences import range_text
 from rsstats.validation.harness._studies import StudyOutcome, cut_short_sentence
 from rsstats.validation.harness._verdicts import Measured
 
@@ -29,7 +29,7 @@ def stopping_row(
 ) -> dict[str, Measured | float]:
     if bounds is None or outcome.cut_short:
         return {}
-    stages = outcome.sound("stages")
+    stages = outcome.without_failures("stages")
     row = {f"{name}_bound": value for name, value in bounds._asdict().items()}
     if not tolerance:
         del row["tolerance_bound"]
@@ -65,8 +65,8 @@ def findings(
             dataset[name].values[bounded] for name in ("mean_stop", "paper_bound", "likely_bound")
         )
         sentences.append(
-            f"SEIU's mean stopping stage was {spanned(mean / paper, '.2f')} times the paper's τ*, "
-            f"which equalled the proved max τ_bj in {(paper == likely).sum()} of {len(paper)} "
+            f"SEIU's mean stopping stage was {range_text(mean / paper, '.2f')} times the paper's "
+            f"τ*, which equalled the proved max τ_bj in {(paper == likely).sum()} of {len(paper)} "
             "settings. The two agree whenever σ and L obey the triangle inequality, as true "
             "standard deviations and gradients do."
         )

@@ -9,7 +9,7 @@ from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.estimators._estimator import Estimator
 from rsstats.validation.harness._stages import Stage
-from rsstats.validation.harness._walks import Course
+from rsstats.validation.harness._walks import WalkPlan
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,10 @@ class Errors:
     designs: Sequence[int]
     with_sd: bool = False
 
-    def __call__(self, course: Course, start: int, stages: Iterator[Stage]) -> dict[str, Array]:
+    def __call__(self, walk: WalkPlan, start: int, stages: Iterator[Stage]) -> dict[str, Array]:
         errors, sds, (first, *rivals) = [], [], self.designs
         for stage in stages:
-            if stage.number not in course.stages:
+            if stage.number not in walk.stages:
                 continue
             evidence = stage.evidence()
             for estimator in self.estimators:
@@ -38,10 +38,10 @@ class Errors:
                         f"{np.shape(estimate.mean)} at stage {evidence.stage}, "
                         f"not {evidence.alive.shape}"
                     )
-                error = estimate.mean - course.problem.true_values.means
+                error = estimate.mean - walk.problem.true_values.means
                 errors.append(error[:, [first]] - error[:, rivals])
                 if self.with_sd:
                     sds.append(np.broadcast_to(estimate.sd[:, first, rivals[0]], len(error)))
-        shape = (-1, len(course.stages), len(self.estimators))
+        shape = (-1, len(walk.stages), len(self.estimators))
         seen = {"error": np.stack(errors, axis=1).reshape(*shape, len(rivals))}
         return seen | ({"sd": np.stack(sds, axis=1).reshape(shape)} if sds else {})

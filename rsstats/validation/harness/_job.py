@@ -31,17 +31,18 @@ class Job:
     scheduler: Any = None
     progress: bool | None = None
 
-    def pick(self, quick: Value, full: Value) -> Value:
+    def by_profile(self, quick: Value, full: Value) -> Value:
         """Whichever of the two belongs to this job's profile."""
         return quick if self.profile == "quick" else full
 
     @property
-    def common(self) -> dict[str, Any]:
+    def check_options(self) -> dict[str, Any]:
         """The arguments that every check takes."""
         return {name: getattr(self, name) for name in ("seed", "workers", "scheduler", "progress")}
 
 
 def one_or_many(given: Any) -> list[Any]:
+    """An argument that may be one value or a collection of them, as a list."""
     return list(given) if isinstance(given, list | tuple | set) else [given]
 
 

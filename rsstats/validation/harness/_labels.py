@@ -35,7 +35,7 @@ def estimator_label(estimator: Estimator) -> str:
     return repr(estimator)
 
 
-def distinct(labels: Iterable[str]) -> list[str]:
+def numbered_where_repeated(labels: Iterable[str]) -> list[str]:
     """The labels, with a number after each that repeats an earlier one."""
     given = list(labels)
     repeats = [given[:k].count(label) for k, label in enumerate(given)]

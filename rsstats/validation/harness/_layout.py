@@ -1,4 +1,4 @@
-"""What the checks of estimators and bands run over: stages, schedules, estimators and designs."""
+"""What the checks run over: stages, schedules, estimators, designs, replications and seeds."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -22,11 +22,13 @@ from rsstats.validation.harness._verdicts import FEWEST_REPLICATIONS
 SCHEDULES = ("equal", "random")
 DROP_RATES = (0.0, 0.5, 0.9)
 MOST_RIVALS = 12
-_LATE_STAGE, _LATE_SAMPLE = 50, 500
+# The stages, and the runs and observations, from which a limit theorem is held as a claim.
+_LARGE_STAGE, _LARGE_SAMPLE = 50, 500
+# A problem that makes one run at a time gets one replication in so many.
 _SLOW_SHARE = 20
 
 
-def listed(name: str, given: Any) -> list[Any]:
+def as_list(name: str, given: Any) -> list[Any]:
     """One value or several, as a list that is not empty."""
     values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not values:
@@ -35,18 +37,21 @@ def listed(name: str, given: Any) -> list[Any]:
 
 
 def chosen_stages(stages: Any) -> list[int]:
-    return sorted({whole("a stage", each, most=MAX_STAGES) for each in listed("stages", stages)})
+    """A check's `stages` argument, sorted."""
+    return sorted({whole("a stage", each, most=MAX_STAGES) for each in as_list("stages", stages)})
 
 
 def chosen_schedules(schedules: Any) -> list[str]:
-    names = (one_of("schedule", name, SCHEDULES) for name in listed("schedules", schedules))
+    """A check's `schedules` argument, without repeats."""
+    names = (one_of("schedule", name, SCHEDULES) for name in as_list("schedules", schedules))
     return list(dict.fromkeys(names))
 
 
 def chosen_estimators(given: Any) -> list[Estimator]:
+    """A check's `estimators` argument as a list."""
     if given is None:
         return [*map(MovingAverage, DROP_RATES), Recentered()]
-    estimators = listed("estimators", given)
+    estimators = as_list("estimators", given)
     if not all(isinstance(each, Estimator) for each in estimators):
         raise SettingError(f"estimators must be an rs.Estimator or a list of them, not {given!r}")
     return estimators
@@ -60,29 +65,29 @@ def schedule_of(problem: Problem, kind: str, data: int, runs: int) -> Schedule:
     return Schedule.parse(problem.model.inputs, *sizes)
 
 
-def is_late(schedule: Schedule, stage: int) -> bool:
+def is_large_sample(schedule: Schedule, stage: int) -> bool:
     """Whether there are enough stages, data and runs for a limit theorem to be held as a claim."""
     fewest = min(rule.mean for rule in (schedule.runs, *schedule.data.values()))
-    return stage >= _LATE_STAGE and stage * fewest >= _LATE_SAMPLE
+    return stage >= _LARGE_STAGE and stage * fewest >= _LARGE_SAMPLE
 
 
-def afforded(problem: Problem, replications: int) -> int:
+def replications_within_budget(problem: Problem, replications: int) -> int:
     """The replications of one problem: a twentieth if it makes one run at a time."""
     count = whole("replications", replications, least=10, most=MAX_REPLICATIONS)
     slow = min(count, max(count // _SLOW_SHARE, FEWEST_REPLICATIONS))
     return count if problem.model.vectorized else slow
 
 
-def _ranked(problem: Problem) -> list[int]:
+def _best_then_random_rivals(problem: Problem) -> list[int]:
     truth = problem.true_values
     best, *others = np.argsort(problem.true_shortfalls, kind="stable").tolist()
     varies = theory.pair_variances(truth.output_cov)[best] > 0
     return [best, *(k for k in others if varies[k])]
 
 
-def contest(problem: Problem) -> list[int]:
+def best_and_rivals(problem: Problem) -> list[int]:
     """The best design, and then its nearest rivals whose difference from it is random."""
-    designs = _ranked(problem)[: 1 + MOST_RIVALS]
+    designs = _best_then_random_rivals(problem)[: 1 + MOST_RIVALS]
     if len(designs) < 2:
         raise SettingError(
             f"no difference between the designs of {problem.name!r} is random, "
@@ -91,16 +96,21 @@ def contest(problem: Problem) -> list[int]:
     return designs
 
 
-def applies(job: Job) -> bool:
+def has_checkable_problem(job: Job) -> bool:
     """Whether the job has a problem with a random difference between designs."""
-    return job.problems is None or bool(random_problems(job))
+    return job.problems is None or bool(checkable_problems(job))
 
 
-def random_problems(job: Job) -> list[Problem] | None:
-    return None if job.problems is None else [p for p in job.problems if len(_ranked(p)) > 1]
+def checkable_problems(job: Job) -> list[Problem] | None:
+    """The user's problems that have a random difference from the best design; None for ours."""
+    return (
+        None
+        if job.problems is None
+        else [p for p in job.problems if len(_best_then_random_rivals(p)) > 1]
+    )
 
 
-def true_cov(
+def true_difference_cov(
     problem: Problem, estimator: Estimator, schedule: Schedule, stage: int, designs: Sequence[int]
 ) -> tuple[Array, Array]:
     """The covariance of the differences from `designs[0]`: at this stage, and the limit over t.
@@ -120,5 +130,5 @@ def true_cov(
 
 
 def cell_seed(seed: int, *key: int) -> int:
-    """An independent seed for one cell of a check."""
+    """An independent seed for the setting that `key` numbers within a check."""
     return int(np.random.SeedSequence(seed, spawn_key=key).generate_state(1, np.uint64)[0] >> 1)

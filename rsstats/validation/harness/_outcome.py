@@ -42,14 +42,14 @@ class Outcome:
 
     def __str__(self) -> str:
         parts = [
-            f"{role}s: " + ", ".join(counted(count, word) for word, count in tally.items())
+            f"{role}s: " + ", ".join(count_with_word(count, word) for word, count in tally.items())
             for role in WORDS
             if (tally := self.tally(role))
         ]
         return "; ".join(parts) or "nothing was checked"
 
 
-def counted(count: int, word: str) -> str:
+def count_with_word(count: int, word: str) -> str:
     """As in "1 holds", "3 hold" and "3 caught"."""
     return f"{count:,} {word if count == 1 else word.removesuffix('s')}"
 

@@ -1,4 +1,4 @@
-"""The problems that several checks share, so that their true values are computed once."""
+"""The problems that several checks share, and a check's `problems` argument."""
 
 import functools
 from collections.abc import Sequence
@@ -10,7 +10,10 @@ from rsstats.problems._problem import Problem
 
 @functools.cache
 def reference_problems() -> tuple[Problem, Problem, Problem]:
-    """The quadratic problem, and the inventory problems with two and with four periods."""
+    """The quadratic problem, and the inventory problems with two and with four periods.
+
+    They are cached, so that their true values are computed once.
+    """
     inventory = problems.production_inventory
     return problems.quadratic(), inventory((1, 2)), inventory((1, 2, 2, 2))
 

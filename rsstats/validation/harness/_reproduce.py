@@ -12,6 +12,7 @@ Specs = Mapping[str, Sequence[str]]
 
 
 def shell_command(name: str, job: Job, specs: Specs) -> str:
+    """The command that runs this one check again."""
     words = ["rsstats", "validate", "--profile", job.profile, "--only", name]
     for key, given in users_objects(job).items():
         for spec in specs.get(key) or ["FILE.py:NAME"] * len(given):
@@ -29,6 +30,7 @@ def _portable(spec: str) -> str:
 
 
 def python_call(name: str, job: Job) -> str:
+    """The same from Python, with the user's objects named in comments."""
     own = users_objects(job)
     notes = [f"# {key}: {', '.join(given)}" for key, given in own.items()]
     arguments = [f'profile="{job.profile}"', f'only="{name}"', *(f"{k}={k}" for k in own)]

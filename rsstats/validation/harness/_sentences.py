@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 
-def spanned(values: Any, form: str = ".3g") -> str:
+def range_text(values: Any, form: str = ".3g") -> str:
     """Such as "1.2 to 3.4", for a sentence."""
     least, most = format(np.min(values), form), format(np.max(values), form)
     return least if least == most else f"{least} to {most}"
 
 
-def since(labels: Iterable[Any], firsts: Iterable[float], last: int) -> str:
+def from_stage_text(labels: Iterable[Any], firsts: Iterable[float], last: int) -> str:
     """Such as 'from stage 5 for A and B; not yet for certain at stage 100 for C'."""
     groups: dict[float, list[str]] = {}
     for label, first in zip(labels, firsts, strict=True):

@@ -30,6 +30,7 @@ class Sheet:
                 self._described[name][1]["table"] = table
 
     def put(self, index: Any, **figures: Any) -> None:
+        """Set variables, by name, at one index of their dimensions."""
         for name, figure in figures.items():
             if isinstance(figure, Measured):
                 if f"{name}_se" not in self.values:
@@ -39,7 +40,7 @@ class Sheet:
                 self.values[f"{name}_se"][index] = figure.se
             self.values[name][index] = figure.estimate if isinstance(figure, Measured) else figure
 
-    def count(self, index: Any, sample: Sample) -> None:
+    def count_replications(self, index: Any, sample: Sample) -> None:
         """Record how many replications a problem and schedule had, and how many failed."""
         if "failed" not in self.values:
             names = {"replications": "replications", "failed": "failed replications"}
@@ -47,6 +48,7 @@ class Sheet:
         self.put(index, replications=len(sample.failed), failed=sample.failed.sum())
 
     def dataset(self, findings: Iterable[str]) -> xr.Dataset:
+        """The variables so far, with the report's sentences. Large ones are in single precision."""
         variables = {
             name: (dims, self.values[name].astype(np.float32 if large else float), attrs)
             for name, (dims, attrs) in self._described.items()

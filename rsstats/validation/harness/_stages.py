@@ -57,20 +57,21 @@ class Stage:
 class Sample(NamedTuple):
     """What an observer recorded, as arrays over replications, and which of those had a run fail."""
 
-    seen: dict[str, Array]
+    observed: dict[str, Array]
     failed: Array
 
     @classmethod
     def joined(cls, blocks: Sequence["Sample"]) -> "Sample":
         """The replications of several blocks, in order."""
-        seen = {
-            name: np.concatenate([each.seen[name] for each in blocks]) for name in blocks[0].seen
+        observed = {
+            name: np.concatenate([each.observed[name] for each in blocks])
+            for name in blocks[0].observed
         }
-        return cls(seen, np.concatenate([each.failed for each in blocks]))
+        return cls(observed, np.concatenate([each.failed for each in blocks]))
 
-    def sound(self, name: str) -> Array:
+    def without_failures(self, name: str) -> Array:
         """One array, in the replications that did not fail."""
-        return self.seen[name][~self.failed]
+        return self.observed[name][~self.failed]
 
 
 def observe_block(

@@ -16,10 +16,10 @@ _MOST_CUT_SHORT = 0.01
 def unless_failed(measured: Measured, failed: int) -> Measured:
     """A figure from the replications that did not fail, which speaks for all only if few did."""
     many = failed > _MOST_CUT_SHORT * (failed + (measured.replications or 0))
-    return undecided(measured) if many else measured
+    return inconclusive(measured) if many else measured
 
 
-def undecided(measured: Measured) -> Measured:
+def inconclusive(measured: Measured) -> Measured:
     """The figure with an unbounded error, so that any verdict on it is inconclusive."""
     return Measured(measured.estimate, np.inf, measured.replications)
 
@@ -30,7 +30,7 @@ class StudyOutcome:
 
     results: xr.Dataset
 
-    def sound(self, name: str) -> np.ndarray:
+    def without_failures(self, name: str) -> np.ndarray:
         """A variable, in the replications that did not fail."""
         return self.results[name].values[~self.results["failed"].values]
 
@@ -40,22 +40,25 @@ class StudyOutcome:
         return float((~self.results["finished"].values).mean())
 
     def share(self, name: str) -> Measured:
-        values = self.sound(name) if name == "best_eliminated" else self.results[name].values
+        """The share of replications in which a yes-or-no variable is true."""
+        values = (
+            self.without_failures(name) if name == "best_eliminated" else self.results[name].values
+        )
         return Measured.proportion(int(values.sum()), len(values))
 
-    def judged(self, measured: Measured) -> Measured:
-        """A share that counts cut replications as misses, fit for a verdict if they are few."""
-        return undecided(measured) if self.cut_short > _MOST_CUT_SHORT else measured
+    def unless_cut_short(self, measured: Measured) -> Measured:
+        """A share that counts cut replications as misses; inconclusive unless they are few."""
+        return inconclusive(measured) if self.cut_short > _MOST_CUT_SHORT else measured
 
     @property
     def correct(self) -> Measured:
-        return self.judged(self.share("correct"))
+        return self.unless_cut_short(self.share("correct"))
 
     @property
     def stages(self) -> Measured:
         """The mean stopping stage, which is unknown if any replication was cut short."""
-        mean = Measured.mean(self.sound("stages"))
-        return undecided(mean) if self.cut_short else mean
+        mean = Measured.mean(self.without_failures("stages"))
+        return inconclusive(mean) if self.cut_short else mean
 
     @property
     def counts(self) -> tuple[int, int, int]:
@@ -64,9 +67,13 @@ class StudyOutcome:
         return len(failed), int(failed.sum()), int((~failed & ~finished).sum())
 
     def row(self) -> dict[str, Measured | float]:
+        """The measures of `performance`, for `performance_tables`."""
         return {
             **{name: self.share(source) for name, (source, _) in PROPORTIONS.items()},
-            **{name: Measured.mean(self.sound(source)) for name, (source, _) in MEANS.items()},
+            **{
+                name: Measured.mean(self.without_failures(source))
+                for name, (source, _) in MEANS.items()
+            },
             **dict(zip(COUNTS, self.counts, strict=True)),
         }
 

@@ -56,6 +56,6 @@ def performance_tables(
     return dataset[[name for name in dict.fromkeys((*SELECTION, *dataset)) if name in dataset]]
 
 
-def axes_of(keys: Sequence[tuple[Any, ...]], names: Sequence[str]) -> dict[str, list[Any]]:
+def coords_of(keys: Sequence[tuple[Any, ...]], names: Sequence[str]) -> dict[str, list[Any]]:
     """The labels on each dimension, in the order in which the keys first have them."""
     return {name: list(dict.fromkeys(key[k] for key in keys)) for k, name in enumerate(names)}

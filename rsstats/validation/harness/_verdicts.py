@@ -50,7 +50,7 @@ class Measured:
         """A computed figure, with no Monte Carlo error."""
         return cls(float(value), 0.0, None)
 
-    def over(self, other: "Measured") -> "Measured":
+    def divided_by(self, other: "Measured") -> "Measured":
         """The ratio to an independent figure, by the delta method."""
         ratio = self.estimate / other.estimate
         se = float(np.hypot(self.se, ratio * other.se) / abs(other.estimate))
@@ -58,6 +58,7 @@ class Measured:
         return Measured(ratio, se, min(counts, default=None))
 
     def interval(self, error_rate: float = 0.05) -> tuple[float, float]:
+        """The two-sided interval that misses the true value with probability `error_rate`."""
         if self.replications is None:
             return self.estimate, self.estimate
         if self.hits is not None and self.replications:
@@ -98,7 +99,7 @@ class Cell:
         return "fails" if upper < least or lower > most else "inconclusive"
 
 
-def concluded(
+def with_verdicts(
     dataset: xr.Dataset, check: str, cells: Sequence[Cell], seed: int, settings: Mapping[str, Any]
 ) -> xr.Dataset:
     """The dataset with its verdicts and provenance. The intervals are Bonferroni's."""

@@ -18,11 +18,11 @@ from rsstats.validation.harness._blocks import Work, run_blocks
 from rsstats.validation.harness._stages import Sample, Stage, observe_block
 
 # It is given the plan, the number of the block's first replication, and each stage in turn.
-Observer = Callable[["Course", int, Iterator[Stage]], dict[str, Array]]
+Observer = Callable[["WalkPlan", int, Iterator[Stage]], dict[str, Array]]
 
 
 @dataclass(frozen=True)
-class Course:
+class WalkPlan:
     """What to walk, and for whom.
 
     It goes to the last of `stages`, which are those that the check measures. `observer` returns
@@ -43,19 +43,19 @@ class Course:
         return Experiment(self.problem, Procedure(band), self.schedule, self.seed, strict=False)
 
 
-def run_courses(
-    courses: Sequence[Course], title: str, workers: int, scheduler: Any, progress: bool | None
+def run_walks(
+    walks: Sequence[WalkPlan], title: str, workers: int, scheduler: Any, progress: bool | None
 ) -> list[Sample]:
     """Run the blocks of all the walks in one pool, and give each walk's sample."""
     settings = []
-    for course in courses:
-        course.problem.true_values  # noqa: B018  (computed once here, and not in every worker)
-        blocks = course.experiment().blocks(course.replications)
-        settings.append(Work(course.problem, blocks, partial(_observe, course, blocks[0].size)))
+    for walk in walks:
+        walk.problem.true_values  # noqa: B018  (computed once here, and not in every worker)
+        blocks = walk.experiment().blocks(walk.replications)
+        settings.append(Work(walk.problem, blocks, partial(_observe, walk, blocks[0].size)))
     returned = run_blocks(settings, title, workers, scheduler, progress)
     return [Sample.joined(blocks) for blocks in returned]
 
 
-def _observe(course: Course, block_size: int, block: Block) -> Sample:
-    observer = partial(course.observer, course, block.number * block_size)
-    return observe_block(course.experiment(), course.stages[-1], observer, block, gradients=True)
+def _observe(walk: WalkPlan, block_size: int, block: Block) -> Sample:
+    observer = partial(walk.observer, walk, block.number * block_size)
+    return observe_block(walk.experiment(), walk.stages[-1], observer, block, gradients=True)

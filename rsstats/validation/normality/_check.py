@@ -15,8 +15,8 @@ from rsstats.validation.harness import _layout as layout
 from rsstats.validation.harness._errors import Errors
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import chosen_problems, reference_problems
-from rsstats.validation.harness._verdicts import Cell, Role, concluded
-from rsstats.validation.harness._walks import Course, run_courses
+from rsstats.validation.harness._verdicts import Cell, Role, with_verdicts
+from rsstats.validation.harness._walks import WalkPlan, run_walks
 from rsstats.validation.normality._results import (
     empty_sheet,
     findings,
@@ -63,38 +63,38 @@ def check_normality(
     [True, False]
     """
     chosen, seed = chosen_problems(problems, reference_problems()), chosen_seed(seed)
-    methods, stages = layout.chosen_estimators(estimators), layout.chosen_stages(stages)
-    kinds, walked = layout.chosen_schedules(schedules), [*chosen, _infinite_variance()]
-    courses = [
-        Course(
+    compared, stages = layout.chosen_estimators(estimators), layout.chosen_stages(stages)
+    schedule_kinds, walked = layout.chosen_schedules(schedules), [*chosen, _infinite_variance()]
+    walks = [
+        WalkPlan(
             problem,
             layout.schedule_of(problem, kind, data, runs),
             stages,
-            layout.afforded(problem, replications),
+            layout.replications_within_budget(problem, replications),
             cell_seed(seed, 0, p, h),
-            Errors(methods, layout.contest(problem)),
+            Errors(compared, layout.best_and_rivals(problem)),
         )
         for p, problem in enumerate(walked)
-        for h, kind in enumerate(kinds)
+        for h, kind in enumerate(schedule_kinds)
     ]
-    samples = run_courses(courses, "normality", workers, scheduler, progress)
+    samples = run_walks(walks, "normality", workers, scheduler, progress)
 
-    sheet, cells = empty_sheet(walked, kinds, methods, stages), list[Cell]()
-    indices = np.ndindex(len(walked), len(kinds))
-    for index, course, sample in zip(indices, courses, samples, strict=True):
-        sheet.count(index, sample)
+    sheet, cells = empty_sheet(walked, schedule_kinds, compared, stages), list[Cell]()
+    indices = np.ndindex(len(walked), len(schedule_kinds))
+    for index, walk, sample in zip(indices, walks, samples, strict=True):
+        sheet.count_replications(index, sample)
         role: Role = "claim" if problems is None and not sample.failed.any() else "finding"
         if index[0] == len(chosen):
             role = "control"
         else:
-            cells += record_conditions(sheet, index, course, methods, role)
+            cells += record_conditions(sheet, index, walk, compared, role)
         if (~sample.failed).sum() >= 10:
-            cells += record_shape(sheet, index, course, sample, methods, role)
+            cells += record_shape(sheet, index, walk, sample, compared, role)
     settings = {"problems": [problem.name for problem in chosen], "stages": stages}
-    settings |= {"estimators": list(map(repr, methods)), "schedules": kinds}
+    settings |= {"estimators": list(map(repr, compared)), "schedules": schedule_kinds}
     sizes = {"data": int(data), "runs": int(runs), "replications": int(replications)}
     dataset = sheet.dataset(findings(sheet))
-    return concluded(dataset, "normality", cells, seed, {**settings, **sizes})
+    return with_verdicts(dataset, "normality", cells, seed, {**settings, **sizes})
 
 
 def _infinite_variance() -> Problem:

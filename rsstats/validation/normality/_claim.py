@@ -1,4 +1,4 @@
-"""What is claimed, and the sizes at which each profile of the suite checks it."""
+"""The claim of `check_normality` as the report states it, and each profile's sizes."""
 
 import xarray as xr
 
@@ -10,15 +10,15 @@ from rsstats.validation.normality._plots import figures
 
 
 def _run_job(job: Job) -> xr.Dataset | None:
-    if not layout.applies(job):
+    if not layout.has_checkable_problem(job):
         return None
     return check_normality(
-        layout.random_problems(job),
+        layout.checkable_problems(job),
         estimators=job.estimators and [*layout.chosen_estimators(None), *job.estimators],
-        stages=job.pick((1, 2, 5, 10, 20, 50, 100), (1, 2, 5, 10, 30, 100, 300)),
-        schedules=job.pick(("equal",), layout.SCHEDULES),
-        replications=job.pick(10_000, 30_000),
-        **job.common,
+        stages=job.by_profile((1, 2, 5, 10, 20, 50, 100), (1, 2, 5, 10, 30, 100, 300)),
+        schedules=job.by_profile(("equal",), layout.SCHEDULES),
+        replications=job.by_profile(10_000, 30_000),
+        **job.check_options,
     )
 
 

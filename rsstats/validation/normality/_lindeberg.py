@@ -25,36 +25,38 @@ from rsstats.validation.harness._verdicts import Measured
 EPSILON = 0.1
 
 
-class Law(NamedTuple):
+class TailMoments(NamedTuple):
     """The law of |Y|: its sorted values, and E[Y²; |Y| ≥ value] at each and beyond the last."""
 
     sizes: Array
     beyond: Array
 
     @classmethod
-    def of(cls, values: Array, weights: Array) -> "Law":
+    def of(cls, values: Array, weights: Array) -> "TailMoments":
         sizes = np.abs(values - weights @ values)
         order = np.argsort(sizes)
         return cls(sizes[order], np.append((weights * sizes**2)[order][::-1].cumsum()[::-1], 0))
 
     def above(self, threshold: Array) -> Array:
+        """E[Y²; |Y| > threshold]."""
         return self.beyond[np.searchsorted(self.sizes, threshold, side="right")]
 
 
 class Terms(NamedTuple):
     """For one pair: the law of each input's ∇δᵀ(D − θ), and samples of a run's error."""
 
-    inputs: list[Law]
+    inputs: list[TailMoments]
     noise: Array
     residual: Array
 
 
 def terms_of(problem: Problem, pair: Sequence[int], seed: int) -> Terms:
+    """The terms of the difference between the two designs of `pair`."""
     model, truth = problem.model, problem.true_values
     slopes, laws, fits = truth.gradient[pair[0]] - truth.gradient[pair[1]], [], []
     for each, part in zip(problem.true_inputs, model.theta_slices, strict=True):
         _, weights, statistic = each.statistic_on_grid()
-        laws.append(Law.of(statistic @ slopes[part], weights))
+        laws.append(TailMoments.of(statistic @ slopes[part], weights))
         empty = InputFit.start(each.family, 1, skewness=False, long_run=False)
         fits.append(replace(empty, count=np.ones(1, dtype=int), anchor=each.theta[None]))
     runs, alive = np.array([50_000 if model.vectorized else 2000]), np.ones((1, 2), dtype=bool)
@@ -67,7 +69,7 @@ def terms_of(problem: Problem, pair: Sequence[int], seed: int) -> Terms:
     return Terms(laws, noise, noise - draws @ np.linalg.lstsq(draws, noise)[0])
 
 
-def has_array(estimator: Estimator) -> bool:
+def has_known_weights(estimator: Estimator) -> bool:
     """Whether the estimator's weights on observations and runs are known."""
     if type(estimator) is MovingAverage:
         return not isinstance(estimator.drop_rate, str)

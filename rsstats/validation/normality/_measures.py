@@ -10,7 +10,7 @@ from rsstats._core.arrays import Array
 from rsstats.validation.harness._verdicts import Measured
 
 # From D'Agostino and Stephens (1986): ln(1 − p) in the first two pieces, and then ln p.
-_STEPHENS = (
+_ANDERSON_DARLING_P = (
     (-223.73, 101.14, -13.436),
     (-59.938, 42.796, -8.318),
     (-1.38, -4.279, 0.9177),
@@ -19,17 +19,19 @@ _STEPHENS = (
 
 POINTS = 55
 # With se = this/√n, a verdict's interval is no narrower than the Dvoretzky-Kiefer-Wolfowitz one.
-_DKW = 0.6
+_KOLMOGOROV_SE = 0.6
 # The mean Kolmogorov distance of n points from their own distribution is about this/√n.
 NOISE_FLOOR = 0.87
-_GROUPS = 20
+_JACKKNIFE_GROUPS = 20
 
 
 def kolmogorov(levels: Array) -> Measured:
     """The Kolmogorov distance from uniform of F(x), where F is the supposed distribution."""
     count = len(levels)
     gaps = np.sort(levels) - np.arange(count) / count
-    return Measured(float(max(gaps.max(), 1 / count - gaps.min())), _DKW / count**0.5, count)
+    return Measured(
+        float(max(gaps.max(), 1 / count - gaps.min())), _KOLMOGOROV_SE / count**0.5, count
+    )
 
 
 def skewness(values: Array) -> Measured:
@@ -53,7 +55,7 @@ def anderson_darling(values: Array) -> tuple[float, float]:
     statistic = float(-count - (2 * np.arange(count) + 1) @ logs / count)
     a = min(statistic * (1 + 0.75 / count + 2.25 / count**2), 13)
     piece = int(np.searchsorted((0.2, 0.34, 0.6), a, side="right"))
-    tail = float(np.exp(np.polyval(_STEPHENS[piece], a)))
+    tail = float(np.exp(np.polyval(_ANDERSON_DARLING_P[piece], a)))
     return statistic, 1 - tail if piece < 2 else tail
 
 
@@ -98,11 +100,13 @@ def convergence_rate(stages: Sequence[int], standardised: Array) -> Measured:
         return np.array([kolmogorov(column).estimate for column in rows.T])
 
     used = distances(levels) > 2 * NOISE_FLOOR / count**0.5
-    if used.sum() < 3 or count < _GROUPS:
+    if used.sum() < 3 or count < _JACKKNIFE_GROUPS:
         return Measured(np.nan, np.nan, count)
 
     def slope(rows: Array) -> float:
         return float(np.polyfit(np.log(stages)[used], np.log(distances(rows[:, used])), 1)[0])
 
-    left = [slope(levels[np.arange(count) % _GROUPS != k]) for k in range(_GROUPS)]
-    return Measured(slope(levels), float(np.std(left) * np.sqrt(_GROUPS - 1)), count)
+    left = [
+        slope(levels[np.arange(count) % _JACKKNIFE_GROUPS != k]) for k in range(_JACKKNIFE_GROUPS)
+    ]
+    return Measured(slope(levels), float(np.std(left) * np.sqrt(_JACKKNIFE_GROUPS - 1)), count)

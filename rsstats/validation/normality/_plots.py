@@ -8,10 +8,16 @@ from scipy import special
 
 from rsstats._core import plot_style
 from rsstats._core.arguments import one_of
-from rsstats.validation.harness.drawing._axes import finish, legend_below, log_y, stage_axis
+from rsstats.validation.harness.drawing._axes import (
+    add_title_and_legend,
+    legend_below,
+    log_y,
+    stage_axis,
+)
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._marks import look
-from rsstats.validation.harness.drawing._slices import each_of, part, where
+from rsstats.validation.harness.drawing._marks import series_style
+from rsstats.validation.harness.drawing._slices import measured_along, setting_text, slice_at
+from rsstats.validation.normality._results import MARGIN
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -44,15 +50,15 @@ def plot_qq(
     >>> rs.plots.plot_qq(checked).get_xlabel()
     'normal quantile'
     """
-    data = part(dataset, "normality", problem=problem, schedule=schedule, stage=stage)
+    data = slice_at(dataset, "normality", problem=problem, schedule=schedule, stage=stage)
     ax, normal = plot_style.axes(ax), special.ndtri(data.probability.values)
     lower, upper = (special.ndtri(data[f"envelope_{k}"].values) for k in ("lower", "upper"))
     ax.fill_between(normal, lower, upper, **_ENVELOPE)
     ax.plot(normal, normal, color=plot_style.GREY, lw=0.8)
-    for k, label, one in each_of(data, "estimator", "quantile"):
-        ax.plot(normal, one["quantile"], lw=0.8, label=label, **look(k, 3))
+    for k, label, one in measured_along(data, "estimator", "quantile"):
+        ax.plot(normal, one["quantile"], lw=0.8, label=label, **series_style(k, 3))
     ax.set(xlabel="normal quantile", ylabel="quantile of the standardised error")
-    return finish(ax, f"Quantiles: {where(data)}", loc="upper left")
+    return add_title_and_legend(ax, f"Quantiles: {setting_text(data)}", loc="upper left")
 
 
 def plot_ecdf(
@@ -75,19 +81,19 @@ def plot_ecdf(
     >>> rs.plots.plot_ecdf(checked, joint=True).get_xlabel()
     'χ² probability'
     """
-    data = part(dataset, "normality", problem=problem, schedule=schedule, stage=stage)
+    data = slice_at(dataset, "normality", problem=problem, schedule=schedule, stage=stage)
     ax, empirical = plot_style.axes(ax), data.probability.values
     lower, upper = data.envelope_lower.values, data.envelope_upper.values
     outline = np.concatenate([lower, upper[::-1]])
     ax.fill(outline, np.concatenate([empirical, empirical[::-1]]) - outline, **_ENVELOPE)
     ax.axhline(0, color=plot_style.GREY, lw=0.8)
-    for k, label, one in each_of(data, "estimator", "quantile"):
+    for k, label, one in measured_along(data, "estimator", "quantile"):
         levels = one.joint_level.values if joint else special.ndtr(one["quantile"].values)
         text = f"{label}, rank {one['rank'].item():.0f}" if joint else label
-        ax.plot(levels, empirical - levels, lw=1, label=text, **look(k, 3))
+        ax.plot(levels, empirical - levels, lw=1, label=text, **series_style(k, 3))
     ax.set(xlabel=f"{'χ²' if joint else 'normal'} probability", ylabel="empirical less theoretical")
     title = "Mahalanobis distances" if joint else "Distribution function"
-    return finish(ax, f"{title}: {where(data)}", **legend_below())
+    return add_title_and_legend(ax, f"{title}: {setting_text(data)}", **legend_below())
 
 
 def plot_lindeberg(
@@ -110,22 +116,26 @@ def plot_lindeberg(
     >>> rs.plots.plot_lindeberg(checked).get_yscale()
     'log'
     """
-    data = part(dataset, "normality", problem=problem, schedule=schedule)
+    data = slice_at(dataset, "normality", problem=problem, schedule=schedule)
     one_of("measure", measure, ("lindeberg", "kolmogorov", "joint_kolmogorov"))
     ax = plot_style.axes(ax)
     if measure == "lindeberg":
-        for k, label, one in each_of(data, "estimator", measure):
-            ax.plot(one.long_stage, one.lindeberg.clip(1e-12), lw=1.2, label=label, **look(k))
-            ax.plot(one.long_stage, one.feller, "--", lw=1, color=look(k)["color"])
+        for k, label, one in measured_along(data, "estimator", measure):
+            ax.plot(
+                one.long_stage, one.lindeberg.clip(1e-12), lw=1.2, label=label, **series_style(k)
+            )
+            ax.plot(one.long_stage, one.feller, "--", lw=1, color=series_style(k)["color"])
         ax.set(yscale="log", ylim=(1e-6, 2), ylabel="Lindeberg sum (solid), Feller ratio (dashed)")
         stage_axis(ax, data.long_stage)
-        return finish(ax, f"The two conditions: {where(data)}", loc="lower left")
-    for k, label, one in each_of(data, "estimator", measure):
+        return add_title_and_legend(
+            ax, f"The two conditions: {setting_text(data)}", loc="lower left"
+        )
+    for k, label, one in measured_along(data, "estimator", measure):
         fitted = measure == "kolmogorov" and one.rate.notnull()
         slope = f", slope {one.rate.item():.2f} ± {one.rate_se.item():.2f}" if fitted else ""
-        ax.plot(one.stage, one[measure], lw=1.2, label=label + slope, **look(k))
+        ax.plot(one.stage, one[measure], lw=1.2, label=label + slope, **series_style(k))
     count = max(float(data.replications - data.failed), 1)
-    ax.axhline(0.05, color=plot_style.GREY, ls="--", lw=1, label="margin")
+    ax.axhline(MARGIN, color=plot_style.GREY, ls="--", lw=1, label="margin")
     ax.set_ylabel("Kolmogorov distance")
     log_y(ax)
     noise, bottom = 1.36 / count**0.5, min(ax.get_ylim()[0], 0.5 / count**0.5)
@@ -134,7 +144,7 @@ def plot_lindeberg(
     )
     ax.set_ylim(bottom=bottom)
     stage_axis(ax, data.stage)
-    return finish(ax, f"Distance from normal: {where(data)}", **legend_below())
+    return add_title_and_legend(ax, f"Distance from normal: {setting_text(data)}", **legend_below())
 
 
 def figures(dataset: "xr.Dataset") -> list[Figure]:

@@ -10,14 +10,14 @@ from rsstats._core.arrays import Array
 from rsstats.estimators._estimator import Estimator
 from rsstats.problems._problem import Problem
 from rsstats.validation.harness import _layout as layout
-from rsstats.validation.harness._labels import distinct, estimator_label
+from rsstats.validation.harness._labels import estimator_label, numbered_where_repeated
 from rsstats.validation.harness._layout import cell_seed
-from rsstats.validation.harness._sentences import since
+from rsstats.validation.harness._sentences import from_stage_text
 from rsstats.validation.harness._sheet import Sheet, trusted_from
 from rsstats.validation.harness._stages import Sample
 from rsstats.validation.harness._verdicts import Cell, Measured, Role
-from rsstats.validation.harness._walks import Course
-from rsstats.validation.normality import _lindeberg as array
+from rsstats.validation.harness._walks import WalkPlan
+from rsstats.validation.normality import _lindeberg as lindeberg_terms
 from rsstats.validation.normality import _measures as measures
 
 MARGIN = 0.05
@@ -41,9 +41,9 @@ def empty_sheet(
     stages: Sequence[int],
 ) -> Sheet:
     sheet = Sheet(
-        problem=distinct(problem.name for problem in problems),
+        problem=numbered_where_repeated(problem.name for problem in problems),
         schedule=schedules,
-        estimator=distinct(map(estimator_label, estimators)),
+        estimator=numbered_where_repeated(map(estimator_label, estimators)),
         stage=stages,
         long_stage=_LONG_STAGES,
         point=np.arange(measures.POINTS),
@@ -57,7 +57,10 @@ def empty_sheet(
     }
     sheet.declare(each, summary, "When the errors become normal, and how fast")
     sheet.declare(f"{each} stage", _SHAPE, "Distance from normal")
-    conditions = {"lindeberg": f"Lindeberg sum at ε = {array.EPSILON}", "feller": "Feller ratio"}
+    conditions = {
+        "lindeberg": f"Lindeberg sum at ε = {lindeberg_terms.EPSILON}",
+        "feller": "Feller ratio",
+    }
     sheet.declare(f"{each} long_stage", conditions, "The conditions of Lindeberg and Feller")
     sheet.declare(f"{each} stage point", {"quantile": "quantile of the standardised error"})
     sheet.declare(f"{each} stage point", {"joint_level": "χ² level of the Mahalanobis quantile"})
@@ -75,20 +78,25 @@ def _setting(sheet: Sheet, index: tuple[int, ...], stage: int) -> str:
 def record_conditions(
     sheet: Sheet,
     index: tuple[int, ...],
-    course: Course,
+    walk: WalkPlan,
     estimators: Sequence[Estimator],
     role: Role,
 ) -> Iterator[Cell]:
-    problem = course.problem
+    """Fill in the Lindeberg sum and the Feller ratio, which are computed and need no sample."""
+    problem = walk.problem
     if any(each.rho for each in problem.true_inputs):  # the terms are not independent
         return
-    terms = array.terms_of(problem, layout.contest(problem)[:2], cell_seed(course.seed, 1))
-    data, runs = (sizes[:, 0] for sizes in course.schedule.table(_LONG_STAGES[-1]))
+    terms = lindeberg_terms.terms_of(
+        problem, layout.best_and_rivals(problem)[:2], cell_seed(walk.seed, 1)
+    )
+    data, runs = (sizes[:, 0] for sizes in walk.schedule.table(_LONG_STAGES[-1]))
     for e, estimator in enumerate(estimators):
-        if not array.has_array(estimator):
+        if not lindeberg_terms.has_known_weights(estimator):
             continue
         for t, stage in enumerate(_LONG_STAGES):
-            lindeberg, feller = array.conditions(terms, estimator, data[:stage], runs[:stage])
+            lindeberg, feller = lindeberg_terms.conditions(
+                terms, estimator, data[:stage], runs[:stage]
+            )
             sheet.put((*index, e, t), lindeberg=lindeberg, feller=feller)
         if index[1] == 0:  # the Feller ratio is at most ε² more, so it needs no verdict of its own
             setting = _setting(sheet, (*index, e), stage)
@@ -100,12 +108,15 @@ def record_conditions(
 def record_shape(
     sheet: Sheet,
     index: tuple[int, ...],
-    course: Course,
+    walk: WalkPlan,
     sample: Sample,
     estimators: Sequence[Estimator],
     role: Role,
 ) -> Iterator[Cell]:
-    errors, stages, designs = sample.sound("error"), course.stages, layout.contest(course.problem)
+    """Fill in how far one walk's errors are from normal, and judge the last stage."""
+    errors = sample.without_failures("error")
+    stages = walk.stages
+    designs = layout.best_and_rivals(walk.problem)
     count, kept = len(errors), measures.ranks(len(errors))
     lower, upper = measures.envelope(count)
     sheet.put(index, probability=kept / (count + 1), envelope_lower=lower, envelope_upper=upper)
@@ -116,7 +127,9 @@ def record_shape(
             if role == "control":  # it has no true variance, so it is granted its sample's
                 cov = np.atleast_2d(own.var())
             else:
-                cov = layout.true_cov(course.problem, estimator, course.schedule, stage, designs)[0]
+                cov = layout.true_difference_cov(
+                    walk.problem, estimator, walk.schedule, stage, designs
+                )[0]
             standardised[:, t] = z = own[:, 0] / (np.sqrt(cov[0, 0]) or np.nan)
             levels, rank = measures.mahalanobis_levels(own, cov)
             marginal.append(measures.kolmogorov(special.ndtr(z)))
@@ -137,7 +150,11 @@ def record_shape(
             rate=measures.convergence_rate(stages, standardised),
         )
         setting = _setting(sheet, (*index, e), stage)
-        late = "finding" if role == "claim" and not layout.is_late(course.schedule, stage) else role
+        late = (
+            "finding"
+            if role == "claim" and not layout.is_large_sample(walk.schedule, stage)
+            else role
+        )
         yield Cell(_MARGINAL, setting, marginal[-1], "at most", 0, MARGIN, late)
         if role != "control":
             statement = "Kolmogorov distance of the Mahalanobis distance from χ²"
@@ -159,7 +176,7 @@ def findings(sheet: Sheet) -> Iterator[str]:
     labels, last, values = sheet.coords["estimator"], sheet.coords["stage"][-1], sheet.values
     for p, problem in enumerate(sheet.coords["problem"][:-1]):
         marginal, joint = (
-            since(labels, values[name][p].max(axis=0), last)
+            from_stage_text(labels, values[name][p].max(axis=0), last)
             for name in ("trusted_from", "joint_trusted_from")
         )
         text = (

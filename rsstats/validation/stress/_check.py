@@ -15,7 +15,7 @@ from rsstats.studies._study import Study, run_studies
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import chosen_problems
 from rsstats.validation.harness._sheet import Sheet
-from rsstats.validation.harness._verdicts import Cell, Role, concluded
+from rsstats.validation.harness._verdicts import Cell, Role, with_verdicts
 from rsstats.validation.stress._measures import best_lost, findings
 from rsstats.validation.stress._scenarios import SCHEDULES, Scenario, stress_scenarios
 
@@ -129,7 +129,7 @@ def check_stress(
 
     described = {name: repr(each) for _, name, each in cells}
     settings = {"alpha": alpha, "stages": stages, "replications": replications}
-    dataset = concluded(
+    dataset = with_verdicts(
         sheet.dataset(()), "stress", judged, seed, {**settings, "procedures": described}
     )
     sentences = findings(dataset, [name for _, name, _ in cells])

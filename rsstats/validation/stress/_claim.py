@@ -1,4 +1,4 @@
-"""What is claimed, and the sizes at which each profile of the suite checks it."""
+"""The claim of `check_stress` as the report states it, and each profile's sizes."""
 
 import xarray as xr
 
@@ -11,15 +11,15 @@ from rsstats.validation.stress._plots import figures
 
 def _run_job(job: Job) -> xr.Dataset:
     own = {f"{band!r}": Procedure(band) for band in job.bands or ()}
-    replications = job.pick(800, 4000)
+    replications = job.by_profile(800, 4000)
     if job.problems and not all(problem.model.vectorized for problem in job.problems):
-        replications = job.pick(10, 200)
+        replications = job.by_profile(10, 200)
     return check_stress(
         job.problems,
         procedures={"Anytime": Anytime(alpha=0.1), **own} if own else None,
-        stages=job.pick(30, 200),
+        stages=job.by_profile(30, 200),
         replications=replications,
-        **job.common,
+        **job.check_options,
     )
 
 

@@ -1,4 +1,4 @@
-"""The plot of the stress check."""
+"""Plots of `check_stress`."""
 
 import json
 from collections.abc import Sequence
@@ -10,8 +10,8 @@ import xarray as xr
 
 from rsstats._core.plot_style import axes
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._marks import dot_rows
-from rsstats.validation.harness.drawing._slices import checked
+from rsstats.validation.harness.drawing._marks import draw_dot_rows
+from rsstats.validation.harness.drawing._slices import require_check
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,9 +31,9 @@ def plot_stress(
     >>> len(rs.plots.plot_stress(checked).get_yticks())
     4
     """
-    checked(dataset, "stress")
+    require_check(dataset, "stress")
     ax, shown = axes(ax), dataset if scenarios is None else dataset.sel(scenario=list(scenarios))
-    dot_rows(ax, shown["lost"], shown["lost_se"])
+    draw_dot_rows(ax, shown["lost"], shown["lost_se"])
     ax.axvline(json.loads(dataset.attrs["settings"])["alpha"], color="black", lw=1, ls="--")
     ax.set_xlabel("probability of losing the best design (dashed: α)")
     return ax

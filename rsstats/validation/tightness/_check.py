@@ -16,8 +16,8 @@ from rsstats.simulation._streams import chosen_seed
 from rsstats.validation.harness import _layout as layout
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import chosen_problems, reference_problems
-from rsstats.validation.harness._verdicts import Cell, concluded
-from rsstats.validation.harness._walks import Course, run_courses
+from rsstats.validation.harness._verdicts import Cell, with_verdicts
+from rsstats.validation.harness._walks import WalkPlan, run_walks
 from rsstats.validation.tightness._bounds import Bounds
 from rsstats.validation.tightness._measures import Deviations
 from rsstats.validation.tightness._results import control_cells, empty_sheet, findings, record_walk
@@ -69,31 +69,31 @@ def check_tightness(
     True
     """
     chosen = chosen_problems(problems, [*_linear_problems(), *reference_problems()[:2]])
-    given = layout.listed("drop_rates", drop_rates)
+    given = layout.as_list("drop_rates", drop_rates)
     rates = sorted({MovingAverage(real("a drop rate", rate)).fixed_rate() for rate in given})
-    stages, kinds = layout.chosen_stages(stages), layout.chosen_schedules(schedules)
-    seed, indices, courses = chosen_seed(seed), list(np.ndindex(len(chosen), len(kinds))), []
+    stages, schedule_kinds = layout.chosen_stages(stages), layout.chosen_schedules(schedules)
+    seed, indices, walks = chosen_seed(seed), list(np.ndindex(len(chosen), len(schedule_kinds))), []
     for p, h in indices:
-        key, problem = cell_seed(seed, 0, p, h), chosen[p]
+        walk_seed, problem = cell_seed(seed, 0, p, h), chosen[p]
         schedule = _fixed_draw_of(
-            layout.schedule_of(problem, kinds[h], data, runs), stages[-1], key
+            layout.schedule_of(problem, schedule_kinds[h], data, runs), stages[-1], walk_seed
         )
-        count = layout.afforded(problem, replications)
-        courses.append(_course(problem, schedule, rates, stages, count, key))
-    control = _control_course(int(replications), cell_seed(seed, 1))
-    *samples, tested = run_courses([*courses, control], "tightness", workers, scheduler, progress)
+        count = layout.replications_within_budget(problem, replications)
+        walks.append(_walk(problem, schedule, rates, stages, count, walk_seed))
+    control = _control_walk(int(replications), cell_seed(seed, 1))
+    *samples, tested = run_walks([*walks, control], "tightness", workers, scheduler, progress)
 
-    sheet, cells = empty_sheet(chosen, kinds, rates, stages), list[Cell]()
-    for index, course, sample in zip(indices, courses, samples, strict=True):
-        sheet.count(index, sample)
+    sheet, cells = empty_sheet(chosen, schedule_kinds, rates, stages), list[Cell]()
+    for index, walk, sample in zip(indices, walks, samples, strict=True):
+        sheet.count_replications(index, sample)
         if not sample.failed.all():
-            cells += record_walk(sheet, index, course, sample)
+            cells += record_walk(sheet, index, walk, sample)
     cells += control_cells(control, tested)
     settings = {"problems": [problem.name for problem in chosen], "stages": stages}
     sizes = {"data": int(data), "runs": int(runs), "replications": int(replications)}
-    settings |= {"drop_rates": rates, "schedules": kinds}
+    settings |= {"drop_rates": rates, "schedules": schedule_kinds}
     dataset = sheet.dataset(findings(sheet))
-    return concluded(dataset, "tightness", cells, seed, {**settings, **sizes})
+    return with_verdicts(dataset, "tightness", cells, seed, {**settings, **sizes})
 
 
 @functools.cache
@@ -103,27 +103,28 @@ def _linear_problems() -> list[Problem]:
 
 
 def _fixed_draw_of(schedule: Schedule, stages: int, seed: int) -> Schedule:
+    """One draw of a schedule's sizes, as a schedule that all replications share."""
     rng = np.random.default_rng(seed)
     data = {name: rule.table(rng, stages, 1)[:, 0] for name, rule in schedule.data.items()}
     return Schedule.parse(data, data, schedule.runs.table(rng, stages, 1)[:, 0])
 
 
-def _course(
+def _walk(
     problem: Problem,
     schedule: Schedule,
     rates: Sequence[float],
     stages: Sequence[int],
     replications: int,
     seed: int,
-) -> Course:
+) -> WalkPlan:
     bounds = [[Bounds.at(problem, schedule, rate, stage) for stage in stages] for rate in rates]
-    (i, j), designs = sorted(layout.contest(problem)[:2]), len(problem.designs)
-    pair = i * designs - i * (i + 1) // 2 + j - i - 1
-    return Course(problem, schedule, stages, replications, seed, Deviations(rates, bounds, pair))
+    (i, j), designs = sorted(layout.best_and_rivals(problem)[:2]), len(problem.designs)
+    pair = i * designs - i * (i + 1) // 2 + j - i - 1  # its position among all pairs i < j
+    return WalkPlan(problem, schedule, stages, replications, seed, Deviations(rates, bounds, pair))
 
 
-def _control_course(replications: int, seed: int) -> Course:
+def _control_walk(replications: int, seed: int) -> WalkPlan:
     """Scarce data and many runs, so that the input term has to carry the bound."""
     problem = linear([0, 1], gradients=[0, 1], noise=0.1)
     schedule = layout.schedule_of(problem, "equal", 1, 50)
-    return _course(problem, schedule, [0.5], [10], replications, seed)
+    return _walk(problem, schedule, [0.5], [10], replications, seed)

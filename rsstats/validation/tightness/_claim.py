@@ -1,4 +1,4 @@
-"""What is claimed, and the sizes at which each profile of the suite checks it."""
+"""The claim of `check_tightness` as the report states it, and each profile's sizes."""
 
 import xarray as xr
 
@@ -10,13 +10,13 @@ from rsstats.validation.tightness._plots import figures
 
 
 def _run_job(job: Job) -> xr.Dataset | None:
-    if not layout.applies(job):
+    if not layout.has_checkable_problem(job):
         return None
     return check_tightness(
-        layout.random_problems(job),
-        stages=job.pick((2, 10, 50), (2, 20, 200)),
-        replications=job.pick(4000, 30_000),
-        **job.common,
+        layout.checkable_problems(job),
+        stages=job.by_profile((2, 10, 50), (2, 20, 200)),
+        replications=job.by_profile(4000, 30_000),
+        **job.check_options,
     )
 
 

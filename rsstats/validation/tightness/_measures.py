@@ -1,4 +1,4 @@
-"""What the tightness check records of each replication, and the figures made from it."""
+"""What the tightness check records of each replication, and the measures made from it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from rsstats._core.arrays import Array, ratio
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.validation.harness._stages import Stage
 from rsstats.validation.harness._verdicts import Measured
-from rsstats.validation.harness._walks import Course
+from rsstats.validation.harness._walks import WalkPlan
 from rsstats.validation.tightness._bounds import Bounds
 
 BOUNDS = ("Proposition 1", "Lemma 1")
@@ -29,10 +29,10 @@ class Deviations:
     bounds: Sequence[Sequence[Bounds]]
     pair: int
 
-    def __call__(self, course: Course, start: int, stages: Iterator[Stage]) -> dict[str, Array]:
-        truth, found = course.problem.true_values, []
+    def __call__(self, walk: WalkPlan, start: int, stages: Iterator[Stage]) -> dict[str, Array]:
+        truth, found = walk.problem.true_values, []
         i, j = np.triu_indices(len(truth.means), 1)
-        measured = (stage for stage in stages if stage.number in course.stages)
+        measured = (stage for stage in stages if stage.number in walk.stages)
         for t, stage in enumerate(measured):
             evidence, by_rate = stage.evidence(), []
             for rate, bounds in zip(self.rates, (each[t] for each in self.bounds), strict=True):

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rsstats._core import plot_style
-from rsstats.validation.harness.drawing._axes import finish, legend_below
+from rsstats.validation.harness.drawing._axes import add_title_and_legend, legend_below
 from rsstats.validation.harness.drawing._figure import Figure
-from rsstats.validation.harness.drawing._marks import look, rates, series
-from rsstats.validation.harness.drawing._slices import each_of, part, where
+from rsstats.validation.harness.drawing._marks import draw_rare_rates, draw_series, series_style
+from rsstats.validation.harness.drawing._slices import measured_along, setting_text, slice_at
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,7 +19,7 @@ _SMALLEST = 1e-7
 
 
 def _middle_rate(dataset: "xr.Dataset", drop_rate: float | None) -> float:
-    tried = part(dataset, "tightness").drop_rate.values
+    tried = slice_at(dataset, "tightness").drop_rate.values
     return tried[len(tried) // 2] if drop_rate is None else drop_rate
 
 
@@ -46,14 +46,16 @@ def plot_tightness(
     """
     rate = _middle_rate(dataset, drop_rate)
     chosen = {"problem": problem, "schedule": schedule, "drop_rate": rate, "bound": bound}
-    data, ax = part(dataset, "tightness", stage=None, **chosen), plot_style.axes(ax)
+    data, ax = slice_at(dataset, "tightness", stage=None, **chosen), plot_style.axes(ax)
     z, limit = data.deviation.values, data.tail_bound.values.clip(1e-30, 1)
     heuristic = "" if data.assumption_3 else " (Assumption 3 does not hold)"
     ax.plot(z, limit, color=plot_style.COLOURS[1], lw=1.8, label=f"{bound}{heuristic}")
     if data.exact_tail.notnull().any():
         ax.plot(z, data.exact_tail.clip(1e-30), "--", color="black", lw=1, label="exact tail")
     tail, count = data["tail"].fillna(0).values, float(data.replications - data.failed)
-    if count and rates(ax, z, tail, count, ls="", label="empirical tail", **look(0)):
+    if count and draw_rare_rates(
+        ax, z, tail, count, ls="", label="empirical tail", **series_style(0)
+    ):
         ax.plot(
             [], [], "v", mfc="none", color=plot_style.COLOURS[0], label="no hits: upper 95% limit"
         )
@@ -64,7 +66,7 @@ def plot_tightness(
         xlim=(0, 1.03 * z[min((limit > _SMALLEST).sum(), len(z) - 1)]),
     )
     ax.set(xlabel=f"error of {subject}, in standard errors", ylabel="chance of a larger error")
-    return finish(ax, f"{where(data)}, η = {rate:g}", **legend_below())
+    return add_title_and_legend(ax, f"{setting_text(data)}, η = {rate:g}", **legend_below())
 
 
 def plot_slack(
@@ -87,29 +89,29 @@ def plot_slack(
     'width over the normal quantile'
     """
     rate = _middle_rate(dataset, drop_rate)
-    data = part(dataset, "tightness", schedule=schedule, drop_rate=rate, stage=stage)
+    data = slice_at(dataset, "tightness", schedule=schedule, drop_rate=rate, stage=stage)
     ax, steps = plot_style.axes(ax), np.arange(data.sizes["step"])
-    for k, label, one in each_of(data, "problem", "slack"):
+    for k, label, one in measured_along(data, "problem", "slack"):
         text, dashes = (label, "-") if one.assumption_3 else (f"{label}, heuristic", "--")
-        ax.plot(one.slack, steps, ls=dashes, lw=1.2, label=text, **look(k))
+        ax.plot(one.slack, steps, ls=dashes, lw=1.2, label=text, **series_style(k))
     ax.set_yticks(steps, data.step.values)
     ax.set(ylim=(steps[-1] + 0.4, -0.4), xlabel="width over the normal quantile")
     ax.set_xlim(left=0)
     ax.grid(axis="x", lw=0.4, alpha=0.5)
     title = f"Slack, step by step: stage {data.stage.item()}, η = {rate:g}, level 0.1"
-    return finish(ax, title, loc="upper right")
+    return add_title_and_legend(ax, title, loc="upper right")
 
 
 def _plot_ratios(dataset: "xr.Dataset", ax: "Axes | None" = None) -> "Axes":
-    data = part(dataset, "tightness", schedule=None, level=None, bound=None, stage=None)
+    data = slice_at(dataset, "tightness", schedule=None, level=None, bound=None, stage=None)
     ax = plot_style.axes(ax)
-    for k, label, one in each_of(data, "problem", "width_ratio"):
+    for k, label, one in measured_along(data, "problem", "width_ratio"):
         text, dashes = (label, "-") if one.assumption_3 else (f"{label}, heuristic", "--")
-        series(ax, one.drop_rate, one, "width_ratio", ls=dashes, label=text, **look(k))
+        draw_series(ax, one.drop_rate, one, "width_ratio", ls=dashes, label=text, **series_style(k))
     ax.axhline(1, color=plot_style.GREY, lw=1)
     ax.set(xlabel="drop rate η", ylabel="width over the true quantile", xticks=data.drop_rate)
     ax.set_ylim(bottom=0)
-    return finish(ax, f"Proposition 1 at stage {data.stage.item()} and level 0.1")
+    return add_title_and_legend(ax, f"Proposition 1 at stage {data.stage.item()} and level 0.1")
 
 
 def figures(dataset: "xr.Dataset") -> list[Figure]:

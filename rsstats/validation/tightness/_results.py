@@ -13,7 +13,7 @@ from rsstats.problems._problem import Problem
 from rsstats.validation.harness._sheet import Sheet
 from rsstats.validation.harness._stages import Sample
 from rsstats.validation.harness._verdicts import Cell, Measured, Role
-from rsstats.validation.harness._walks import Course
+from rsstats.validation.harness._walks import WalkPlan
 from rsstats.validation.tightness._bounds import STEPS, Bounds
 from rsstats.validation.tightness._measures import (
     BOUNDS,
@@ -36,10 +36,11 @@ def _is_normal(problem: Problem) -> bool:
     )
 
 
-def control_cells(course: Course, sample: Sample) -> Iterator[Cell]:
-    assert isinstance(course.observer, Deviations)
-    bounds, level = course.observer.bounds[0][0], LEVELS[0]
-    errors = sample.sound("deviation")[:, 0, 0, 0, 0] * bounds.sd[0]
+def control_cells(walk: WalkPlan, sample: Sample) -> Iterator[Cell]:
+    """With the true constants Proposition 1 must hold, and with understated ones fail."""
+    assert isinstance(walk.observer, Deviations)
+    bounds, level = walk.observer.bounds[0][0], LEVELS[0]
+    errors = sample.without_failures("deviation")[:, 0, 0, 0, 0] * bounds.sd[0]
     for name, stated in {
         "the true constants": bounds,
         f"ν understated {_UNDERSTATED} times": replace(bounds, nu=bounds.nu / _UNDERSTATED),
@@ -97,13 +98,14 @@ def empty_sheet(
     return sheet
 
 
-def record_walk(sheet: Sheet, index: tuple[int, ...], course: Course, sample: Sample) -> list[Cell]:
-    assert isinstance(course.observer, Deviations)
-    problem, pair, seen = course.problem, course.observer.pair, sample.sound("deviation")
+def record_walk(sheet: Sheet, index: tuple[int, ...], walk: WalkPlan, sample: Sample) -> list[Cell]:
+    """Fill in one problem and schedule, and judge each bound at its worst stage."""
+    assert isinstance(walk.observer, Deviations)
+    problem, pair, seen = walk.problem, walk.observer.pair, sample.without_failures("deviation")
     normal, cells = _is_normal(problem), []
     role: Role = "claim" if problem.sub_gaussian and not sample.failed.any() else "finding"
     mark = "" if problem.sub_gaussian else " (Assumption 3 does not hold)"
-    for r, by_stage in enumerate(course.observer.bounds):
+    for r, by_stage in enumerate(walk.observer.bounds):
         for t, bounds in enumerate(by_stage):
             _record_stage(sheet, (*index, r, t), seen[:, r, t], bounds, pair, normal)
         _record_tails(sheet, (*index, r), seen[:, r, -1], by_stage[-1], pair, normal)
@@ -123,6 +125,7 @@ def record_walk(sheet: Sheet, index: tuple[int, ...], course: Course, sample: Sa
 def _exact_cells(
     where: str, deviations: Array, by_stage: Sequence[Bounds], pair: int, role: Role
 ) -> Iterator[Cell]:
+    """Where the errors are normal, their tails are known without Monte Carlo."""
     sizes = [z for z in DEVIATIONS if z <= 30]  # beyond that the normal tail underflows
     shares = [2 * special.ndtr(-z) / b.pair_tail(z, pair) for b in by_stage for z in sizes]
     largest, statement = Measured.exact(max(shares)), "Largest exact tail over its bound"

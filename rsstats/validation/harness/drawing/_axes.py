@@ -30,7 +30,8 @@ def log_y(ax: "Axes") -> None:
     ax.yaxis.set_minor_formatter(ticker.NullFormatter())
 
 
-def finish(ax: "Axes", title: str, **legend: Any) -> "Axes":
+def add_title_and_legend(ax: "Axes", title: str, **legend: Any) -> "Axes":
+    """The last step of a plot. There is a legend only if something has a label."""
     ax.set_title(textwrap.fill(title, 76), loc="left", fontsize="medium")
     if ax.get_legend_handles_labels()[0]:
         ax.legend(**{"frameon": False, "fontsize": "small", **legend})
@@ -43,4 +44,5 @@ def legend_above(ax: "Axes", columns: int) -> None:
 
 
 def legend_below(columns: int = 2) -> dict[str, Any]:
+    """The options of `add_title_and_legend` that put the legend under the axes."""
     return {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17), "ncols": columns}

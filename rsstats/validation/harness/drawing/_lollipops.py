@@ -17,11 +17,11 @@ if TYPE_CHECKING:
 MOST_SERIES = 4
 
 
-def lollipops(
+def draw_lollipops(
     table: xr.Dataset, measure: str, ax: "Axes | None", *, series: str | None = None
 ) -> "Axes":
     """A row for each combination of the dimensions, except `series`, which the legend tells."""
-    frame = _frame(table, measure)
+    frame = _study_rows(table, measure)
     dims = [str(dim) for dim in table[measure].dims]
     varied = [dim for dim in dims if frame[dim].nunique() > 1]
     if series is None and len(varied) > 1:
@@ -63,7 +63,7 @@ def lollipops(
     return ax
 
 
-def _frame(table: xr.Dataset, measure: str) -> Any:
+def _study_rows(table: xr.Dataset, measure: str) -> Any:
     """A row for each study that has the measure."""
     value, proportion = table[measure], measure in PROPORTIONS
     alpha = table["alpha"] if "alpha" in table.variables else 0.0

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def dot_rows(ax: "Axes", values: xr.DataArray, errors: xr.DataArray) -> None:
+def draw_dot_rows(ax: "Axes", values: xr.DataArray, errors: xr.DataArray) -> None:
     """`values` and their standard `errors` have dimensions (row, series)."""
     rows, series = (values[dim].values for dim in values.dims)
     offsets = np.linspace(-0.27, 0.27, len(series)) if len(series) > 1 else [0.0]
@@ -35,23 +35,21 @@ def dot_rows(ax: "Axes", values: xr.DataArray, errors: xr.DataArray) -> None:
     legend_above(ax, 3)
 
 
-def look(k: int, size: float = 4.5) -> dict[str, Any]:
+def series_style(k: int, size: float = 4.5) -> dict[str, Any]:
     """The colour and marker of the k-th series."""
     rounds, place = divmod(k, len(COLOURS))
-    colour, marker = (
-        COLOURS[place],
-        MARKERS[(place + rounds) % len(MARKERS)],
-    )
+    colour = COLOURS[place]
+    marker = MARKERS[(place + rounds) % len(MARKERS)]
     return {"color": colour, "marker": marker, "markersize": size}
 
 
-def series(ax: "Axes", x: Any, data: xr.Dataset, name: str, **style: Any) -> None:
+def draw_series(ax: "Axes", x: Any, data: xr.Dataset, name: str, **style: Any) -> None:
     """A variable against x, with its 95% Monte Carlo interval if it has one."""
     reach = 1.96 * np.ravel(data[f"{name}_se"]) if f"{name}_se" in data else None
     ax.errorbar(np.ravel(x), np.ravel(data[name]), reach, **{"lw": 1.2, "elinewidth": 0.8, **style})
 
 
-def rates(ax: "Axes", x: Any, shares: Any, count: float, **style: Any) -> bool:
+def draw_rare_rates(ax: "Axes", x: Any, shares: Any, count: float, **style: Any) -> bool:
     """Rare events' rates with Clopper-Pearson 95% intervals, and upper limits where none occurred.
 
     It returns whether there was any such limit.

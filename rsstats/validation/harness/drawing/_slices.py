@@ -11,15 +11,16 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def checked(dataset: Any, check: str) -> "xr.Dataset":
+def require_check(dataset: Any, check: str) -> "xr.Dataset":
+    """The dataset, unless it is not the result of this check."""
     if getattr(dataset, "attrs", {}).get("check") != check:
         raise SettingError(f"this plot needs the dataset of rs.validation.check_{check}")
     return dataset
 
 
-def part(dataset: "xr.Dataset", check: str, **chosen: Any) -> "xr.Dataset":
+def slice_at(dataset: "xr.Dataset", check: str, **chosen: Any) -> "xr.Dataset":
     """The dataset of this check at the chosen labels. None is the first, or the last stage."""
-    checked(dataset, check)
+    require_check(dataset, check)
     positions = {}
     for name, label in chosen.items():
         labels = dataset[name].values.tolist()
@@ -32,23 +33,26 @@ def part(dataset: "xr.Dataset", check: str, **chosen: Any) -> "xr.Dataset":
     return dataset.isel(positions)
 
 
-def each_of(data: "xr.Dataset", dim: str, name: str) -> list[tuple[int, str, "xr.Dataset"]]:
+def measured_along(data: "xr.Dataset", dim: str, name: str) -> list[tuple[int, str, "xr.Dataset"]]:
     """The position, safe label and data of each entry along `dim` for which `name` was measured."""
     slices = ((k, data.isel({dim: k})) for k in range(data.sizes[dim]))
-    return [(k, shown(one[dim].item()), one) for k, one in slices if one[name].notnull().any()]
+    return [
+        (k, short_label(one[dim].item()), one) for k, one in slices if one[name].notnull().any()
+    ]
 
 
-def shown(label: Any) -> str:
+def short_label(label: Any) -> str:
+    """A user's label, shortened and safe to draw."""
     return plot_style.literal(textwrap.shorten(str(label), 60, placeholder="..."))
 
 
-def where(data: "xr.Dataset") -> str:
+def setting_text(data: "xr.Dataset") -> str:
     """The problem, the schedule and, if one was chosen, the stage."""
     stage = "" if data["stage"].ndim else f", stage {data['stage'].item()}"
-    return f"{shown(data['problem'].item())}, {data['schedule'].item()} batches{stage}"
+    return f"{short_label(data['problem'].item())}, {data['schedule'].item()} batches{stage}"
 
 
-def chosen(dataset: "xr.Dataset", **labels: Any) -> "xr.Dataset":
+def with_labels(dataset: "xr.Dataset", **labels: Any) -> "xr.Dataset":
     """The part with these labels, which keeps their dimensions. None chooses all."""
     for dim, label in labels.items():
         if label is not None:
