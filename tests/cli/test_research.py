@@ -8,7 +8,7 @@ import xarray as xr
 import rsstats as rs
 from rsstats.validation._claims import CLAIMS
 from rsstats.validation.harness._claim import Claim
-from rsstats.validation.harness._verdicts import Cell, Measured, concluded
+from rsstats.validation.harness._verdicts import Cell, Measured, with_verdicts
 
 STUDY = """
 format = 1
@@ -34,7 +34,7 @@ def check(monkeypatch):
             def run(job):
                 jobs.append(job)
                 cell = Cell("it is 1", "here", Measured.exact(value), "equal", 1, 0.1, role)
-                return concluded(xr.Dataset(), name, [cell], job.seed, {})
+                return with_verdicts(xr.Dataset(), name, [cell], job.seed, {})
 
             return Claim(name, "A check", "ours", ["It is 1."], run)
 
