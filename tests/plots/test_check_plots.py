@@ -26,6 +26,7 @@ def ax():
     return Figure().subplots()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["covariance", "normality", "coverage", "tightness"])
 def test_every_figure_of_the_report_draws_with_a_users_label(name):
     figures = CLAIMS[name].figures(checked(name))

@@ -50,6 +50,7 @@ def test_each_study_has_a_head_at_its_value_and_a_stem_from_its_target(grid):
     assert (heads(ax)[0].get_facecolors() == 1).all()  # unfinished, and so hollow
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_the_figures_of_a_grid_and_of_one_study_draw(grid):
     single = rs.study(rs.problems.quadratic(), data=10, runs=10, replications=30, seed=0)

@@ -37,7 +37,10 @@ onload = () => {
 };
 </script>"""
 
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="there is no Chromium on PATH")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(CHROMIUM is None, reason="there is no Chromium on PATH"),
+]
 pages = pytest.mark.parametrize("page", ["report", "selection"])
 
 

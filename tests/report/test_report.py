@@ -35,6 +35,7 @@ def cell(hits, role="claim", setting="here", replications=1000):
     return Cell("It covers", setting, measured, "at least", 0.9, 0.01, role)
 
 
+@pytest.mark.slow
 def test_the_files_alone_rebuild_the_same_page(report, tmp_path):
     for path in report.parent.glob("*.nc"):
         shutil.copy(path, tmp_path)
@@ -45,6 +46,7 @@ def test_the_files_alone_rebuild_the_same_page(report, tmp_path):
     assert not re.search(r"url\(|@import|https?:", page)
 
 
+@pytest.mark.slow
 def test_every_table_is_left_in_three_formats(report):
     names = ("own--verdicts", "own--cover-age", "a study--performance")
     expected = {f"{name}.{suffix}" for name in names for suffix in ("csv", "md", "tex")}
@@ -69,6 +71,7 @@ def test_verdicts_are_told_in_words_and_signs(tmp_path, made_up_check, extra, he
     assert f"not covered: {', '.join(CLAIMS)}" in text
 
 
+@pytest.mark.slow
 def test_long_tables_are_folded_but_never_over_a_failure(tmp_path, made_up_check):
     many = [cell(990, setting=f"stage {k}") for k in range(40)]
     assert '"verdicts">\n<summary>It covers' in page_of(tmp_path, own=made_up_check(cells=many))
@@ -82,6 +85,7 @@ def test_a_proportion_of_one_is_not_shown_as_certain(tmp_path, made_up_check):
     assert f"here 1 {0.0005 ** (1 / 200):.4f} to 1.0000" in text
 
 
+@pytest.mark.slow
 def test_a_study_file_is_reported_with_its_tables_plots_and_command(tmp_path):
     text = """format = 1
 title = "<b>Mine</b>"
@@ -105,12 +109,14 @@ runs = 50
         assert told in words(page)
 
 
+@pytest.mark.slow
 def test_results_of_different_runs_are_told_apart(tmp_path, made_up_check):
     runs = [json.dumps({"profile": name, "seed": 0, "version": "1"}) for name in ("quick", "full")]
     text = words(page_of(tmp_path, a=made_up_check(run=runs[0]), b=made_up_check(run=runs[1])))
     assert re.search("different runs.*quick profile.*full profile", text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
@@ -149,6 +155,7 @@ def test_a_plot_that_cannot_be_drawn_is_said_and_the_verdicts_stay(tmp_path, mad
     assert "6 hold" in text
 
 
+@pytest.mark.slow
 def test_a_check_saved_on_its_own_gets_its_statement(tmp_path):
     page = page_of(tmp_path, mine=rs.validation.check_forecast(replications=20))
     assert CLAIMS["forecast"].title in words(page)
@@ -174,6 +181,7 @@ def test_formulas_are_drawn_and_the_text_round_them_is_escaped():
         assert r"<code>\nope&lt;</code>" in paragraph(r"$\nope<$")
 
 
+@pytest.mark.slow
 def test_crowded_plots_become_pixels_and_others_stay_valid_vectors():
     points = np.random.default_rng(0).normal(size=(2, 5000))
     crowded = drawn(Figure(lambda ax: ax.plot(*points, "."), ""), "a test")
@@ -183,6 +191,7 @@ def test_crowded_plots_become_pixels_and_others_stay_valid_vectors():
     assert "設計 -- <b>" in "".join(root.itertext())
 
 
+@pytest.mark.slow
 def test_the_users_matplotlib_is_left_alone(report, tmp_path):
     for path in report.parent.glob("*.nc"):
         shutil.copy(path, tmp_path)

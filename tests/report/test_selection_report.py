@@ -16,6 +16,7 @@ def page_of(result, folder):
     return html.unescape(path.read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_warnings_come_before_the_guarantee_and_again_beside_the_data(selection_report):
     page = selection_report.read_text(encoding="utf-8")
     first, last = page.index("the data drift"), page.rindex("the data drift")
@@ -24,6 +25,7 @@ def test_warnings_come_before_the_guarantee_and_again_beside_the_data(selection_
     assert page.count("<img") == 4
 
 
+@pytest.mark.slow
 def test_a_clean_selection_states_its_choice_settings_and_versions(tmp_path):
     problem = rs.problems.quadratic()
     result = rs.select(problem.model, problem.batches(10, seed=0), runs=10, seed=12345)

@@ -17,6 +17,7 @@ def inventory():
     return check_covariance(problem, stages=[10, 50], schedules=["equal"], replications=3000)
 
 
+@pytest.mark.slow
 def test_inventory_variance_matches_theorem_3_within_monte_carlo_error(inventory):
     last = inventory.isel(stage=-1)
     assert last.estimator.size == 4
@@ -25,6 +26,7 @@ def test_inventory_variance_matches_theorem_3_within_monte_carlo_error(inventory
     assert (abs(last.empirical_cov - last.finite_cov) < 5 * last.empirical_cov_se).all()
 
 
+@pytest.mark.slow
 def test_recentered_has_unit_weights_and_the_residual_variance(inventory):
     problem = rs.problems.production_inventory((1, 2, 2, 2))
     pair = [int(inventory.best_design.item()), int(inventory.rival_design[0, 0])]
@@ -36,6 +38,7 @@ def test_recentered_has_unit_weights_and_the_residual_variance(inventory):
     assert (abs(own.weight - 1) < 4 * own.weight_se).all()
 
 
+@pytest.mark.slow
 def test_weights_lie_on_their_curves(inventory):
     rate = inventory.drop_rate.values
     curves = [
@@ -47,12 +50,14 @@ def test_weights_lie_on_their_curves(inventory):
     assert (abs(own.curve_weight - np.array(curves)) < 4 * own.curve_weight_se).all()
 
 
+@pytest.mark.slow
 def test_scaled_weight_has_its_closed_form_without_dropping(inventory):
     own = inventory.scaled_weight.sel(drop_rate=0).squeeze()
     expected = [2 - np.sum(1 / np.arange(1, t + 1)) / t for t in own.long_stage.values]
     np.testing.assert_allclose(own, expected)
 
 
+@pytest.mark.slow
 def test_static_weights_fit_one_batch_and_are_caught_on_a_stream(inventory):
     assert abs(inventory.static_ratio - 1) < 4 * inventory.static_ratio_se
     table = verdicts(inventory)
@@ -60,6 +65,7 @@ def test_static_weights_fit_one_batch_and_are_caught_on_a_stream(inventory):
     assert "fails" not in set(table[table.role != "control"].verdict)
 
 
+@pytest.mark.slow
 def test_a_short_window_is_far_from_its_limit_at_first():
     checked = check_covariance(
         rs.problems.linear([0, 1]),
@@ -75,6 +81,7 @@ def test_a_short_window_is_far_from_its_limit_at_first():
     assert "from stage 60" in json.loads(checked.findings)[0]
 
 
+@pytest.mark.slow
 def test_an_estimator_that_misstates_its_weights_fails():
     class Overconfident(rs.Estimator):
         omega_iu = omega_su = 1.0

@@ -59,6 +59,7 @@ def built_in():
     return check_coverage(problem, bands=bands, stages=[3, 12], alphas=[0.05, 0.2])
 
 
+@pytest.mark.slow
 def test_both_controls_are_caught(built_in):
     table = verdicts(built_in)
     controls = table[table.role == "control"]
@@ -67,6 +68,7 @@ def test_both_controls_are_caught(built_in):
     assert "fails" not in set(table[table.role != "control"].verdict)
 
 
+@pytest.mark.slow
 def test_a_single_look_with_the_true_covariance_is_tight(built_in):
     own = built_in.sel(band="MCBBand(MovingAverage(0.5)), single look", covariance="true")
     own = own.sel(problem="linear (normal)")
@@ -74,6 +76,7 @@ def test_a_single_look_with_the_true_covariance_is_tight(built_in):
     assert own.coverage.sel(scope="all looks").isnull().all()
 
 
+@pytest.mark.slow
 def test_only_the_exact_band_with_true_constants_is_a_claim_on_a_users_problem(built_in):
     claims = verdicts(built_in).query("role == 'claim'")
     assert claims.setting.str.contains("ExactBand.*true covariance").tolist() == [True, True]

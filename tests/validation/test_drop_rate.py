@@ -20,6 +20,7 @@ def checked():
     )
 
 
+@pytest.mark.slow
 def test_controls_are_caught_and_the_formulas_hold(checked):
     cells = verdicts(checked)
     assert cells[cells.role == "control"].verdict.tolist() == ["fails"] * 2
@@ -28,6 +29,7 @@ def test_controls_are_caught_and_the_formulas_hold(checked):
     assert not claims.replications.any()  # at an early stage, the limit is only a finding
 
 
+@pytest.mark.slow
 def test_the_curves_are_the_variances_summed_by_hand(checked):
     for schedule, data, runs in (("data 16, runs 2", 16, 2), ("data 2, runs 40", 2, 40)):
         part = checked.sel(schedule=schedule).isel(problem=0)
@@ -54,6 +56,7 @@ def test_a_wrong_optimum_would_be_seen(monkeypatch):
     assert "fails" in {cell.verdict(*cell.measured.interval()) for cell in formula_cells()}
 
 
+@pytest.mark.slow
 def test_the_dataset_survives_a_file_and_draws(checked, tmp_path):
     rs.save_dataset(checked, tmp_path / "check.nc")
     stored = rs.load_dataset(tmp_path / "check.nc")
@@ -68,6 +71,7 @@ def test_designs_that_differ_by_a_constant_are_skipped():
         rs.validation.check_drop_rate(problem)
 
 
+@pytest.mark.slow
 def test_a_tie_has_curves_and_no_stopping_stages():
     found = rs.validation.check_drop_rate(rs.problems.linear([0, 0]), stage=20, replications=100)
     assert found.mean_stages.isnull().all()

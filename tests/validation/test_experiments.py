@@ -42,6 +42,7 @@ def checked():
     )
 
 
+@pytest.mark.slow
 def test_controls_are_caught_and_no_claim_fails(checked):
     cells = verdicts(checked)
     controls, claims = (cells[cells.role == role] for role in ("control", "claim"))
@@ -52,6 +53,7 @@ def test_controls_are_caught_and_no_claim_fails(checked):
     assert set(cells[cells.role == "finding"].verdict) == {"inconclusive"}  # 20 are too few
 
 
+@pytest.mark.slow
 def test_seiu_is_forecast_where_it_is_not_run(checked):
     place = {"problem": "quadratic", "schedule": "data 10, runs 10"}
     row = checked.sel(experiment="input_uncertainty", procedure="SEIU(IZ), ε = 0.1", **place)
@@ -60,11 +62,13 @@ def test_seiu_is_forecast_where_it_is_not_run(checked):
     assert "SEIU was not run in 9 settings" in checked.attrs["findings"]
 
 
+@pytest.mark.slow
 def test_floors_are_those_of_an_independent_implementation():
     floors = [stage_floor(problem, 10, 10) for problem in reference_problems()]
     assert floors == pytest.approx([7.8, 4.5, 21], rel=0.015)
 
 
+@pytest.mark.slow
 def test_the_dataset_survives_a_file_and_draws(checked, tmp_path):
     rs.save_dataset(checked, tmp_path / "check.nc")
     stored = rs.load_dataset(tmp_path / "check.nc")
@@ -87,6 +91,7 @@ def test_the_check_runs_the_studies_of_the_files_that_users_run(grids):
         assert {entry.value.alpha for entry in grid.procedures} == {ALPHA}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", sorted(FILES.glob("*.toml")), ids=lambda file: file.stem)
 def test_the_stored_results_are_those_of_the_study_files(file):
     grid, stored = read_study_file(file), rs.load_dataset(FILES / "results" / f"{file.stem}.nc")
@@ -133,6 +138,7 @@ def test_conclusions_follow_the_figures(grids, as_the_paper):
     assert set(answers.values()) == {"We see it" if as_the_paper else "We do not see it"}
 
 
+@pytest.mark.slow
 def test_a_users_problem_gets_findings_and_a_cut_study_no_verdict():
     close = rs.problems.linear([0.1, 0.0])
     found = rs.validation.check_experiments(close, replications=100, max_stages=10)

@@ -29,6 +29,7 @@ def no_controls(monkeypatch):
     monkeypatch.setattr(_guarantees, "control_cells", lambda *given: [])
 
 
+@pytest.mark.slow
 def test_every_control_is_caught_and_every_claim_holds(checked):
     cells = verdicts(checked)
     controls, claims = (cells[cells.role == role] for role in ("control", "claim"))
@@ -38,6 +39,7 @@ def test_every_control_is_caught_and_every_claim_holds(checked):
     assert set(cells[cells.statement.str.contains("paper's")].role) == {"finding", "control"}
 
 
+@pytest.mark.slow
 def test_the_dataset_survives_a_file_and_draws(checked, tmp_path):
     rs.save_dataset(checked, tmp_path / "check.nc")
     stored = rs.load_dataset(tmp_path / "check.nc")
@@ -109,6 +111,7 @@ def test_failed_runs_are_counted(no_controls):
     assert set(verdicts(found).verdict) == {"inconclusive"}
 
 
+@pytest.mark.slow
 def test_a_finished_replication_is_not_counted_as_too_far_from_the_best():
     """The best design is not the first, which a row with no survivors would take for its leader."""
     problem = rs.problems.linear([0, 0.3], gradients=[0.2, 0], noise=0.5)

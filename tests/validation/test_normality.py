@@ -18,11 +18,13 @@ def checked():
     )
 
 
+@pytest.mark.slow
 def test_infinite_variance_is_caught(checked):
     table = verdicts(checked)
     assert table[table.role == "control"].verdict.tolist() == ["fails"] * 8
 
 
+@pytest.mark.slow
 def test_normal_errors_are_seen_as_normal_in_their_rank(checked):
     own = checked.sel(problem="linear (normal)", schedule="equal")
     assert (own["rank"] == 1).all()
@@ -31,6 +33,7 @@ def test_normal_errors_are_seen_as_normal_in_their_rank(checked):
     assert own.joint_kolmogorov.max() < stats.kstwo.isf(1e-4, 6000)
 
 
+@pytest.mark.slow
 def test_a_mean_of_exponentials_has_the_gamma_law(checked):
     own = checked.sel(problem="linear (exponential)", schedule="equal", estimator="Recentered()")
     assert (abs(own.skewness - 2 / np.sqrt(own.stage)) < 4 * own.skewness_se).all()

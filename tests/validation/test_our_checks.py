@@ -22,12 +22,14 @@ def run(name, job):
     return rs.validation.verdicts(dataset)
 
 
+@pytest.mark.slow
 def test_every_control_is_caught_and_no_claim_fails(name):
     verdicts = run(name, Job()).groupby("role")["verdict"].agg(set)
     assert verdicts["control"] == {"fails"}
     assert "holds" in verdicts["claim"] and "fails" not in verdicts["claim"]
 
 
+@pytest.mark.slow
 def test_a_users_problem_gives_findings_and_no_claims(name):
     def profit(order, draw):
         return (draw("demand") >= len(order)) * len(order)
@@ -37,6 +39,7 @@ def test_a_users_problem_gives_findings_and_no_claims(name):
     assert set(table["role"]) == {"finding", "control"}
 
 
+@pytest.mark.slow
 def test_the_stress_check_measures_a_known_loss():
     """One look, with a known variance in all but name, loses a tied design with probability α₁."""
     checked = rs.validation.check_stress(

@@ -183,11 +183,13 @@ def loaded_by(code):
     return set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
 
 
+@pytest.mark.slow
 def test_one_check_loads_no_other_claim():
     loaded = loaded_by("rs.validation.check_coverage")
     assert [name for name in CLAIMS if f"rsstats.validation.{name}" in loaded] == ["coverage"]
 
 
+@pytest.mark.slow
 def test_naming_the_claims_and_their_plots_loads_no_slow_library():
     loaded = loaded_by("rs.validation.validate; rs.plots.plot_stress")
     assert {f"rsstats.validation.{name}._plots" for name in CLAIMS} <= loaded

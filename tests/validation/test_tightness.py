@@ -21,12 +21,14 @@ def bounds():
     return Bounds.at(PROBLEM, Schedule.parse(PROBLEM.model.inputs, 10, 10), 0.5, 12)
 
 
+@pytest.mark.slow
 def test_understated_constants_are_caught_and_true_ones_hold(checked):
     table = verdicts(checked)
     assert table[table.role == "control"].verdict.tolist() == ["fails", "fails"]
     assert set(table[table.role == "claim"].verdict) == {"holds"}
 
 
+@pytest.mark.slow
 def test_problems_outside_assumption_3_are_marked(checked):
     assert checked.assumption_3.values.tolist() == [1, 0]
     own = verdicts(checked).query("setting.str.contains('quadratic')")
@@ -35,12 +37,14 @@ def test_problems_outside_assumption_3_are_marked(checked):
     assert checked.exact_tail.sel(problem="quadratic").isnull().all()
 
 
+@pytest.mark.slow
 def test_the_empirical_tail_is_the_normal_one(checked):
     own = checked.isel(problem=0, bound=0).sel(deviation=[1, 2])
     assert (abs(own["tail"] - 2 * stats.norm.sf([1, 2])) < 4 * own.tail_se).all()
     assert (abs(own.width_ratio - own.exact_width_ratio) < 4 * own.width_ratio_se).all()
 
 
+@pytest.mark.slow
 def test_no_hits_is_an_upper_limit_and_never_zero(checked):
     far = checked.sel(deviation=60)
     assert far["tail"].isnull().all()
@@ -48,6 +52,7 @@ def test_no_hits_is_an_upper_limit_and_never_zero(checked):
     assert not (checked["tail"] == 0).any() and not (checked.beyond == 0).any()
 
 
+@pytest.mark.slow
 def test_the_last_step_is_the_exact_band_and_no_step_narrows(checked):
     own = checked.isel(problem=0).sel(schedule="equal", drop_rate=0.5, stage=12)
     cov = BAND.stage_cov(PROBLEM, 10, 10, stage=12, reference=1).total.sel(design=2, other=2)

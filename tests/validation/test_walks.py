@@ -27,6 +27,7 @@ def fragile(design, draw):
     return np.where(draw.rng.random(draw.size) < 0.005, np.nan, design * x)
 
 
+@pytest.mark.slow
 def test_a_slow_problem_with_text_labels_ties_and_two_parameter_inputs(name, tmp_path):
     inputs = {"price": rs.Normal(), "load": rs.Poisson()}
     model = rs.Model(one_at_a_time, ["small", "$large$", "twin"], inputs, name="<b>$shop")
@@ -53,6 +54,7 @@ def test_failed_replications_are_counted(name):
         assert own.coverage.max() <= 1 - own.failed / 300 + 1e-6
 
 
+@pytest.mark.slow
 def test_workers_change_nothing_and_the_seed_does(name):
     problem = rs.problems.linear([0, 1, 1])
     alone = check(name, problem)
