@@ -17,7 +17,8 @@ from rsstats.validation.experiments._conclusions import (
     conclusion_cells,
     conclusion_sentences,
 )
-from rsstats.validation.experiments._grids import ALPHA, STUDY_FILES, experiment_grid
+from rsstats.validation.experiments._grids import STUDY_FILES, experiment_grid
+from rsstats.validation.experiments._level import ALPHA
 from rsstats.validation.harness._job import Job
 from rsstats.validation.harness._labels import procedure_label
 from rsstats.validation.harness._problems import reference_problems

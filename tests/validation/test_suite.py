@@ -196,6 +196,13 @@ def test_naming_the_claims_and_their_plots_loads_no_slow_library():
     assert not {"arviz", "matplotlib", "statsmodels"} & loaded
 
 
+@pytest.mark.slow
+def test_plotting_a_stored_result_loads_no_check():
+    loaded = loaded_by("rs.plots.plot_qq")
+    assert "rsstats.validation.normality._plots" in loaded
+    assert not {"scipy.stats", *(f"rsstats.validation.{name}._check" for name in CLAIMS)} & loaded
+
+
 def test_every_folder_beside_the_harness_is_a_claim_with_a_public_check():
     package = Path(rs.validation.__file__).parent
     assert {path.parent.name for path in package.glob("*/__init__.py")} == {"harness", *CLAIMS}

@@ -8,8 +8,7 @@ import numpy as np
 from rsstats import theory
 from rsstats._core import plot_style
 from rsstats._core.arguments import one_of
-from rsstats.validation.covariance._results import MATRIX_MARGIN
-from rsstats.validation.covariance._weights import MARGIN
+from rsstats.validation.covariance._margins import MARGIN, MATRIX_MARGIN
 from rsstats.validation.harness.drawing._axes import add_title_and_legend, stage_axis
 from rsstats.validation.harness.drawing._figure import Figure
 from rsstats.validation.harness.drawing._marks import draw_series, series_style

@@ -10,7 +10,7 @@ from rsstats.problems._problem import Problem
 from rsstats.simulation._schedules import Schedule
 from rsstats.validation.covariance import _measures as measures
 from rsstats.validation.covariance import _weights as weights
-from rsstats.validation.covariance._weights import MARGIN
+from rsstats.validation.covariance._margins import MARGIN, MATRIX_MARGIN
 from rsstats.validation.harness import _layout as layout
 from rsstats.validation.harness._labels import estimator_label, numbered_where_repeated
 from rsstats.validation.harness._sentences import from_stage_text
@@ -19,7 +19,6 @@ from rsstats.validation.harness._stages import Sample
 from rsstats.validation.harness._verdicts import Cell, Measured, Role
 from rsstats.validation.harness._walks import WalkPlan
 
-MATRIX_MARGIN = 0.2
 STATIC_BATCH = 200
 _SCANNED_STAGES = 300
 _RATIOS = {

@@ -22,6 +22,7 @@ from rsstats.inputs._family import Parameters
 from rsstats.problems._problem import Problem
 from rsstats.simulation._draws import Draw
 from rsstats.simulation._model import Model
+from rsstats.validation.covariance._margins import MARGIN
 from rsstats.validation.covariance._measures import variance_ratio
 from rsstats.validation.harness._errors import Errors
 from rsstats.validation.harness._layout import DROP_RATES, cell_seed, schedule_of
@@ -30,7 +31,6 @@ from rsstats.validation.harness._stages import Sample
 from rsstats.validation.harness._verdicts import Cell, Measured
 from rsstats.validation.harness._walks import WalkPlan
 
-MARGIN = 0.15
 RATES = tuple(k / 10 for k in range(10))
 LONG_STAGES = (1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 300, 500, 1000, 2000)
 SOURCES = ("input", "simulation")

@@ -13,7 +13,7 @@ from rsstats.studies._study import Study
 from rsstats.validation.experiments._conclusions import (
     Outcomes,
 )
-from rsstats.validation.experiments._grids import ALPHA
+from rsstats.validation.experiments._level import ALPHA
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import is_tied, reference_problems
 from rsstats.validation.harness._sentences import range_text

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from rsstats.validation.experiments._grids import ALPHA
+from rsstats.validation.experiments._level import ALPHA
 from rsstats.validation.harness._sentences import range_text
 from rsstats.validation.harness._studies import StudyOutcome
 from rsstats.validation.harness._verdicts import Cell, Measured, Sense, verdicts

@@ -7,8 +7,6 @@ from importlib import resources
 from rsstats.studies._grid import Grid
 from rsstats.studies._grid_format import GridReader
 
-# The level at which the claims and the paper's conclusions are stated, and the files run.
-ALPHA = 0.1
 # Each experiment's files in study_files/. Those of one experiment differ only in their procedures,
 # and in sizes that the check sets for itself.
 STUDY_FILES = {

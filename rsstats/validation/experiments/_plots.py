@@ -9,7 +9,7 @@ import xarray as xr
 from rsstats._core.arguments import one_of
 from rsstats._core.plot_style import COLOURS, axes, literal
 from rsstats.studies._measures import MEANS, PROPORTIONS
-from rsstats.validation.experiments._grids import ALPHA
+from rsstats.validation.experiments._level import ALPHA
 from rsstats.validation.harness.drawing._figure import Figure
 from rsstats.validation.harness.drawing._lollipops import draw_lollipops
 from rsstats.validation.harness.drawing._slices import require_check, with_labels

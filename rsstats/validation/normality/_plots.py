@@ -17,7 +17,7 @@ from rsstats.validation.harness.drawing._axes import (
 from rsstats.validation.harness.drawing._figure import Figure
 from rsstats.validation.harness.drawing._marks import series_style
 from rsstats.validation.harness.drawing._slices import measured_along, setting_text, slice_at
-from rsstats.validation.normality._results import MARGIN
+from rsstats.validation.normality._margins import MARGIN
 
 if TYPE_CHECKING:
     import xarray as xr

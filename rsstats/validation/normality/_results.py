@@ -19,8 +19,8 @@ from rsstats.validation.harness._verdicts import Cell, Measured, Role
 from rsstats.validation.harness._walks import WalkPlan
 from rsstats.validation.normality import _lindeberg as lindeberg_terms
 from rsstats.validation.normality import _measures as measures
+from rsstats.validation.normality._margins import MARGIN
 
-MARGIN = 0.05
 _LONG_STAGES = (1, 3, 10, 30, 100, 300, 1000, 3000, 10_000)
 _MARGINAL = "Kolmogorov distance of the error from normal"
 _SHAPE = {
