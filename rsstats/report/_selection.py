@@ -14,7 +14,6 @@ from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import versions
 from rsstats.inputs._diagnostics import FEWEST_TESTED
 from rsstats.inputs._family import Family
-from rsstats.plots._figure import Figure
 from rsstats.report._images import Image, drawn
 from rsstats.report._inputs import input_figures
 from rsstats.report._page import flattened, listed_versions, write_page
@@ -22,6 +21,7 @@ from rsstats.selection._batch import checked_batch
 from rsstats.selection._cautions import FALSE_ALARM_RATE
 from rsstats.selection._result import Result
 from rsstats.selection._summary import parts
+from rsstats.validation.harness.drawing._figure import Figure
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,9 +6,9 @@ import pytest
 import xarray as xr
 
 import rsstats as rs
-from rsstats.validation import _suite
-from rsstats.validation._claim import Claim
-from rsstats.validation._verdicts import Cell, Measured, concluded
+from rsstats.validation._claims import CLAIMS
+from rsstats.validation.harness._claim import Claim
+from rsstats.validation.harness._verdicts import Cell, Measured, with_verdicts
 
 STUDY = """
 format = 1
@@ -34,11 +34,12 @@ def check(monkeypatch):
             def run(job):
                 jobs.append(job)
                 cell = Cell("it is 1", "here", Measured.exact(value), "equal", 1, 0.1, role)
-                return concluded(xr.Dataset(), name, [cell], job.seed, {})
+                return with_verdicts(xr.Dataset(), name, [cell], job.seed, {})
 
             return Claim(name, "A check", "ours", ["It is 1."], run)
 
-        monkeypatch.setattr(_suite, "claim_of", claim_of)
+        for name in CLAIMS:
+            monkeypatch.setitem(CLAIMS, name, claim_of(name))
         return jobs
 
     return install

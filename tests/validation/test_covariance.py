@@ -6,8 +6,9 @@ from scipy import stats
 
 import rsstats as rs
 from rsstats.simulation._schedules import Schedule
-from rsstats.validation import _covariance_measures as measures
-from rsstats.validation import _layout, check_covariance, verdicts
+from rsstats.validation import check_covariance, verdicts
+from rsstats.validation.covariance import _measures as measures
+from rsstats.validation.harness import _layout
 
 
 @pytest.fixture(scope="module")
@@ -16,6 +17,7 @@ def inventory():
     return check_covariance(problem, stages=[10, 50], schedules=["equal"], replications=3000)
 
 
+@pytest.mark.slow
 def test_inventory_variance_matches_theorem_3_within_monte_carlo_error(inventory):
     last = inventory.isel(stage=-1)
     assert last.estimator.size == 4
@@ -24,6 +26,7 @@ def test_inventory_variance_matches_theorem_3_within_monte_carlo_error(inventory
     assert (abs(last.empirical_cov - last.finite_cov) < 5 * last.empirical_cov_se).all()
 
 
+@pytest.mark.slow
 def test_recentered_has_unit_weights_and_the_residual_variance(inventory):
     problem = rs.problems.production_inventory((1, 2, 2, 2))
     pair = [int(inventory.best_design.item()), int(inventory.rival_design[0, 0])]
@@ -35,6 +38,7 @@ def test_recentered_has_unit_weights_and_the_residual_variance(inventory):
     assert (abs(own.weight - 1) < 4 * own.weight_se).all()
 
 
+@pytest.mark.slow
 def test_weights_lie_on_their_curves(inventory):
     rate = inventory.drop_rate.values
     curves = [
@@ -46,12 +50,14 @@ def test_weights_lie_on_their_curves(inventory):
     assert (abs(own.curve_weight - np.array(curves)) < 4 * own.curve_weight_se).all()
 
 
+@pytest.mark.slow
 def test_scaled_weight_has_its_closed_form_without_dropping(inventory):
     own = inventory.scaled_weight.sel(drop_rate=0).squeeze()
     expected = [2 - np.sum(1 / np.arange(1, t + 1)) / t for t in own.long_stage.values]
     np.testing.assert_allclose(own, expected)
 
 
+@pytest.mark.slow
 def test_static_weights_fit_one_batch_and_are_caught_on_a_stream(inventory):
     assert abs(inventory.static_ratio - 1) < 4 * inventory.static_ratio_se
     table = verdicts(inventory)
@@ -59,6 +65,7 @@ def test_static_weights_fit_one_batch_and_are_caught_on_a_stream(inventory):
     assert "fails" not in set(table[table.role != "control"].verdict)
 
 
+@pytest.mark.slow
 def test_a_short_window_is_far_from_its_limit_at_first():
     checked = check_covariance(
         rs.problems.linear([0, 1]),
@@ -74,6 +81,7 @@ def test_a_short_window_is_far_from_its_limit_at_first():
     assert "from stage 60" in json.loads(checked.findings)[0]
 
 
+@pytest.mark.slow
 def test_an_estimator_that_misstates_its_weights_fails():
     class Overconfident(rs.Estimator):
         omega_iu = omega_su = 1.0
@@ -126,7 +134,9 @@ def test_the_largest_gap_finds_one_wrong_entry():
 def test_the_theory_held_up_is_the_public_one():
     problem, estimator, sizes = rs.problems.quadratic(), rs.MovingAverage(0.5), rs.RandomSizes(2, 9)
     schedule = Schedule.parse(["xi"], sizes, sizes)
-    finite, limit = _layout.true_cov(problem, estimator, schedule, 7, [3, 0, 1, 2, 4, 5, 6])
+    finite, limit = _layout.true_difference_cov(
+        problem, estimator, schedule, 7, [3, 0, 1, 2, 4, 5, 6]
+    )
     public = estimator.stage_cov(problem, sizes, sizes, stage=7, reference=2.0)
     np.testing.assert_allclose(finite, public.total)
     public = estimator.asymptotic_cov(problem, sizes, sizes, reference=2.0)

@@ -8,8 +8,8 @@ import rsstats as rs
 from rsstats.simulation._schedules import Schedule
 from rsstats.studies._engine import Block, Experiment, Walk
 from rsstats.validation import check_coverage, verdicts
-from rsstats.validation._coverage_bands import at_level
-from rsstats.validation._coverage_events import Look
+from rsstats.validation.coverage._bands import band_at_any_level
+from rsstats.validation.coverage._measures import Look
 
 PAIR = rs.problems.linear([1, 0])
 SMALL = {"schedules": ["equal"], "stages": [3, 5], "alphas": [0.05, 0.2]}
@@ -59,6 +59,7 @@ def built_in():
     return check_coverage(problem, bands=bands, stages=[3, 12], alphas=[0.05, 0.2])
 
 
+@pytest.mark.slow
 def test_both_controls_are_caught(built_in):
     table = verdicts(built_in)
     controls = table[table.role == "control"]
@@ -67,6 +68,7 @@ def test_both_controls_are_caught(built_in):
     assert "fails" not in set(table[table.role != "control"].verdict)
 
 
+@pytest.mark.slow
 def test_a_single_look_with_the_true_covariance_is_tight(built_in):
     own = built_in.sel(band="MCBBand(MovingAverage(0.5)), single look", covariance="true")
     own = own.sel(problem="linear (normal)")
@@ -74,6 +76,7 @@ def test_a_single_look_with_the_true_covariance_is_tight(built_in):
     assert own.coverage.sel(scope="all looks").isnull().all()
 
 
+@pytest.mark.slow
 def test_only_the_exact_band_with_true_constants_is_a_claim_on_a_users_problem(built_in):
     claims = verdicts(built_in).query("role == 'claim'")
     assert claims.setting.str.contains("ExactBand.*true covariance").tolist() == [True, True]
@@ -129,7 +132,7 @@ def test_lazy_misses_equal_those_from_all_the_widths(band):
 )
 def test_any_subclass_is_moved_to_another_level(band):
     own = band.alpha
-    moved = at_level(band, PAIR, Schedule.parse([], None, 10))(0.025)
+    moved = band_at_any_level(band, PAIR, Schedule.parse([], None, 10))(0.025)
     width = moved.half_width(PAIR, runs=10, stage=20)[0, 1]
     assert width == pytest.approx(1.959964 * np.sqrt(2 / 200))
     assert band.alpha == own

@@ -8,28 +8,29 @@ from matplotlib.figure import Figure
 
 import rsstats as rs
 from rsstats.files._study_file import read_study_file
-from rsstats.plots import _experiments as plots
 from rsstats.report._images import drawn
-from rsstats.studies._grid_format import GridReader
-from rsstats.validation import _experiments, verdicts
-from rsstats.validation._claim import Job
-from rsstats.validation._experiments_comparison import stage_floor
-from rsstats.validation._experiments_conclusions import (
+from rsstats.validation import verdicts
+from rsstats.validation.experiments._claim import CLAIM
+from rsstats.validation.experiments._comparison import stage_floor
+from rsstats.validation.experiments._conclusions import (
     CONCLUSIONS,
     conclusion_cells,
     conclusion_sentences,
 )
-from rsstats.validation._experiments_design import GRIDS
-from rsstats.validation._guarantees_outcomes import Outcome, procedure_label
-from rsstats.validation._problems import reference_problems
-from rsstats.validation._verdicts import concluded
+from rsstats.validation.experiments._grids import STUDY_FILES, experiment_grid
+from rsstats.validation.experiments._level import ALPHA
+from rsstats.validation.harness._job import Job
+from rsstats.validation.harness._labels import procedure_label
+from rsstats.validation.harness._problems import reference_problems
+from rsstats.validation.harness._studies import StudyOutcome
+from rsstats.validation.harness._verdicts import with_verdicts
 
 FILES = Path(__file__).parents[2] / "validation"
 
 
 @pytest.fixture(scope="module")
 def grids():
-    return {name: GridReader(name).read({"format": 1, **GRIDS[name]}, name) for name in GRIDS}
+    return {name: experiment_grid(name) for name in STUDY_FILES}
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +43,7 @@ def checked():
     )
 
 
+@pytest.mark.slow
 def test_controls_are_caught_and_no_claim_fails(checked):
     cells = verdicts(checked)
     controls, claims = (cells[cells.role == role] for role in ("control", "claim"))
@@ -52,6 +54,7 @@ def test_controls_are_caught_and_no_claim_fails(checked):
     assert set(cells[cells.role == "finding"].verdict) == {"inconclusive"}  # 20 are too few
 
 
+@pytest.mark.slow
 def test_seiu_is_forecast_where_it_is_not_run(checked):
     place = {"problem": "quadratic", "schedule": "data 10, runs 10"}
     row = checked.sel(experiment="input_uncertainty", procedure="SEIU(IZ), ε = 0.1", **place)
@@ -60,11 +63,13 @@ def test_seiu_is_forecast_where_it_is_not_run(checked):
     assert "SEIU was not run in 9 settings" in checked.attrs["findings"]
 
 
+@pytest.mark.slow
 def test_floors_are_those_of_an_independent_implementation():
     floors = [stage_floor(problem, 10, 10) for problem in reference_problems()]
     assert floors == pytest.approx([7.8, 4.5, 21], rel=0.015)
 
 
+@pytest.mark.slow
 def test_the_dataset_survives_a_file_and_draws(checked, tmp_path):
     rs.save_dataset(checked, tmp_path / "check.nc")
     stored = rs.load_dataset(tmp_path / "check.nc")
@@ -72,17 +77,28 @@ def test_the_dataset_survives_a_file_and_draws(checked, tmp_path):
     comparison = rs.plots.plot_comparison(stored, Figure().subplots())
     bars = [bar.get_width() for bar in comparison.patches]
     assert bars == [*stored.paper_stages.values, *stored.anytime_stages.values]
-    assert [drawn(figure, "").error for figure in plots.figures(stored)] == [""] * 3
+    assert [drawn(figure, "").error for figure in CLAIM.figures(stored)] == [""] * 3
 
 
-def test_the_study_files_hold_the_checks_grids(grids):
+def test_the_check_runs_the_studies_of_the_files_that_users_run(grids):
     def cells(grid):
         return {json.dumps([e.written for e in cell], sort_keys=True) for cell in grid.cells()}
 
-    assert len(list(FILES.glob("*.toml"))) == len(grids) + 1  # the inventory's SEIU is apart
+    stems = [stem for each in STUDY_FILES.values() for stem in each]
+    assert sorted(path.stem for path in FILES.glob("*.toml")) == sorted(stems)
     for name, grid in grids.items():
-        files = [read_study_file(path) for path in FILES.glob(f"{name}*.toml")]
+        files = [read_study_file(FILES / f"{stem}.toml") for stem in STUDY_FILES[name]]
         assert set().union(*map(cells, files)) == cells(grid)
+        assert {entry.value.alpha for entry in grid.procedures} == {ALPHA}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("file", sorted(FILES.glob("*.toml")), ids=lambda file: file.stem)
+def test_the_stored_results_are_those_of_the_study_files(file):
+    grid, stored = read_study_file(file), rs.load_dataset(FILES / "results" / f"{file.stem}.nc")
+    seeds = [grid.study(cell).experiment.seed for cell in grid.cells()]
+    assert stored.study_seed.values.ravel().tolist() == seeds  # a seed is a hash of the settings
+    assert stored.sizes["replication"] == grid.replications
 
 
 @pytest.mark.parametrize("as_the_paper", [True, False])
@@ -103,7 +119,7 @@ def test_conclusions_follow_the_figures(grids, as_the_paper):
         order, no = np.arange(50_000), np.zeros(50_000, bool)
         columns = {"stages": stages + order % 2, "correct": order < correct * len(order)}
         columns |= {"finished": ~no, "failed": no}
-        return Outcome(xr.Dataset({name: ("replication", v) for name, v in columns.items()}))
+        return StudyOutcome(xr.Dataset({name: ("replication", v) for name, v in columns.items()}))
 
     outcomes = {}
     for name, grid in grids.items():
@@ -111,7 +127,7 @@ def test_conclusions_follow_the_figures(grids, as_the_paper):
             label = procedure_label(procedure.value)
             outcomes[name, problem.label, label, schedule.label] = outcome(problem.label, label)
     frame = xr.Dataset(coords={"experiment": list(grids)})
-    sentences = conclusion_sentences(concluded(frame, "x", conclusion_cells(outcomes), 0, {}))
+    sentences = conclusion_sentences(with_verdicts(frame, "x", conclusion_cells(outcomes), 0, {}))
     answers = {
         name: sentence.removeprefix(f"{each.statement}. ").partition(":")[0]
         for (name, each), sentence in zip(CONCLUSIONS.items(), sentences, strict=True)
@@ -123,6 +139,7 @@ def test_conclusions_follow_the_figures(grids, as_the_paper):
     assert set(answers.values()) == {"We see it" if as_the_paper else "We do not see it"}
 
 
+@pytest.mark.slow
 def test_a_users_problem_gets_findings_and_a_cut_study_no_verdict():
     close = rs.problems.linear([0.1, 0.0])
     found = rs.validation.check_experiments(close, replications=100, max_stages=10)
@@ -130,6 +147,6 @@ def test_a_users_problem_gets_findings_and_a_cut_study_no_verdict():
     assert set(zip(cells.role, cells.verdict, strict=True)) == {("finding", "inconclusive")}
     texts = rs.plots.plot_comparison(found, Figure().subplots()).texts
     assert ["cut short" in text.get_text() for text in texts] == [True, True]
-    assert _experiments.CLAIM.run(Job(problems=[rs.problems.linear([0, 0])])) is None
+    assert CLAIM.run(Job(problems=[rs.problems.linear([0, 0])])) is None
     with pytest.raises(rs.SettingError, match="only the experiment 'comparison'"):
         rs.validation.check_experiments(close, experiments="inventory")

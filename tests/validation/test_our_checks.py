@@ -1,13 +1,12 @@
 """The stress, dependence and forecast checks."""
 
-import importlib
-
 import matplotlib.pyplot as plt
 import pytest
 from scipy import stats
 
 import rsstats as rs
-from rsstats.validation._claim import Job
+from rsstats.validation._claims import CLAIMS
+from rsstats.validation.harness._job import Job
 
 
 @pytest.fixture(scope="module", params=["stress", "dependence", "forecast"])
@@ -16,19 +15,21 @@ def name(request):
 
 
 def run(name, job):
-    dataset = importlib.import_module(f"rsstats.validation._{name}").CLAIM.run(job)
-    for figure in importlib.import_module(f"rsstats.plots._{name}").figures(dataset):
+    dataset = CLAIMS[name].run(job)
+    for figure in CLAIMS[name].figures(dataset):
         assert figure.draw(ax=None).has_data()
         plt.close("all")
     return rs.validation.verdicts(dataset)
 
 
+@pytest.mark.slow
 def test_every_control_is_caught_and_no_claim_fails(name):
     verdicts = run(name, Job()).groupby("role")["verdict"].agg(set)
     assert verdicts["control"] == {"fails"}
     assert "holds" in verdicts["claim"] and "fails" not in verdicts["claim"]
 
 
+@pytest.mark.slow
 def test_a_users_problem_gives_findings_and_no_claims(name):
     def profit(order, draw):
         return (draw("demand") >= len(order)) * len(order)
@@ -38,6 +39,7 @@ def test_a_users_problem_gives_findings_and_no_claims(name):
     assert set(table["role"]) == {"finding", "control"}
 
 
+@pytest.mark.slow
 def test_the_stress_check_measures_a_known_loss():
     """One look, with a known variance in all but name, loses a tied design with probability α₁."""
     checked = rs.validation.check_stress(

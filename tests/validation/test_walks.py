@@ -1,13 +1,12 @@
 """What the four checks of estimators and bands share: users' problems, failures and settings."""
 
-import importlib
-
 import numpy as np
 import pytest
 
 import rsstats as rs
 from rsstats.validation import verdicts
-from rsstats.validation._claim import Job
+from rsstats.validation._claims import CLAIMS
+from rsstats.validation.harness._job import Job
 
 NAMES = ["covariance", "normality", "coverage", "tightness"]
 TINY = {"stages": [2, 4], "schedules": ["random"], "replications": 20}
@@ -28,6 +27,7 @@ def fragile(design, draw):
     return np.where(draw.rng.random(draw.size) < 0.005, np.nan, design * x)
 
 
+@pytest.mark.slow
 def test_a_slow_problem_with_text_labels_ties_and_two_parameter_inputs(name, tmp_path):
     inputs = {"price": rs.Normal(), "load": rs.Poisson()}
     model = rs.Model(one_at_a_time, ["small", "$large$", "twin"], inputs, name="<b>$shop")
@@ -54,6 +54,7 @@ def test_failed_replications_are_counted(name):
         assert own.coverage.max() <= 1 - own.failed / 300 + 1e-6
 
 
+@pytest.mark.slow
 def test_workers_change_nothing_and_the_seed_does(name):
     problem = rs.problems.linear([0, 1, 1])
     alone = check(name, problem)
@@ -65,7 +66,7 @@ def test_designs_that_differ_by_a_constant_leave_nothing_to_check(name):
     problem = rs.problems.linear([0, 1], [1, 1], noise=0)
     with pytest.raises(rs.SettingError, match=r"no difference .* is random"):
         check(name, problem)
-    claim = importlib.import_module(f"rsstats.validation._{name}").CLAIM
+    claim = CLAIMS[name]
     assert claim.run(Job(problems=[problem])) is None
 
 
