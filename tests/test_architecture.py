@@ -20,6 +20,7 @@ LAYERS = [
     "simulation",
     "estimators",
     "bands",
+    "procedures",
     "selection",
     "problems",
     "studies",

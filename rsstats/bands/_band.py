@@ -9,11 +9,12 @@ from rsstats._core.arguments import probability, whole
 from rsstats._core.arrays import Array
 from rsstats._core.described import Described
 from rsstats._core.errors import SettingError
+from rsstats.bands._guarantee import Guarantee
 from rsstats.bands._requirements import Requirements
 from rsstats.estimators._counts import Counts, Looks
+from rsstats.estimators._covariance import PAIR, pair_coords
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._evidence import Estimate
-from rsstats.estimators._labelled import PAIR, pair_coords
 from rsstats.estimators._truth import HasTruth, TrueEvidence, Truth, size_table, truth_of
 from rsstats.simulation._model import Model
 from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
@@ -129,6 +130,10 @@ class Band(Described, ABC):
         The procedure stops once it is within the tolerance for every survivor.
         """
         return behind + widths
+
+    def guarantee_on(self, model: Model, tolerance: float | None) -> Guarantee:
+        """Internal. What elimination with this band promises on this model."""
+        return Guarantee(self.guarantee)
 
     def requirements(self) -> Requirements:
         """Internal. When looks may start, and which running sums are kept."""

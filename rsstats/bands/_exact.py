@@ -12,10 +12,11 @@ from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.bands._band import Band
 from rsstats.bands._constants import Constants, check_constants, filled
+from rsstats.bands._guarantee import Guarantee
 from rsstats.bands._requirements import Requirements
 from rsstats.estimators._counts import Counts
+from rsstats.estimators._covariance import PAIR, pair_coords
 from rsstats.estimators._evidence import Estimate
-from rsstats.estimators._labelled import PAIR, pair_coords
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.estimators._truth import HasTruth, TrueEvidence, truth_of
 from rsstats.simulation._model import Model
@@ -83,6 +84,16 @@ class ExactBand(Band):
             varied_data=given.nu is None,
             estimates_noise=given.sigma is None,
         )
+
+    def guarantee_on(self, model: Model, tolerance: float | None) -> Guarantee:
+        if self.guarantee != "exact":
+            doubt = "SEIU's constants or its drop rate are estimated"
+        elif not all(each.light_tailed for each in model.inputs.values()):
+            doubt = "these families are not sub-Gaussian, as SEIU assumes"
+        else:
+            valid = "the sub-Gaussian and Lipschitz constants given are valid"
+            return Guarantee("exact", conditions=valid)
+        return Guarantee("heuristic", caveats=(f"{doubt}, so its guarantee is heuristic",))
 
     def check_model(self, model: Model) -> None:
         check_constants(self._given, model)

@@ -7,10 +7,12 @@ import numpy as np
 from rsstats import theory
 from rsstats._core.arguments import positive, whole
 from rsstats._core.arrays import Array, diagonal
+from rsstats.bands._guarantee import Guarantee
 from rsstats.bands._requirements import Requirements
 from rsstats.bands._shortcuts import ScreenedBand
 from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._moving_average import MovingAverage
+from rsstats.simulation._model import Model
 
 
 class KNBand(ScreenedBand):
@@ -63,6 +65,15 @@ class KNBand(ScreenedBand):
             first_cov=not self.update_variance,
             varied_data=False,
         )
+
+    def guarantee_on(self, model: Model, tolerance: float | None) -> Guarantee:
+        statement = (
+            f"With {100 * (1 - self.alpha):.6g}% confidence the best design survives, if it leads "
+            f"by {tolerance or self.tolerance:g}, the outputs are normal, and the fitted inputs "
+            "are taken as true. The intervals below are KN's region, not confidence intervals."
+        )
+        caveat = "KN ignores input uncertainty, so it can be wrong far more often than alpha"
+        return Guarantee(self.guarantee, statement, caveats=(caveat,) if model.inputs else ())
 
     def _scaled_cov(self, evidence: Evidence) -> tuple[Array, Array]:
         """A matrix, and the multiplier that turns its pairs' variances into h² S²/(2εr)."""

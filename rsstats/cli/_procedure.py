@@ -6,7 +6,8 @@ from typing import Any
 from rsstats._core.arguments import one_of
 from rsstats._core.errors import SettingError
 from rsstats.cli._options import Settings
-from rsstats.selection._procedures import KN, SEIU, SEIUMCB, Anytime, KNPlusPlus, Procedure
+from rsstats.procedures._built_in import KN, SEIU, SEIUMCB, Anytime, KNPlusPlus
+from rsstats.procedures._elimination import Procedure
 
 _PROCEDURES: dict[str, type[Procedure]] = {
     "anytime": Anytime,

@@ -12,7 +12,7 @@ import rsstats as rs
 from rsstats._core.version import __version__
 from rsstats.cli._options import Display
 from rsstats.cli._terminal import Output, counted, say
-from rsstats.selection._procedures import method_settings
+from rsstats.procedures._settings import method_settings
 from rsstats.selection._result import Result
 from rsstats.selection._summary import MOST_ROWS, as_text, parts
 
@@ -25,7 +25,7 @@ def result_output(
     if display.json:
         text = json.dumps(_finite_or_null(_json_fields(result, unrun)), indent=2, allow_nan=False)
     else:
-        text = as_text(parts(result, MOST_ROWS)._replace(warnings=()))
+        text = as_text(parts(result.outcome, MOST_ROWS)._replace(warnings=()))
         if unrun:
             fate = (
                 "not run yet" if result.status == "undecided" else "unused: the decision came first"
@@ -50,13 +50,13 @@ def _json_fields(result: Result, unrun: int) -> dict[str, Any]:
     designs = [
         {"design": label, "estimate": mean, "lower": low, "upper": high, "fell_at": stage or None}
         for label, mean, low, high, stage in zip(
-            labels, *(each.tolist() for each in result._intervals()), strict=True
+            labels, *(each.tolist() for each in result.outcome.table()), strict=True
         )
     ]
     return {
-        "best": labels[result._leader],
+        "best": labels[result.outcome.leader],
         "status": result.status,
-        "survivors": [labels[k] for k in result._state.columns[result._state.alive[0]]],
+        "survivors": [labels[k] for k in result.outcome.survivors],
         "stages": result.stages,
         "warnings": result.warnings,
         "epsilon": result.epsilon,
@@ -66,7 +66,7 @@ def _json_fields(result: Result, unrun: int) -> dict[str, Any]:
         "parameters": result.parameters,
         "runs": result.runs,
         "shares": _shares(result),
-        "forecast": vars(result.plan()) if undecided and math.isfinite(result.epsilon) else None,
+        "forecast": vars(result.plan()) if result.outcome.can_forecast else None,
         "pending": unrun if undecided else 0,
         "unused": 0 if undecided else unrun,
         "procedure": method_settings(result.procedure),
@@ -76,9 +76,9 @@ def _json_fields(result: Result, unrun: int) -> dict[str, Any]:
 
 
 def _shares(result: Result) -> dict[str, Any] | None:
-    if not result.procedure.band.gradients or not (shares := result.shares().values).sum() > 0:
+    if (shares := result.outcome.shown_shares()) is None:
         return None
-    *inputs, simulation = shares.tolist()
+    *inputs, simulation = shares.values.tolist()
     return {"inputs": dict(zip(result.model.inputs, inputs, strict=True)), "simulation": simulation}
 
 

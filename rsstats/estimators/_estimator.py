@@ -10,8 +10,8 @@ from rsstats._core.arrays import Array
 from rsstats._core.described import Described
 from rsstats._core.errors import SettingError
 from rsstats.estimators._counts import Counts
+from rsstats.estimators._covariance import Covariance, covariance_dataset
 from rsstats.estimators._evidence import Estimate, Evidence
-from rsstats.estimators._labelled import covariance_dataset
 from rsstats.estimators._truth import HasTruth, TrueEvidence, size_table, truth_of
 from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
 
@@ -87,7 +87,8 @@ class Estimator(Described, ABC):
         schedule = Schedule.parse(truth.model.inputs, data, runs)
         sizes = np.array([[[rule.mean for rule in schedule.data.values()]]])
         evidence = TrueEvidence(truth, Counts.of(sizes, np.array([[schedule.runs.mean]])))
-        return covariance_dataset(self.in_the_limit(self.estimate(evidence)), reference)
+        estimate = self.in_the_limit(self.estimate(evidence))
+        return covariance_dataset(Covariance.of(estimate), reference)
 
     def in_the_limit(self, estimate: Estimate) -> Estimate:
         """Internal. The estimate with ω_IU/N_s and ω_SU/M in place of its finite-stage weights."""
@@ -113,4 +114,5 @@ class Estimator(Described, ABC):
         counts = Counts.of(*size_table(Schedule.parse(truth.model.inputs, data, runs), stage))
         if not counts.runs.all():
             raise SettingError(f"there is no estimate at stage {stage}: no run has been made yet")
-        return covariance_dataset(self.estimate(TrueEvidence(truth, counts)), reference)
+        estimate = self.estimate(TrueEvidence(truth, counts))
+        return covariance_dataset(Covariance.of(estimate), reference)

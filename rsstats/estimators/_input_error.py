@@ -4,7 +4,7 @@ To first order that error is Σ_s ∇_sμ (θ̂_s − θ_s). An estimator says o
 covariance weighs, as `weights` (R, S): 1/N_s if it uses all the data alike.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -43,9 +43,9 @@ class InputError:
             weighted[:, :, part] = inner(gradient[:, :, part], scaled)
         return inner(weighted, gradient)
 
-    def cov_by_input(self, weights: Array) -> list[Array]:
+    def cov_by_input(self, weights: Array) -> Iterator[Array]:
         """The terms of `cov`."""
-        return [self.cov(weights * alone) for alone in np.eye(len(self.parts))]
+        return (self.cov(weights * alone) for alone in np.eye(len(self.parts)))
 
     def of_pairs(self, pairs: Pairs, weights: Array, unit: Array) -> "PairError":
         """The error in some differences, each as a multiple of its `unit`."""

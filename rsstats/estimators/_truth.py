@@ -1,7 +1,7 @@
 """Evidence that is a problem's true values, for theoretical calculations."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from rsstats._core.arguments import MAX_STAGES, whole
 from rsstats._core.arrays import Array, zeros
 from rsstats._core.errors import SettingError
 from rsstats.estimators._counts import Counts, Looks
-from rsstats.estimators._evidence import Evidence
+from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._input_error import InputError
 from rsstats.simulation._model import Model
 from rsstats.simulation._schedules import Schedule
@@ -29,6 +29,21 @@ class Truth:
     residual_cov: Array
     input_cov: tuple[Array, ...]
     input_cumulants: tuple[Array, ...]
+
+    @classmethod
+    def estimated(cls, estimate: Estimate, *, skewness: bool) -> Self:
+        """One replication's estimates, taken as true."""
+        seen = estimate.evidence
+        return cls(
+            seen.model,
+            seen.columns,
+            estimate.mean[0],
+            seen.gradient[0],
+            seen.output_cov[0],
+            seen.residual_cov[0],
+            tuple(cov[0] for cov in seen.input_cov),
+            tuple(cumulant[0] for cumulant in (seen.input_cumulants if skewness else ())),
+        )
 
     @property
     def input_error(self) -> InputError:

@@ -26,7 +26,7 @@ from rsstats.feeds._reading import FORM, as_reading, form_of, given_options
 from rsstats.feeds._repeats import OnDoubt
 from rsstats.feeds._stages import run_stages
 from rsstats.files import DataWarning
-from rsstats.selection._procedures import Procedure
+from rsstats.procedures._method import Method
 from rsstats.selection._result import Result
 from rsstats.selection._selection import Selection
 from rsstats.simulation._model import Model
@@ -80,7 +80,7 @@ class Feed:
         path: StrPath,
         model: Model | ModelFile,
         *,
-        procedure: Procedure | None = None,
+        procedure: Method[Any] | None = None,
         workers: int = 1,
         timeout: float | None = None,
         on_note: Callable[[str], object] | None = None,

@@ -10,7 +10,6 @@ import contextlib
 import hashlib
 import os
 from collections.abc import Iterable
-from dataclasses import replace
 
 from rsstats._core.arrays import Array
 from rsstats._storage.atomic import StrPath
@@ -50,4 +49,4 @@ def noted_result(selection: Selection) -> Result:
 
 
 def with_notes(result: Result, notes: Iterable[str]) -> Result:
-    return replace(result, _notes=(*result._notes, *notes))
+    return Result(result.outcome.with_notes(list(notes)))

@@ -4,6 +4,7 @@ import ast
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import rsstats as rs
 from rsstats._core.errors import SettingError
@@ -13,7 +14,7 @@ from rsstats._storage.formats import SELECTION
 from rsstats.feeds._errors import ModelNotFoundError
 from rsstats.feeds._metadata import digest, portable_path
 from rsstats.files._user_code import file_of, load_object
-from rsstats.selection._procedures import Procedure
+from rsstats.procedures._method import Method
 from rsstats.selection._selection import Selection
 from rsstats.simulation._model import Model
 
@@ -24,7 +25,7 @@ class ModelFile:
 
     reference: str | None = None
 
-    def load_selection(self, path: Path, procedure: Procedure | None, workers: int) -> Selection:
+    def load_selection(self, path: Path, procedure: Method[Any] | None, workers: int) -> Selection:
         """Run the model's file, and load the selection at `path` with its model."""
         reference, base = self.reference, None
         if reference is None:

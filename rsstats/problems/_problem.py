@@ -15,7 +15,7 @@ from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.bands._constants import Constants, filled
 from rsstats.estimators._counts import Counts
-from rsstats.estimators._labelled import PAIR
+from rsstats.estimators._covariance import PAIR
 from rsstats.estimators._truth import TrueEvidence, Truth
 from rsstats.inputs._family import decoded
 from rsstats.inputs._input_model import Sampler

@@ -1,6 +1,5 @@
 """The report of one selection."""
 
-import contextlib
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats._core.errors import DataError, SettingError
+from rsstats._core.errors import SettingError
 from rsstats._core.plot_style import COLOURS, axes, literal
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import versions
@@ -17,9 +16,9 @@ from rsstats.inputs._family import Family
 from rsstats.report._images import Image, drawn
 from rsstats.report._inputs import input_figures
 from rsstats.report._page import flattened, listed_versions, write_page
-from rsstats.selection._batch import checked_batch
-from rsstats.selection._cautions import FALSE_ALARM_RATE
+from rsstats.selection._outcome import FALSE_ALARM_RATE
 from rsstats.selection._result import Result
+from rsstats.selection._storage import selection_settings
 from rsstats.selection._summary import parts
 from rsstats.validation.harness.drawing._figure import Figure
 
@@ -58,17 +57,18 @@ def write_selection_report(result: Result, path: StrPath) -> Path:
         hint = "; pass its .result" if hasattr(type(result), "result") else ""
         raise SettingError(f"the report needs an rs.Result, not a {type(result).__name__}{hint}")
     Path(path).parent.mkdir(parents=True, exist_ok=True)
+    settings = selection_settings(result.model, result.procedure, result.outcome.runs)
     return write_page(
         path,
         "selection.html",
         name=result.model.name,
         undecided=result.status == "undecided",
-        summary=parts(result, _MOST_DESIGNS),
+        summary=parts(result.outcome, _MOST_DESIGNS),
         images=list(_images(result)),
         inputs=list(_inputs(result)),
         fewest=FEWEST_TESTED,
         false_alarms=f"{FALSE_ALARM_RATE:.0%}",
-        settings=list(flattened({**result._settings(), "seed": result.seed})),
+        settings=list(flattened({**settings, "seed": result.seed})),
         versions=listed_versions(versions()),
     )
 
@@ -80,9 +80,10 @@ def _images(result: Result) -> Iterator[Image]:
             "line reaches 0. The shading is the leader's whole interval."
         )
         yield drawn(Figure(result.plot, caption), _PLACE)
-    estimated = result.model.inputs and result.procedure.band.gradients
-    if estimated and (shares := result.shares()).sum() > 0:
-        best = result.model.design_labels.texts[result._leader]
+    elif result.outcome.has_runs and not result.outcome.has_intervals:
+        yield drawn(Figure(result.plot, "Each design's estimated mean, stage by stage."), _PLACE)
+    if result.model.inputs and result.outcome.shown_shares():
+        shares, best = result.shares(), result.model.design_labels.texts[result.outcome.leader]
         caption = (
             f"Where the variance of the lead of {best} over "
             f"{shares.attrs['rival']}, its closest rival, comes from. More data shrink an input's "
@@ -107,10 +108,7 @@ def _plot_shares(shares: "xr.DataArray", ax: "Axes") -> None:
 
 
 def _inputs(result: Result) -> Iterator[dict[str, Any]]:
-    batches = list(result._data)
-    for batch in result._unused:  # the diagnostics saw these too
-        with contextlib.suppress(DataError):
-            batches.append(checked_batch(result.model, batch, "a later batch"))
+    batches = result.outcome.all_batches()
     for s, (name, family) in enumerate(result.model.inputs.items()):
         values = np.concatenate([np.empty(0), *(batch[s] for batch in batches)])
         used, fitted = result.observations[name], result.parameters.get(name, {})

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rsstats._core.arrays import Array
 from rsstats._core.errors import DataError
 from rsstats.inputs._family import as_number
 from rsstats.simulation._outputs import LARGEST_OUTPUT
@@ -16,19 +17,20 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _shape(plan: RunPlan) -> tuple[int, int, int]:
-    return 1 + 2 * len(plan.nudges), plan.shape[0], len(plan.columns)
+def _needed(plan: RunPlan) -> Array:
+    """The runs to ask for, over (scenario, run, design)."""
+    return np.tile(plan.needed[:, :, 0], (1 + 2 * len(plan.nudges), 1, 1))
 
 
 def _names(plan: RunPlan) -> list[str]:
     """Names that no spreadsheet takes for a date or a number, and that differ between stages."""
-    return [f"s{plan.stage}r{k + 1}" for k in range(np.prod(_shape(plan)))]
+    return [f"s{plan.stage}r{k + 1}" for k in range(_needed(plan).sum())]
 
 
 def requested_runs(plan: RunPlan, streams: Streams) -> "pd.DataFrame":
     import pandas as pd
 
-    scenario, run, design = np.indices(_shape(plan)).reshape(3, -1)
+    scenario, run, design = np.nonzero(_needed(plan))
     rng = streams.rng(Purpose.RUN_SEEDS, plan.stage)
     seeds = 1 + rng.choice(2**31 - 2, plan.shape[0], replace=False)
     table = {
@@ -44,7 +46,7 @@ def requested_runs(plan: RunPlan, streams: Streams) -> "pd.DataFrame":
     return pd.DataFrame(table)
 
 
-def _some(names: Iterable[str], what: str) -> list[str]:
+def _listed(names: Iterable[str], what: str) -> list[str]:
     listed = list(names)
     more = f" and {len(listed) - 5:,} more" if len(listed) > 5 else ""
     return [f"{len(listed):,} {what} ({', '.join(listed[:5])}{more})"] if listed else []
@@ -64,12 +66,17 @@ def told_runs(plan: RunPlan, outputs: Any) -> Runs:
     names, told = _names(plan), dict(pairs)
     times = collections.Counter(run for run, _ in pairs)
     faults = [
-        *_some((run for run in names if run not in told), "missing"),
-        *_some((run for run, count in times.items() if count > 1), "duplicate"),
-        *_some(sorted(told.keys() - set(names)), "not asked for"),
-        *_some((run for run, value in pairs if not np.isfinite(value)), "not a finite number"),
-        *_some((run for run, value in pairs if LARGEST_OUTPUT <= abs(value) < np.inf), "too large"),
+        *_listed((run for run in names if run not in told), "missing"),
+        *_listed((run for run, count in times.items() if count > 1), "duplicate"),
+        *_listed(sorted(told.keys() - set(names)), "not asked for"),
+        *_listed((run for run, value in pairs if not np.isfinite(value)), "not a finite number"),
+        *_listed(
+            (run for run, value in pairs if LARGEST_OUTPUT <= abs(value) < np.inf), "too large"
+        ),
     ]
     if faults:
         raise DataError(f"the outputs do not match stage {plan.stage}'s runs: {'; '.join(faults)}")
-    return assemble(plan, list(np.reshape([told[run] for run in names], (*_shape(plan), 1))))
+    needed = _needed(plan)
+    values = np.zeros(needed.shape)
+    values[needed] = [told[run] for run in names]
+    return assemble(plan, list(values[..., None]))

@@ -5,12 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
 from rsstats.bands._band import true_estimate
 from rsstats.estimators._input_error import Pairs
 from rsstats.estimators._truth import HasTruth, Truth, truth_of
-from rsstats.selection._decision import Status, decide
-from rsstats.selection._procedures import Anytime, Procedure, checked_procedure
-from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
+from rsstats.procedures._band_rule import BandDecision
+from rsstats.procedures._built_in import Anytime
+from rsstats.procedures._decision import Status
+from rsstats.procedures._elimination import Procedure, checked_elimination
+from rsstats.selection._outcome import Outcome
+from rsstats.simulation._schedules import DataSizes, Schedule, SizeRule, Sizes
 
 _HORIZON = 2**18
 _RIVALS = 2
@@ -88,11 +92,28 @@ def plan(
     True
     """
     truth = truth_of(problem)
-    procedure = checked_procedure(procedure or Anytime())
+    procedure = checked_elimination(procedure or Anytime(), "a forecast")
     procedure.band.check_model(truth.model)
     schedule = Schedule.parse(truth.model.inputs, data, runs)
     future = np.array([rule.mean for rule in (*schedule.data.values(), schedule.runs)])
     return forecast(truth, procedure, np.empty((0, len(future))), future, None)
+
+
+def plan_after(outcome: Outcome, data: DataSizes | None = None, runs: Sizes | None = None) -> Plan:
+    """See `Result.plan`."""
+    names = outcome.model.inputs
+    if outcome.status != Status.UNDECIDED:
+        return Plan(0.0, 0.0, 0.0, 0.0, dict.fromkeys(names, 0.0))
+    procedure = checked_elimination(outcome.method, "a forecast")
+    if outcome.uncertainty is None or outcome.uncertainty.outlook is None:
+        raise SettingError("a forecast needs the first look; until then, use rs.plan")
+    past = np.array([[*record.sizes, record.runs] for record in outcome.records], dtype=float)
+    future = past.mean(axis=0)
+    future[-1] = (outcome.runs if runs is None else SizeRule.parse("runs", runs)).mean
+    if data is not None:
+        future[:-1] = [rule.mean for rule in Schedule.parse(names, data, 1).data.values()]
+    truth, sd = outcome.uncertainty.outlook
+    return forecast(truth, procedure, past, future, sd)
 
 
 def forecast(
@@ -129,7 +150,9 @@ def _stages_needed(truth: Truth, procedure: Procedure, past: Array, future: Arra
     def stops(more: int) -> bool:
         sizes = np.concatenate([past, np.tile(future, (more, 1))])[:, None, :]
         estimate, ready = true_estimate(band, contest, sizes[..., :-1], sizes[..., -1])
-        return decide(band, procedure.tolerance, estimate, ready).status[0] != Status.UNDECIDED
+        return (
+            BandDecision(band, procedure.tolerance, estimate, ready).status[0] != Status.UNDECIDED
+        )
 
     too_few, enough = 0, 1
     while not stops(enough):

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import replace
+from typing import Any
 
 from rsstats._core.arguments import whole
 from rsstats._core.arrays import Array
@@ -11,8 +12,9 @@ from rsstats._core.progress import progress_bar
 from rsstats.bands._mcb import MCBBand
 from rsstats.estimators._evidence import Evidence
 from rsstats.estimators._recentered import Recentered
+from rsstats.procedures._elimination import Procedure
+from rsstats.procedures._method import Method
 from rsstats.selection._batch import located
-from rsstats.selection._procedures import Procedure
 from rsstats.selection._result import Result
 from rsstats.selection._selection import Batch, Selection
 from rsstats.simulation._model import Model
@@ -24,7 +26,7 @@ ENDLESS_STAGES = 10_000
 def select(
     model: Model,
     batches: Iterable[Batch] | None = None,
-    procedure: Procedure | None = None,
+    procedure: Method[Any] | None = None,
     *,
     runs: Sizes = 100,
     seed: int | None = None,
@@ -89,7 +91,7 @@ def select(
     unused = (
         itertools.islice(batches, result.stages, limit) if isinstance(batches, Sequence) else ()
     )
-    return replace(result, _unused=tuple(unused), _notes=tuple(notes))
+    return Result(replace(result.outcome, unused=tuple(unused), notes=tuple(notes)))
 
 
 class _OneLookBand(MCBBand):
@@ -143,10 +145,10 @@ def compare(
     whole("runs", runs, least=model.theta_size + 3)
     if not selection.done:
         selection.update(data)
-        for name, fit in zip(model.inputs, selection._state.fits, strict=True):
-            if not fit.varied[0]:
+        for name, fit in selection.result.outcome.inputs.items():
+            if not fit.varied:
                 raise DataError(
-                    f"input {name!r} has {fit.count[0]} observation(s) and no variance: "
+                    f"input {name!r} has {fit.observations} observation(s) and no variance: "
                     "a comparison needs at least two different values"
                 )
     return selection.result

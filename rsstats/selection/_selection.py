@@ -8,25 +8,22 @@ import numpy as np
 
 from rsstats._core.arguments import worker_count
 from rsstats._core.errors import SettingError, StorageError
-from rsstats._core.state import from_arrays, to_arrays
 from rsstats._storage.archive import read_archive, write_archive
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import differences, versions
 from rsstats._storage.formats import SELECTION
 from rsstats.inputs._input_model import Arrivals
+from rsstats.procedures._built_in import Anytime
+from rsstats.procedures._decision import Status
+from rsstats.procedures._method import Method, checked_method
+from rsstats.procedures._settings import described, method_from_settings, with_new_arguments
 from rsstats.selection import _kernel as kernel
 from rsstats.selection import _storage as storage
 from rsstats.selection._batch import CheckedBatch, checked_batch
-from rsstats.selection._decision import Status
 from rsstats.selection._external import requested_runs, told_runs
-from rsstats.selection._procedures import (
-    Anytime,
-    Procedure,
-    checked_procedure,
-    procedure_from_settings,
-)
-from rsstats.selection._result import Result, status_of
-from rsstats.selection._trace import StageRecord, stage_record
+from rsstats.selection._outcome import snapshot
+from rsstats.selection._result import Result
+from rsstats.selection._trace import StageRecord, stage_record, status_of
 from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import Model, check_external
 from rsstats.simulation._runs import Runs, simulate
@@ -46,10 +43,10 @@ class Selection:
     Parameters
     ----------
     model : Model
-    procedure : Procedure, optional
+    procedure : Method, optional
         By default `Anytime()`.
     runs : int, sequence or RandomSizes
-        The runs of each surviving design at each stage.
+        The runs of each surviving design at each stage. A `Method` may make fewer.
     seed : int, optional
         By default a fresh one, which the result records.
     workers : int
@@ -58,7 +55,7 @@ class Selection:
     Attributes
     ----------
     metadata : dict
-        Whatever else should be saved with it, as JSON. The commands keep their options here.
+        Whatever else should be saved with it, as JSON. `Feed` keeps its records here.
 
     Examples
     --------
@@ -76,7 +73,7 @@ class Selection:
     def __init__(
         self,
         model: Model,
-        procedure: Procedure | None = None,
+        procedure: Method[Any] | None = None,
         *,
         runs: Sizes = 100,
         seed: int | None = None,
@@ -86,7 +83,7 @@ class Selection:
             hint = "; pass its .model" if hasattr(model, "model") else ""
             raise SettingError(f"a selection needs an rs.Model, not {model!r}{hint}")
         self._model, self._workers = model, worker_count(workers)
-        self._procedure = checked_procedure(Anytime() if procedure is None else procedure)
+        self._procedure = checked_method(Anytime() if procedure is None else procedure)
         self._runs, self._streams = SizeRule.parse("runs", runs), Streams(chosen_seed(seed))
         self._state = kernel.init(model, self._procedure, 1, gradients=True)
         self._records: list[StageRecord] = []
@@ -102,29 +99,22 @@ class Selection:
         return self._model
 
     @property
-    def procedure(self) -> Procedure:
+    def procedure(self) -> Method[Any]:
         """The procedure."""
         return self._procedure
 
     @property
     def done(self) -> bool:
-        """Whether a design has been selected."""
+        """Whether the selection has ended, with a choice."""
         return status_of(self._model, self._records) != Status.UNDECIDED
 
     @property
     def result(self) -> Result:
         """The findings so far. Later updates do not change a result already taken."""
         if self._result is None:
+            given = self._procedure, self._streams.seed, self._runs
             self._result = Result(
-                self._model,
-                self._procedure,
-                self._streams.seed,
-                self._runs,
-                self._state,
-                tuple(self._records),
-                tuple(self._data),
-                _faults=tuple(sorted(self._habits.faults)),
-                _drawn=frozenset(self._habits.drawn),
+                snapshot(*given, self._state, self._records, self._data, self._habits)
             )
         return self._result
 
@@ -234,26 +224,28 @@ class Selection:
         stage = len(self._records) + 1
         batch = [Arrivals(each[None], np.array([len(each)])) for each in self._data[stage - 1]]
         runs = self._runs.at(self._streams, Purpose.RUN_SIZES, stage, 0, 1)
-        return kernel.observe(self._model, self._state, batch, runs)
+        return kernel.observe(self._procedure, self._state, batch, runs)
 
     def _skip_idle_stages(self) -> None:
         while self.pending and not (opened := self._open()).plan.runs[0]:
             self._close(opened, None)
 
     def _close(self, opened: kernel.Opened, runs: Runs | None) -> None:
-        state = kernel.record(self._procedure, opened, runs)
-        state, estimate, decision = kernel.conclude(
-            self._model, self._procedure, state, widths=True
-        )
+        state = kernel.record(self._procedure, opened, runs, self._streams)
+        decision = kernel.conclude(self._procedure, state)
         sizes = np.array([len(each) for each in self._data[len(self._records)]], dtype=int)
-        made = int(opened.plan.runs[0])
-        self._records.append(stage_record(self._procedure, state, estimate, decision, sizes, made))
-        self._state, self._result = state, None
+        self._records.append(
+            stage_record(state.standing, decision, sizes, opened.plan.by_design[0])
+        )
+        self._state, self._result = state.with_survivors(decision.survivors), None
+
+    def _settings(self) -> dict[str, Any]:
+        return storage.selection_settings(self._model, self._procedure, self._runs)
 
     def save(self, path: StrPath) -> None:
         """Write everything but the simulator to one file, atomically and without pickle."""
         header = {
-            **self.result._settings(),
+            **self._settings(),
             "seed": self._streams.seed,
             "batches": len(self._data),
             "metadata": self.metadata,
@@ -262,14 +254,15 @@ class Selection:
             "drawn": sorted(self._habits.drawn),
             "faults": sorted(self._habits.faults),
         }
-        arrays = to_arrays(self._state, "state") | storage.pack_records(self._records)
+        arrays = storage.pack_state(self._procedure, self._state)
+        arrays |= storage.pack_records(self._records)
         for s in range(len(self._model.inputs)):
             arrays |= storage.pack_ragged(f"data/{s}", [batch[s] for batch in self._data])
         write_archive(path, SELECTION, header, arrays)
 
     @classmethod
     def load(
-        cls, path: StrPath, model: Model, *, procedure: Procedure | None = None, workers: int = 1
+        cls, path: StrPath, model: Model, *, procedure: Method[Any] | None = None, workers: int = 1
     ) -> "Selection":
         """Resume a saved selection. It goes on exactly as if it had never stopped.
 
@@ -279,24 +272,27 @@ class Selection:
         """
         header, arrays = read_archive(path, SELECTION)
         try:
-            procedure = procedure or procedure_from_settings(header["procedure"])
+            if procedure is None:
+                procedure = method_from_settings(header["procedure"], path)
             if procedure is None:
                 raise StorageError(
-                    f"{path} was made with {header['procedure']['band']}; pass it as procedure="
+                    f"{path} was made with {described(header['procedure'])}; pass it as procedure="
                 )
             runs = SizeRule.from_settings(header["runs"]).sizes
             selection = cls(model, procedure, runs=runs, seed=header["seed"], workers=workers)
-            given = selection.result._settings()
+            given = selection._settings()
+            header["procedure"] = with_new_arguments(header["procedure"], procedure)
             if changed := list(differences({key: header[key] for key in given}, given)):
                 raise StorageError(f"{path} was saved with other settings: {'; '.join(changed)}")
-            designs = len(arrays["state/columns"])
-            selection._state = from_arrays(selection._state, "state", arrays, designs)
             selection._records = storage.unpack_records(arrays)
+            selection._state = storage.unpack_state(
+                path, procedure, selection._state, arrays, selection.stages
+            )
             data = [storage.unpack_ragged(f"data/{s}", arrays) for s in range(len(model.inputs))]
             selection._data = [
                 CheckedBatch(each[t] for each in data) for t in range(header["batches"])
             ]
-            selection.metadata, selection._result = header["metadata"], None
+            selection.metadata = header["metadata"]
             faults = {*header["faults"], *storage.design_changes(path, header, model)}
             if (drawn := header["drawn"]) is None:
                 drawn = storage.drawn_inputs(model, selection._state)

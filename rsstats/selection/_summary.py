@@ -3,21 +3,21 @@
 import html
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rsstats._core.arrays import Array
 from rsstats._core.safe_text import printable
-from rsstats.bands._kn import KNBand
-
-if TYPE_CHECKING:
-    from rsstats.selection._result import Result
+from rsstats.procedures._decision import Status
+from rsstats.selection._cautions import all_warnings
+from rsstats.selection._outcome import Outcome
+from rsstats.selection._plan import plan_after
 
 _WIDTH = 88
 MOST_ROWS = 30
 _KINDS = {
-    "exact": "This is exact, if the sub-Gaussian and Lipschitz constants given are valid",
+    "exact": "This is exact",
     "asymptotic": "This is asymptotic: approximate with little data, and better with more",
     "heuristic": "This is a heuristic, not a proved guarantee",
 }
@@ -46,121 +46,133 @@ class Summary(str):
         return self._html
 
 
-def summarize(result: "Result") -> Summary:
-    content = parts(result, MOST_ROWS)
+def summarize(outcome: Outcome) -> Summary:
+    content = parts(outcome, MOST_ROWS)
     summary = Summary(as_text(content))
     summary._html = _as_html(content)
     return summary
 
 
-def parts(result: "Result", most_rows: int) -> Parts:
-    model, stages = result.model, result.stages
-    best, count = model.design_labels.texts[result._leader], len(result.survivors)
+def parts(outcome: Outcome, most_rows: int) -> Parts:
+    best = outcome.model.design_labels.texts[outcome.leader]
+    table = _table(outcome, most_rows)
+    return Parts(_headline(outcome, best), _facts(outcome, best), *table, all_warnings(outcome))
+
+
+def _headline(outcome: Outcome, best: str) -> str:
+    stages, designs = len(outcome.records), len(outcome.model.designs)
     after = f"after {stages:,} stage{'' if stages == 1 else 's'}"
-    if result.status == "selected":
-        headline = f"Selected {best} {after}."
-    elif result.status == "within_tolerance":
-        headline = f"Selected {best}, within the tolerance of the best, {after}."
-    else:
-        leads = f"{best} leads, and " if result._state.counts.runs[0] else ""
-        headline = f"Undecided {after}: {leads}{count} of {len(model.designs)} designs remain."
-    facts = [("Guarantee", _guarantee(result, best)), ("Procedure", repr(result.procedure))]
-    for name, family in model.inputs.items():
-        fitted = ", ".join(f"{k} {v:.4g}" for k, v in result.parameters.get(name, {}).items())
-        facts.append(
-            ("Input", f"{name}: {result.observations[name]:,} observations, {family!r} {fitted}")
-        )
-    facts.append(("Simulation", f"{result.runs:,} runs in all, seed {result.seed}"))
-    if result.procedure.band.gradients and (shares := result.shares()).sum() > 0:
-        sources = [f"data on {name}" for name in model.inputs] + ["simulation"]
-        split = ", ".join(
-            f"{s} {share:.0%}" for s, share in zip(sources, shares.values, strict=True)
-        )
-        facts.append(("Uncertainty", f"{best} against {shares.attrs['rival']}: {split}"))
-    if result.status == "undecided" and result.epsilon < np.inf:
-        facts.append(("Forecast", str(result.plan())))
-    if result._diagnoses:
+    leads = f"{best} leads, and " if outcome.has_runs else ""
+    headline = {
+        Status.SELECTED: f"Selected {best} {after}.",
+        Status.WITHIN_TOLERANCE: f"Selected {best}, within the tolerance of the best, {after}.",
+        Status.BUDGET_SPENT: f"Selected {best} when the budget was spent, {after}.",
+        Status.UNDECIDED: (
+            f"Undecided {after}: {leads}{len(outcome.survivors)} of {designs} designs remain."
+        ),
+    }[outcome.status]
+    if outcome.diagnoses:
         headline += " The data appear to break the method's assumptions."
-    if result._faults:
+    if outcome.faults:
         headline += " The runs may not be sound: see the warnings."
-    return Parts(headline, facts, *_table(result, most_rows), result.warnings)
+    return headline
 
 
-def _guarantee(result: "Result", best: str) -> str:
-    procedure, epsilon = result.procedure, result.epsilon
-    chance = f"With {100 * (1 - procedure.alpha):.6g}% confidence"
-    if len(result.model.designs) == 1:
+def _facts(outcome: Outcome, best: str) -> list[tuple[str, str]]:
+    model, runs = outcome.model, outcome.runs_by_design().sum()
+    facts = [("Guarantee", _guarantee(outcome, best)), ("Procedure", repr(outcome.method))]
+    for name, fit in outcome.inputs.items():
+        fitted = ", ".join(f"{key} {value:.4g}" for key, value in fit.parameters.items())
+        seen = f"{fit.observations:,} observations"
+        facts.append(("Input", f"{name}: {seen}, {model.inputs[name]!r} {fitted}"))
+    facts.append(("Simulation", f"{runs:,} runs in all, seed {outcome.seed}"))
+    if (shares := outcome.shown_shares()) and shares.rival is not None:
+        sources = [f"data on {name}" for name in model.inputs] + ["simulation"]
+        split = ", ".join(f"{s} {part:.0%}" for s, part in zip(sources, shares.values, strict=True))
+        rival = model.design_labels.texts[shares.rival]
+        facts.append(("Uncertainty", f"{best} against {rival}: {split}"))
+    if outcome.can_forecast:
+        facts.append(("Forecast", str(plan_after(outcome))))
+    return facts
+
+
+def _guarantee(outcome: Outcome, best: str) -> str:
+    guarantee, method, epsilon = outcome.guarantee, outcome.method, outcome.epsilon
+    if len(outcome.model.designs) == 1:
         return "It is the only design."
-    if isinstance(procedure.band, KNBand):
-        return (
-            f"{chance} the best design survives, if it leads by {procedure.tolerance:g}, the "
-            "outputs are normal, and the fitted inputs are taken as true. The intervals below are "
-            "KN's region, not confidence intervals."
-        )
+    if guarantee.kind == "none":
+        return f"None. {guarantee.statement or 'The procedure promises nothing about its choice.'}"
+    if guarantee.statement or method.alpha is None:
+        return f"{guarantee.kind.capitalize()}. {guarantee.statement}"
+
+    # The promise of a band's intervals, as they now stand.
     if epsilon == np.inf:
         return "Nothing is claimed yet."
-    if result.status == "selected":
-        claim = f"no design is better than {best}"
-    else:
+    if outcome.status != Status.SELECTED:
         claim = (
             f"the best design is among those that remain, and {best} is within {epsilon:.3g} of it"
         )
-    text = f"{chance}, {claim}. {_KINDS.get(result.guarantee, _KINDS['heuristic'])}."
-    if result.model.inputs:
-        data = "stationary" if procedure.long_run else "independent"
-        doubt = ", which is in doubt here: see the warnings" if result._diagnoses else ""
+    elif epsilon:  # a subclass has overruled the band
+        claim = f"{best} is within {epsilon:.3g} of the best design"
+    else:
+        claim = f"no design is better than {best}"
+    kind = _KINDS.get(guarantee.kind, _KINDS["heuristic"])
+    conditions = f", if {guarantee.conditions}" if guarantee.conditions else ""
+    text = f"With {100 * (1 - method.alpha):.6g}% confidence, {claim}. {kind}{conditions}."
+    if outcome.inputs:
+        data = "stationary" if method.long_run else "independent"
+        doubt = ", which is in doubt here: see the warnings" if outcome.diagnoses else ""
         text += f" It holds if the data are {data} and from the stated families{doubt}."
     return text
 
 
-def _table(result: "Result", most: int) -> tuple[str, tuple[str, ...], list[tuple[str, ...]]]:
-    model = result.model
-    estimate, lower, upper, fell = result._intervals()
-    lasted = np.where(fell > 0, fell, result.stages + 1)
+def _table(outcome: Outcome, most: int) -> tuple[str, tuple[str, ...], list[tuple[str, ...]]]:
+    model, stages = outcome.model, len(outcome.records)
+    (estimate, lower, upper, fell), differences = outcome.table(), _differences(outcome)
+    lasted = np.where(fell > 0, fell, stages + 1)
     shown = np.sort(np.lexsort((-model.goal_sign * estimate, -lasted))[:most])
-    spans = (upper - lower)[np.isfinite(upper - lower) & (upper > lower)]
+    spans = upper - lower if outcome.has_intervals else np.abs(differences)
+    spans = spans[np.isfinite(spans) & (spans > 0)]
     digits = int(np.clip(2 - np.floor(np.log10(spans.min())), 0, 15)) if len(spans) else 3
-
-    def number(value: float) -> str:
-        return "-" if np.isnan(value) else f"{value:.{digits}f}"
 
     def fate(k: int) -> str:
         if fell[k]:
             return f"fell at stage {fell[k]}"
-        if k != result._leader or np.isnan(estimate[k]):
+        if k != outcome.leader or np.isnan(estimate[k]):
             return "remains"
-        return "leads" if result.status == "undecided" else "selected"
+        return "leads" if outcome.status == Status.UNDECIDED else "selected"
 
     # A mean from an earlier stage was made under other inputs, so only its difference is shown.
-    columns = (
-        np.where(lasted >= result.stages, estimate, np.nan),
-        _differences(result),
-        lower,
-        upper,
-    )
-    rows = [
-        (model.design_labels.texts[k], *(number(column[k]) for column in columns), fate(k))
-        for k in shown
-    ]
+    numbers = {"mean": np.where(lasted >= stages, estimate, np.nan), "difference": differences}
+    if outcome.has_intervals:
+        numbers |= {"lower": lower, "upper": upper}
+    columns = {"design": [model.design_labels.texts[k] for k in shown]}
+    for name, values in numbers.items():
+        columns[name] = ["-" if np.isnan(each) else f"{each:.{digits}f}" for each in values[shown]]
+    if outcome.method.kernel_hooks().allocates:
+        columns["runs"] = [f"{each:,}" for each in outcome.runs_by_design()[shown]]
+    columns["state"] = [fate(k) for k in shown]
+
     caption = (
-        "The difference is a design's mean less the best of the others, between lower and upper "
+        "The difference is a design's mean less the best of the others"
+        f"{', between lower and upper' if outcome.has_intervals else ''} "
         f"({'larger' if model.goal == 'max' else 'smaller'} is better). "
         "A design that fell keeps the figures that it had then."
     )
     if len(shown) < len(fell):
-        caption += (
-            f" The {len(shown)} that lasted longest are shown; conf_int() has all {len(fell)}."
-        )
-    return caption, ("design", "mean", "difference", "lower", "upper", "state"), rows
+        rest = "conf_int()" if outcome.has_intervals else "to_dataset()"
+        caption += f" The {len(shown)} that lasted longest are shown; {rest} has all {len(fell)}."
+    return caption, tuple(columns), list(zip(*columns.values(), strict=True))
 
 
-def _differences(result: "Result") -> Array:
+def _differences(outcome: Outcome) -> Array:
     """Each design's mean less the best other one, at the last stage that it entered."""
-    found = np.full(len(result.model.designs), np.nan)
-    for record in result._records:
-        second, first = np.sort(record.estimate)[-2:]
-        found[record.columns] = record.estimate - np.where(record.estimate == first, second, first)
-    return result.model.goal_sign * found
+    found = np.full(len(outcome.model.designs), np.nan)
+    for record in outcome.records:
+        means = record.estimate
+        second, first = np.append([np.nan, np.nan], np.sort(means[~np.isnan(means)]))[-2:]
+        found[record.columns] = means - np.where(means == first, second, first)
+    return outcome.model.goal_sign * found
 
 
 def as_text(content: Parts) -> str:

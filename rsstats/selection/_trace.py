@@ -1,29 +1,25 @@
 """The record of one replication, stage by stage."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from rsstats import theory
 from rsstats._core.arrays import Array
-from rsstats.estimators._evidence import Estimate
-from rsstats.selection._decision import Decision
-from rsstats.selection._kernel import State
-from rsstats.selection._procedures import Procedure
+from rsstats.procedures._decision import Decision, Intervals, Status
+from rsstats.procedures._method import Method
+from rsstats.procedures._stage import Standing
 from rsstats.simulation._model import Model
 
 if TYPE_CHECKING:
     import xarray as xr
 
-DESIGN_FIELDS = ("columns", "estimate", "lower", "upper", "alive")
-
 
 class StageRecord(NamedTuple):
-    """One stage, signed for maximisation. The `DESIGN_FIELDS` cover the designs that entered it.
+    """One stage, signed for maximisation. The first six cover the designs that entered it.
 
-    `sizes` and `runs` are the stage's own; `epsilon` bounds the leader's shortfall from the best.
-    `blind` marks an elimination or a stop that rested on a sample variance of 0.
+    `sizes` are the stage's own observations, and `runs` the most that any design made in it. The
+    stage was a look if it has intervals; see `Intervals` for `epsilon` and `blind`.
     """
 
     columns: Array
@@ -31,6 +27,7 @@ class StageRecord(NamedTuple):
     lower: Array
     upper: Array
     alive: Array
+    design_runs: Array
     sizes: Array
     theta: Array
     runs: int
@@ -41,69 +38,51 @@ class StageRecord(NamedTuple):
     epsilon: float
 
 
-def stage_record(
-    procedure: Procedure,
-    state: State,
-    estimate: Estimate,
-    decision: Decision,
-    sizes: Array,
-    runs: int,
-) -> StageRecord:
-    """The record of a state with one replication, from a decision that has its widths."""
-    entered = np.flatnonzero(estimate.evidence.alive[0])
-    mean, alive = estimate.mean[0, entered], decision.alive[0, entered]
-    leader = int(np.searchsorted(entered, decision.leader[0]))
-    lower, upper = np.full(len(mean), -np.inf), np.full(len(mean), np.inf)
-    epsilon, blind = np.inf, False
-    if decision.widths is not None:
-        widths = decision.widths[0][np.ix_(entered, entered)]
-        lower, upper = theory.mcb_intervals(mean, widths)
-        others = alive & (np.arange(len(mean)) != leader)
-        shortfalls = procedure.band.shortfall_bound(mean - mean[leader], widths[:, leader])
-        epsilon = float(shortfalls.max(where=others, initial=0.0))
-        if procedure.band.requirements().estimates_noise and (
-            decision.status[0] or not alive.all()
-        ):
-            variances = theory.pair_variances(estimate.evidence.output_cov[0])
-            constant = variances[np.ix_(entered, entered)] == 0
-            beats = mean[:, None] - mean + widths < 0
-            blind = bool(
-                np.any(~alive & ~(beats & ~constant).any(axis=1))
-                or (decision.status[0] and np.any(others & constant[leader]))
-            )
-    if not state.counts.runs[0]:
-        mean = np.full(len(mean), np.nan)
-    thetas = [np.where(fit.count[0] > 0, fit.reported_theta()[0], np.nan) for fit in state.fits]
+def stage_record(standing: Standing, decision: Decision, sizes: Array, runs: Array) -> StageRecord:
+    """The record of one replication's decision, from its standing before it and its runs (k,)."""
+    entered = np.flatnonzero(standing.survivors[0])
+    found = decision.intervals(entered)
+    infinite = np.full(len(entered), np.inf)
+    lower, upper, epsilon, blind = found or Intervals(-infinite, infinite, np.inf)
+    thetas = [np.where(fit.count[0] > 0, fit.reported_theta()[0], np.nan) for fit in standing.fits]
     return StageRecord(
-        state.columns[entered],
-        mean,
+        standing.columns[entered],
+        decision.means[0, entered],
         lower,
-        np.where(alive, upper, 0.0),
-        alive,
+        upper,
+        decision.survivors[0, entered],
+        runs[entered],
         sizes,
         np.concatenate([np.empty(0), *thetas]),
-        runs,
-        bool(state.ready[0]),
+        int(runs.max()),
+        found is not None,
         blind,
-        int(state.columns[entered][leader]),
+        int(standing.columns[decision.leader[0]]),
         int(decision.status[0]),
         epsilon,
     )
+
+
+def status_of(model: Model, records: Sequence[StageRecord]) -> Status:
+    return Status(records[-1].status) if records else Status(len(model.designs) == 1)
 
 
 def in_own_sign(model: Model, estimate: Array, lower: Array, upper: Array) -> tuple[Array, ...]:
     return (estimate, lower, upper) if model.goal == "max" else (0 - estimate, 0 - upper, 0 - lower)
 
 
-def trace_dataset(model: Model, records: Sequence[StageRecord]) -> "xr.Dataset":
+def trace_dataset(
+    model: Model, method: Method[Any], records: Sequence[StageRecord]
+) -> "xr.Dataset":
     """The records over `stage` and `design`, in the output's own sign; NaN once a design fell."""
     import xarray as xr
 
     values = np.full((3, len(records), len(model.designs)), np.nan)
     alive = np.zeros(values.shape[1:], dtype=bool)
+    design_runs = np.zeros(alive.shape, dtype=int)
     for t, record in enumerate(records):
         values[:, t, record.columns] = record.estimate, record.lower, record.upper
-        alive[t, record.columns] = record.alive
+        alive[t, record.columns], design_runs[t, record.columns] = record.alive, record.design_runs
     estimate, lower, upper = in_own_sign(model, *values)
 
     def column(name: str, kind: type, *shape: int) -> Array:
@@ -112,7 +91,7 @@ def trace_dataset(model: Model, records: Sequence[StageRecord]) -> "xr.Dataset":
 
     grid = ("stage", "design")
     interval = f"mean less the {'largest' if model.goal == 'max' else 'smallest'} other mean"
-    return xr.Dataset(
+    dataset = xr.Dataset(
         {
             "estimate": (grid, estimate),
             "lower": (grid, lower, {"long_name": f"lower limit of the {interval}"}),
@@ -132,3 +111,7 @@ def trace_dataset(model: Model, records: Sequence[StageRecord]) -> "xr.Dataset":
             "parameter": model.theta_names,
         },
     )
+    if method.kernel_hooks().allocates:
+        dataset["design_runs"] = grid, design_runs.cumsum(axis=0)
+        dataset["runs"] = dataset["design_runs"].max("design")
+    return dataset

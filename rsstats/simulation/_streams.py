@@ -21,6 +21,7 @@ class Purpose(enum.IntEnum):
     RUN_SEEDS = 5
     FOREIGN = 6
     REPLAY_NOISE = 7
+    METHOD = 8
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import differences, versions
 from rsstats._storage.formats import CHECKPOINT
 from rsstats.problems._problem import true_samplers
+from rsstats.procedures._settings import with_new_arguments
 from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import simulator_package
 from rsstats.simulation._trials import trial
@@ -52,7 +53,11 @@ class Checkpoint:
             write_archive(path, CHECKPOINT, made, _probes(experiment, habits))
             return
         header, stored = read_archive(path, CHECKPOINT)
-        if found := list(differences(header["settings"], settings)):
+        before = header["settings"]
+        before = before | {
+            "procedure": with_new_arguments(before["procedure"], experiment.procedure)
+        }
+        if found := list(differences(before, settings)):
             raise StorageError(
                 f"the checkpoint {folder} was made with other settings: {'; '.join(found)}"
             )
@@ -68,9 +73,10 @@ class Checkpoint:
                 write_archive(path, CHECKPOINT, kept | {"code": code}, probes)
         elif changed(header["code"], code) and any(self._folder.glob("block-*.zip")):
             warnings.warn(
-                f"the code of the model or band, or data that it reads, has changed since the "
-                f"checkpoint {folder} was made. {len(probes['long_probe']):,} runs of each design "
-                "gave the same outputs, so its blocks are used; delete it if the change matters",
+                f"the code of the model or procedure, or data that it reads, has changed since "
+                f"the checkpoint {folder} was made. {len(probes['long_probe']):,} runs of each "
+                "design gave the same outputs, so its blocks are used; delete it if the change "
+                "matters",
                 stacklevel=4,
             )
 
@@ -111,7 +117,7 @@ def _code(experiment: Experiment) -> str:
         model.gradient,
         model.designs,
         model.inputs,
-        experiment.procedure.band,
+        experiment.procedure.kernel_hooks().code,
     ]
     return fingerprint(
         theirs, () if simulator_package(model) == "rsstats" else (simulator_package(model),)

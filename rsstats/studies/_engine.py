@@ -1,7 +1,7 @@
 """The kernel, driven by a problem's true data for one block of replications."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,14 +11,12 @@ from rsstats._core.arrays import Array, keep_freed_memory, where_true
 from rsstats._core.errors import SettingError
 from rsstats._core.parallel import runs_here
 from rsstats._core.progress import Advance
-from rsstats.bands._shortcuts import ScreenedBand
 from rsstats.problems._problem import Problem, true_samplers
 from rsstats.problems._source import DataSource
+from rsstats.procedures._decision import Status
+from rsstats.procedures._method import Hooks, Method
 from rsstats.selection import _kernel as kernel
-from rsstats.selection._decision import Status
-from rsstats.selection._procedures import Procedure
 from rsstats.simulation._habits import Habits
-from rsstats.simulation._model import Model
 from rsstats.simulation._runs import simulate
 from rsstats.simulation._schedules import Schedule
 from rsstats.simulation._streams import Purpose, Streams
@@ -43,7 +41,7 @@ class Experiment:
     """What every block of a study has in common. Unless `strict`, failed runs are recorded."""
 
     problem: Problem
-    procedure: Procedure
+    procedure: Method[Any]
     schedule: Schedule
     seed: int
     strict: bool = True
@@ -106,18 +104,16 @@ class Walk:
 
     def advance(self) -> kernel.Opened:
         """Take in one stage's data and runs. Nothing is eliminated: that is `kernel.conclude`."""
-        experiment, stage = self._experiment, self.state.counts.stage + 1
+        experiment, stage = self._experiment, self.state.standing.stage + 1
         sizes = experiment.schedule.runs.at(
             self._streams, Purpose.RUN_SIZES, stage, 0, len(self.rows)
         )
-        opened = kernel.observe(
-            experiment.problem.model, self.state, self._source.batch(stage), sizes
-        )
+        opened = kernel.observe(experiment.procedure, self.state, self._source.batch(stage), sizes)
         runs = None
         if opened.plan.runs.any():
             runs = simulate(opened.plan, self._streams, self._habits, strict=experiment.strict)
             self.failed |= runs.failed
-        self.state = kernel.record(experiment.procedure, opened, runs)
+        self.state = kernel.record(experiment.procedure, opened, runs, self._streams)
         return opened
 
     def keep(self, which: Array) -> None:
@@ -138,7 +134,8 @@ def run_block(
 ) -> dict[str, Array]:
     """Run a block to its end. `advance` is told how many replications have just ended.
 
-    `watch` sees each stage before its elimination. A row with no survivors has already finished.
+    `watch` sees each stage before its elimination. A row with no survivors has already finished:
+    copying the state costs more than carrying a few such rows, where the method allows it.
     """
     model, procedure, size = experiment.problem.model, experiment.procedure, block.size
     found: dict[str, Array] = {
@@ -150,50 +147,48 @@ def run_block(
         "eliminated_at": np.zeros((size, len(model.designs)), dtype=np.int32),
     }
     walk, running = Walk(experiment, block, habits), np.ones(size, dtype=bool)
+    hooks = procedure.kernel_hooks()
     for stage in range(1, max_stages + 1 if len(model.designs) > 1 else 0):
         opened = walk.advance()
         if watch is not None:
             watch(walk, opened)
-        state, plan = walk.state, opened.plan
-        found["runs"][walk.rows] += state.alive.sum(axis=1) * plan.runs * (1 + 2 * len(plan.nudges))
+        state, standing = walk.state, walk.state.standing
+        found["runs"][walk.rows] += opened.plan.total()
         stopping = walk.failed | (stage == max_stages)
-        due, looked_at = _due(model, procedure, state, stopping)
+        due, looked_at = _due(hooks, state, stopping)
         if not len(due):
             continue
-        decision = kernel.conclude(model, procedure, looked_at)[2]
+        decision = kernel.conclude(procedure, looked_at)
         ids, failed = walk.rows[due], walk.failed[due]
-        rows, fallen = where_true((looked_at.alive ^ decision.alive) & ~failed[:, None])
-        found["eliminated_at"][ids[rows], state.columns[fallen]] = stage
+        falling = looked_at.standing.survivors ^ decision.survivors
+        rows, fallen = where_true(falling & ~failed[:, None])
+        found["eliminated_at"][ids[rows], standing.columns[fallen]] = stage
         ended = ((decision.status != Status.UNDECIDED) | stopping[due]) & running[due]
         ids = ids[ended]
-        found["leader"][ids] = state.columns[decision.leader[ended]]
+        found["leader"][ids] = standing.columns[decision.leader[ended]]
         found["status"][ids] = (decision.status * ~failed)[ended]
         found["failed"][ids], found["stages"][ids] = failed[ended], stage
         if advance is not None:
             advance(len(ids))
+        del decision  # it holds the stage's estimates
 
-        # Copying the state costs more than carrying a few finished rows, which have no survivors.
         running[due[ended]] = False
-        alive = state.alive.copy(order="F")
+        alive = standing.survivors.copy(order="F")
         alive[due[rows], fallen] = alive[due[ended]] = False
-        walk.state = replace(state, alive=alive)
+        walk.state = state.with_survivors(alive)
         if not running.any():
             break
-        if running.mean() <= 1 - _IDLE_SHARE:
+        if len(ids) and (not hooks.trusted or running.mean() <= 1 - _IDLE_SHARE):
             walk.keep(running)
             running = running[running]
     return found
 
 
-def _due(
-    model: Model, procedure: Procedure, state: kernel.State, stopping: Array
-) -> tuple[Array, kernel.State]:
-    """The replications whose look could matter, and their state."""
+def _due(hooks: Hooks, state: kernel.State, stopping: Array) -> tuple[Array, kernel.State]:
+    """The replications whose decision could matter, and their state."""
     rows = len(stopping)
-    band, eventful = procedure.band, None
-    if rows >= _FEWEST_SCREENED and isinstance(band, ScreenedBand):
-        eventful = band.near_decision(state.evidence(model))
+    eventful = hooks.eventful(state.own, state.standing) if rows >= _FEWEST_SCREENED else None
     if eventful is None:
         return np.arange(rows), state
-    due = np.flatnonzero((eventful & state.ready) | stopping)
+    due = np.flatnonzero(eventful | stopping)
     return due, state.take(due)

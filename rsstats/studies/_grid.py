@@ -14,7 +14,8 @@ from rsstats._core.errors import SettingError, StorageError
 from rsstats._core.version import __version__
 from rsstats._storage.datasets import provenance
 from rsstats.problems._problem import Problem, problem_settings
-from rsstats.selection._procedures import Procedure, method_settings
+from rsstats.procedures._method import Method
+from rsstats.procedures._settings import method_settings
 from rsstats.simulation._schedules import Sizes
 from rsstats.studies._measures import EFFORT, SELECTION, performance
 from rsstats.studies._study import Study
@@ -61,7 +62,7 @@ class Entry(Generic[Value]):
 
 class GridCell(NamedTuple):
     problem: Entry[Problem]
-    procedure: Entry[Procedure]
+    procedure: Entry[Method[Any]]
     schedule: Entry[Sizing]
 
 
@@ -70,7 +71,7 @@ class Grid:
     source: str
     title: str
     problems: Sequence[Entry[Problem]]
-    procedures: Sequence[Entry[Procedure]]
+    procedures: Sequence[Entry[Method[Any]]]
     schedules: Sequence[Entry[Sizing]]
     replications: int = 1000
     max_stages: int = 5000
@@ -140,7 +141,7 @@ class Grid:
         coords: dict[str, Any] = {k: [each.label for each in v] for k, v in axes.items()}
         coords |= {
             "replication": np.arange(self.replications, dtype=np.int32),
-            "alpha": ("procedure", [each.alpha for each in procedures]),
+            "alpha": ("procedure", [each.alpha or np.nan for each in procedures]),
             "tolerance": ("procedure", [each.tolerance or 0.0 for each in procedures]),
         }
         dataset = xr.Dataset(variables, coords)

@@ -12,7 +12,9 @@ from rsstats._core.folders import in_users_folder
 from rsstats.bands._band import Band
 from rsstats.bands._constants import Constants
 from rsstats.problems._problem import Problem
-from rsstats.selection._procedures import BUILT_IN, Procedure
+from rsstats.procedures._built_in import BUILT_IN
+from rsstats.procedures._elimination import Procedure
+from rsstats.procedures._method import Method, checked_method
 from rsstats.simulation._schedules import RandomSizes, SizeRule, Sizes
 from rsstats.studies._grid import Sizing
 
@@ -67,7 +69,7 @@ def make_problem(use: str, settings: Mapping[str, Any], load: Loader) -> Problem
 
 def make_procedure(
     use: str, settings: Mapping[str, Any], load: Loader
-) -> tuple[Procedure, str, str]:
+) -> tuple[Method[Any], str, str]:
     """The procedure, its name, and a digest of the user's file if it comes from one."""
     settings = dict(settings)
     if _is_file(use):
@@ -84,9 +86,11 @@ def make_procedure(
         _check_switches(Procedure, settings)
         return Procedure(source, **settings), name, digest
     made = _called(use, source, settings)
-    if not isinstance(made, Procedure | Band):
-        raise SettingError(f"{use} gives a {type(made).__name__}, not an rs.Procedure or rs.Band")
-    return made if isinstance(made, Procedure) else Procedure(made), name, digest
+    if not isinstance(made, Method | Band):
+        raise SettingError(
+            f"{use} gives a {type(made).__name__}, not an rs.Procedure, rs.Method or rs.Band"
+        )
+    return checked_method(made) if isinstance(made, Method) else Procedure(made), name, digest
 
 
 def _is_file(use: str) -> bool:

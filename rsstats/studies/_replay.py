@@ -1,16 +1,18 @@
 """One replication of a study, run again with its full trace."""
 
 import json
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rsstats._core.arguments import whole
+from rsstats._core.arrays import take_rows
 from rsstats._core.errors import SettingError
 from rsstats._storage.datasets import differences, provenance
 from rsstats.problems._problem import Problem
+from rsstats.procedures._method import Method, checked_method
+from rsstats.procedures._settings import described, method_from_settings, with_new_arguments
 from rsstats.selection import _kernel as kernel
-from rsstats.selection._procedures import Procedure, procedure_from_settings
 from rsstats.selection._trace import StageRecord, stage_record, trace_dataset
 from rsstats.simulation._model import model_settings
 from rsstats.simulation._schedules import Schedule, SizeRule
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def replay(
-    results: "xr.Dataset", replication: int, problem: Problem, procedure: Procedure | None = None
+    results: "xr.Dataset", replication: int, problem: Problem, procedure: Method[Any] | None = None
 ) -> "xr.Dataset":
     """Run one replication of a study again, and record every stage.
 
@@ -35,7 +37,7 @@ def replay(
     replication : int
     problem : Problem
         The study's problem.
-    procedure : Procedure, optional
+    procedure : Method, optional
         Needed only if the study's is not one of the five built in.
 
     Returns
@@ -56,9 +58,13 @@ def replay(
     stored = json.loads(results.attrs["settings"])
     total, size = stored.pop("replications"), stored["block_size"]
     replication = whole("replication", replication, least=0, most=total - 1)
-    procedure = procedure or procedure_from_settings(stored["procedure"])
     if procedure is None:
-        raise SettingError(f"the study used {stored['procedure']['band']}; pass it as procedure=")
+        procedure = method_from_settings(stored["procedure"], "the study")
+    if procedure is None:
+        raise SettingError(
+            f"the study used {described(stored['procedure'])}; pass it as procedure="
+        )
+    stored["procedure"] = with_new_arguments(stored["procedure"], checked_method(procedure))
     data = {name: SizeRule.from_settings(rule) for name, rule in stored["data"].items()}
     schedule = Schedule(data, SizeRule.from_settings(stored["runs"]))
     strict = stored["on_failure"] == "raise"
@@ -73,12 +79,10 @@ def replay(
 
     def watch(walk: Walk, opened: kernel.Opened) -> None:
         at = np.flatnonzero(walk.rows == row)
-        if at.size and (own := walk.state.take(at)).alive.any():
-            before = opened.state.take(at).counts
-            sizes = (own.counts.observations - before.observations)[0]
-            runs = int((own.counts.runs - before.runs)[0])
-            outcome = kernel.conclude(model, procedure, own, widths=True)
-            records.append(stage_record(procedure, *outcome, sizes, runs))
+        if at.size and (own := walk.state.take(at)).standing.survivors.any():
+            sizes = np.array([take_rows(each.sizes, at)[0] for each in opened.batch], dtype=int)
+            decision, runs = kernel.conclude(procedure, own), opened.plan.by_design[at[0]]
+            records.append(stage_record(own.standing, decision, sizes, runs))
 
     expected = results.sel(replication=replication)
     block = experiment.blocks(total, size)[number]
@@ -88,7 +92,7 @@ def replay(
             "the replay differs from the study: the simulator has changed, or NumPy's streams "
             f"have since {results.attrs['versions']}"
         )
-    trace = trace_dataset(model, records)
+    trace = trace_dataset(model, procedure, records)
     trace["eliminated_at"] = "design", found["eliminated_at"][row]
     settings = {"model": model_settings(model), "replication": replication, **given}
     trace.attrs = provenance("selection", experiment.seed, settings)

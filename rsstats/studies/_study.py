@@ -16,8 +16,11 @@ from rsstats._core.progress import Advance, progress_bar
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import provenance
 from rsstats.problems._problem import Problem, problem_settings
-from rsstats.selection._decision import Status
-from rsstats.selection._procedures import Anytime, Procedure, checked_procedure, method_settings
+from rsstats.procedures._built_in import Anytime
+from rsstats.procedures._checks import checked_steps
+from rsstats.procedures._decision import Status
+from rsstats.procedures._method import Method, checked_method
+from rsstats.procedures._settings import method_settings
 from rsstats.simulation._habits import Habits, never_drawn
 from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
 from rsstats.simulation._streams import chosen_seed
@@ -33,7 +36,7 @@ _SLOW_SECONDS = 10
 
 def study(
     problem: Problem,
-    procedure: Procedure | None = None,
+    procedure: Method[Any] | None = None,
     data: DataSizes | None = None,
     runs: Sizes = 1,
     *,
@@ -52,11 +55,11 @@ def study(
     Parameters
     ----------
     problem : Problem
-    procedure : Procedure, optional
+    procedure : Method, optional
         By default `Anytime()`.
     data, runs : int, sequence, RandomSizes, or (for `data`) a mapping of those by input
         The observations of each input, and the runs of each survivor, at each stage. A sequence
-        repeats when it runs out.
+        repeats when it runs out. A `Method` may make fewer runs.
     replications, max_stages : int
     seed : int, optional
         By default the checkpoint's, or else a fresh one. The result records it.
@@ -121,7 +124,7 @@ class Study:
     def __init__(
         self,
         problem: Problem,
-        procedure: Procedure,
+        procedure: Method[Any],
         data: DataSizes | None,
         runs: Sizes,
         *,
@@ -134,7 +137,7 @@ class Study:
     ) -> None:
         if not isinstance(problem, Problem):
             raise SettingError(f"a study needs an rs.Problem(model, truth), not {problem!r}")
-        checked_procedure(procedure).band.check_model(problem.model)
+        checked_steps(checked_method(procedure)).init(problem.model, 1)  # it may refuse the model
         if seed is None and checkpoint is not None:
             seed = stored_seed(checkpoint)
         schedule = Schedule.parse(problem.model.inputs, data, runs)
@@ -230,7 +233,7 @@ def study_settings(experiment: Experiment, max_stages: int, block_size: int) -> 
     }
 
 
-def _dataset(problem: Problem, procedure: Procedure, found: Mapping[str, Array]) -> "xr.Dataset":
+def _dataset(problem: Problem, procedure: Method[Any], found: Mapping[str, Array]) -> "xr.Dataset":
     import xarray as xr
 
     shortfalls, labels = problem.true_shortfalls, problem.model.design_labels.coordinate

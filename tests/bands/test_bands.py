@@ -89,7 +89,7 @@ def test_the_measured_curvature_is_the_hessian():
     schedule = Schedule.parse(["x"], 10_000, 10_000)
     walk = Walk(Experiment(rs.Problem(model, {"x": 1.0}), rs.Anytime(), schedule, 0), Block(0, 100))
     walk.advance()
-    evidence = walk.state.evidence(model)
+    evidence = walk.state.own.evidence(walk.state.standing)
     measured = evidence.slopes.curvature(np.arange(100), evidence.gradient)[:, 1, 0]
     assert abs(measured.mean() - 4) < 4 * stats.sem(measured)
 
@@ -168,8 +168,8 @@ def test_the_kernel_leaves_its_input_state_alone():
     walk = Walk(Experiment(THREE, procedure, Schedule.parse(["xi_1"], 30, 30), 0), Block(0, 50))
     walk.advance()
     before = walk.state
-    mean = procedure.estimator.estimate(before.evidence(THREE.model)).mean.copy()
-    walk.state = kernel.conclude(THREE.model, procedure, before)[0]
+    mean = procedure.estimator.estimate(before.own.evidence(before.standing)).mean.copy()
+    walk.state = before.with_survivors(kernel.conclude(procedure, before).survivors)
     walk.advance()
-    assert before.alive.all()
-    assert (procedure.estimator.estimate(before.evidence(THREE.model)).mean == mean).all()
+    assert before.standing.survivors.all()
+    assert (procedure.estimator.estimate(before.own.evidence(before.standing)).mean == mean).all()

@@ -7,7 +7,7 @@ import pytest
 
 import rsstats as rs
 from rsstats.files._user_code import load_object
-from rsstats.selection._procedures import method_settings
+from rsstats.procedures._settings import method_settings
 
 WEEKLY = "sales.csv --by date --every week --seed 1"
 

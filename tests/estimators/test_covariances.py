@@ -63,7 +63,7 @@ def test_theorem_3_on_the_four_period_inventory(inventory):
     for _ in range(stages):
         walk.advance()
     for estimator in estimators:
-        means = estimator.estimate(walk.state.evidence(inventory.model)).mean
+        means = estimator.estimate(walk.state.own.evidence(walk.state.standing)).mean
         gaps = means[:, 3] - means[:, 2]
         squares = stages * (gaps - gaps.mean()) ** 2
         su = 0.03773 if isinstance(estimator, rs.Recentered) else 0.12489

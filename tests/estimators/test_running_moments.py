@@ -11,6 +11,7 @@ from rsstats.inputs._input_model import Arrivals
 from rsstats.selection import _kernel as kernel
 from rsstats.simulation._runs import Runs
 from rsstats.simulation._schedules import Schedule
+from rsstats.simulation._streams import Streams
 from rsstats.studies import _engine
 from rsstats.studies._engine import Block, Experiment, Walk
 
@@ -49,7 +50,11 @@ def simulated(procedure, seed, stages=25):
                 t = [x, (y1 + y2) / 2, (y1**2 + y2**2) / 2]
                 rows.append([stage, len(a), len(b), *outputs, *t, *theta])
     a, b = (np.concatenate([each[name] for each in batches]) for name in "ab")
-    return selection.result, np.array(rows), np.c_[a], np.c_[b, b**2]
+    return selection, np.array(rows), np.c_[a], np.c_[b, b**2]
+
+
+def evidence_of(selection):
+    return selection._state.own.evidence(selection._state.standing)
 
 
 def regression(rows):
@@ -66,7 +71,8 @@ def input_part(slopes, statistic):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("eta", [0, 0.29, 0.8])
 def test_the_moving_average(eta, seed):
-    result, rows, a, b = simulated(rs.SEIUMCB(drop_rate=eta, warm_up=10**6), seed)
+    selection, rows, a, b = simulated(rs.SEIUMCB(drop_rate=eta, warm_up=10**6), seed)
+    result = selection.result
     window, slopes = rows[rows[:, 0] > int(eta * 25)], regression(rows)[0][1:]
     # Two runs share the error of the input estimate that was the later to have its data.
     weights = [np.mean(1 / np.maximum.outer(window[:, s], window[:, s])) for s in (1, 2)]
@@ -79,7 +85,8 @@ def test_the_moving_average(eta, seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_recentered_estimator_is_a_least_squares_prediction(seed):
-    result, rows, a, b = simulated(rs.Anytime(warm_up=10**6), seed)
+    selection, rows, a, b = simulated(rs.Anytime(warm_up=10**6), seed)
+    result = selection.result
     fitted, residuals, design = regression(rows)
     point = np.r_[1, a.mean(axis=0), b.mean(axis=0)]
     leverage = point @ np.linalg.solve(design.T @ design, point)
@@ -90,7 +97,7 @@ def test_the_recentered_estimator_is_a_least_squares_prediction(seed):
         leverage * residuals.T @ residuals / (len(rows) - 4)
     )
 
-    evidence = result._estimate.evidence
+    evidence = evidence_of(selection)
     centred = b - b.mean(axis=0)
     third = np.einsum("na,nb,nc->abc", centred, centred, centred) / len(b)
     assert evidence.input_cumulants[1][0] == pytest.approx(third)
@@ -103,10 +110,10 @@ def test_the_recentered_estimator_is_a_least_squares_prediction(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_batch_means(seed):
-    result, _, _, b = simulated(rs.Anytime(warm_up=10**6, long_run=True), seed, stages=70)
+    selection, _, _, b = simulated(rs.Anytime(warm_up=10**6, long_run=True), seed, stages=70)
     length = 2 ** int(np.ceil(np.log2(len(b) ** 0.5)))
     means = b[: len(b) // length * length].reshape(-1, length, 2).mean(axis=1)
-    assert result._estimate.evidence.input_cov[1][0] == pytest.approx(length * np.cov(means.T))
+    assert evidence_of(selection).input_cov[1][0] == pytest.approx(length * np.cov(means.T))
 
 
 @pytest.mark.parametrize(
@@ -146,10 +153,12 @@ def test_each_replication_of_a_block_is_what_it_would_be_alone(procedure):
         for _ in range(20):
             count = walk.advance().plan.runs[row]
             batch = [Arrivals(v[row, : n[row[0]]], n[row]) for v, n in seen["batch"]]
-            opened = kernel.observe(model, alone, batch, count)
+            opened = kernel.observe(procedure, alone, batch, count)
             runs = own_runs(seen["runs"], count[0]) if count[0] else None
-            alone = kernel.record(procedure, opened, runs)
-    many, one = (procedure.estimator.estimate(s.evidence(model)) for s in (walk.state, alone))
+            alone = kernel.record(procedure, opened, runs, Streams(0))
+    many, one = (
+        procedure.estimator.estimate(s.own.evidence(s.standing)) for s in (walk.state, alone)
+    )
     assert many.mean[row] == pytest.approx(one.mean)
     designs = np.arange(10)
     widths = design_widths(procedure.band, many, row.repeat(10), designs)

@@ -151,4 +151,6 @@ def test_every_covariance_is_one_and_no_width_is_wrongly_zero(seed):
         if result.to_dataset().looked[-1]:
             runs = np.array([outputs[design] for design in cov.design.values])
             varies = np.ptp(runs[:, None] - runs, axis=2) > 1e-6
-            assert (procedure.band.widths(result._estimate)[0][varies] > 0).all()
+            state = selection._state.with_survivors(np.ones((1, len(runs)), dtype=bool))
+            estimate = procedure.estimator.estimate(state.own.evidence(state.standing))
+            assert (procedure.band.widths(estimate)[0][varies] > 0).all()

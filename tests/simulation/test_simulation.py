@@ -55,7 +55,7 @@ def estimated_gradients(model, truth, runs, replications):
     walk = Walk(experiment, Block(0, replications))
     walk.advance()
     walk.advance()
-    return walk.state.evidence(model).gradient
+    return walk.state.own.evidence(walk.state.standing).gradient
 
 
 @pytest.mark.parametrize("method", ["regression", "likelihood_ratio", "central_differences"])

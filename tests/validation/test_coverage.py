@@ -105,7 +105,7 @@ def test_lazy_misses_equal_those_from_all_the_widths(band):
     walk = Walk(Experiment(problem, rs.Procedure(band), schedule, 0), Block(0, 300))
     for _ in range(8):
         walk.advance()
-    estimate = band.estimator.estimate(walk.state.evidence(problem.model))
+    estimate = band.estimator.estimate(walk.state.own.evidence(walk.state.standing))
     means, everyone = problem.means.values, np.ones(300, dtype=bool)
     errors = 1.5 * (estimate.mean - means)
     widths, look = band.widths(estimate), Look(band, estimate, errors, everyone, 0.0)

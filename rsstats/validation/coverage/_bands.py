@@ -20,7 +20,7 @@ from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.estimators._truth import size_table
 from rsstats.problems._problem import Problem
-from rsstats.selection._procedures import Procedure
+from rsstats.procedures._elimination import Procedure
 from rsstats.simulation._schedules import Schedule
 from rsstats.validation.harness._labels import estimator_label, numbered_where_repeated
 from rsstats.validation.harness._layout import DROP_RATES, as_list

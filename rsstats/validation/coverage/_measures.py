@@ -13,7 +13,7 @@ from rsstats._core.errors import SettingError
 from rsstats.bands._band import Band, checked_widths
 from rsstats.bands._shortcuts import design_widths, width_bounds
 from rsstats.estimators._evidence import Estimate
-from rsstats.validation.harness._stages import Stage, beaten
+from rsstats.validation.harness._stages import WalkedStage, beaten
 from rsstats.validation.harness._walks import WalkPlan
 
 COVARIANCES = ("estimated", "true")
@@ -129,7 +129,9 @@ class Misses:
     watched: Sequence[WatchedBand]
     pair: Sequence[int]
 
-    def __call__(self, walk: WalkPlan, start: int, stages: Iterator[Stage]) -> dict[str, Array]:
+    def __call__(
+        self, walk: WalkPlan, start: int, stages: Iterator[WalkedStage]
+    ) -> dict[str, Array]:
         records = [
             _MissRecord(copy.deepcopy(each), walk, self.pair, start) for each in self.watched
         ]

@@ -22,7 +22,7 @@ from rsstats.validation.harness._verdicts import Role
 _RHOS = (0.0, 0.3, 0.6, 0.8)
 
 
-class Case(NamedTuple):
+class DataCase(NamedTuple):
     """A kind of data, and the role of its cells without and with the long-run covariance."""
 
     label: str
@@ -40,7 +40,7 @@ def _newsvendor(family: Family, truth: Any, orders: Sequence[float]) -> Problem:
     return Problem(model, {"demand": truth}, points=2**16)
 
 
-def chosen_cases(problems: Problem | Sequence[Problem] | None) -> list[Case]:
+def chosen_cases(problems: Problem | Sequence[Problem] | None) -> list[DataCase]:
     """Each problem at each autocorrelation ρ. With no `problems`, also ours with wrong families."""
     normal = linear([0, 0], [1, 0], noise=0.5)
     skewed = linear([0, 0], [1, 0], noise=0.5, family="exponential")
@@ -53,14 +53,14 @@ def chosen_cases(problems: Problem | Sequence[Problem] | None) -> list[Case]:
             ignored: Role = "control" if problems is None and rho >= 0.6 else "finding"
             label = f"{problem.name}, ρ = {rho:g}"
             cases.append(
-                Case(
+                DataCase(
                     label, _autocorrelated(problem, rho), (ignored if rho else held, held), not rho
                 )
             )
     if problems is not None:
         return [
             *cases,
-            Case("control: ρ = 0.8", _autocorrelated(normal, 0.8), ("control", "finding")),
+            DataCase("control: ρ = 0.8", _autocorrelated(normal, 0.8), ("control", "finding")),
         ]
     counts, sizes = stats.nbinom(5, 0.2), stats.lognorm(0.5, scale=20)
     for label, family, truth, assumptions_hold in (
@@ -72,7 +72,7 @@ def chosen_cases(problems: Problem | Sequence[Problem] | None) -> list[Case]:
         roles: tuple[Role, Role] = (
             ("claim", "claim") if assumptions_hold else ("control", "finding")
         )
-        cases.append(Case(label, _newsvendor(family, truth, (14, 19)), roles, assumptions_hold))
+        cases.append(DataCase(label, _newsvendor(family, truth, (14, 19)), roles, assumptions_hold))
     return cases
 
 

@@ -10,10 +10,10 @@ import xarray as xr
 from rsstats._core.arguments import probability, whole, worker_count
 from rsstats._core.parallel import map_tasks
 from rsstats.problems._problem import Problem
-from rsstats.selection._procedures import Anytime
+from rsstats.procedures._built_in import Anytime
 from rsstats.simulation._schedules import Schedule
 from rsstats.studies._engine import Experiment
-from rsstats.validation.dependence._cases import Case, chosen_cases
+from rsstats.validation.dependence._cases import DataCase, chosen_cases
 from rsstats.validation.dependence._measures import coverage_work, flagged_by_diagnostics
 from rsstats.validation.dependence._results import COVARIANCES, tabulate_and_judge
 from rsstats.validation.harness._blocks import run_blocks
@@ -90,7 +90,7 @@ def check_dependence(
     return with_verdicts(dataset, "dependence", cells, seed, settings)
 
 
-def _diagnose(cases: Sequence[Case], samples: int, seed: int, c: int) -> Measured:
+def _diagnose(cases: Sequence[DataCase], samples: int, seed: int, c: int) -> Measured:
     """False alarms are rare, so the cases that measure them get ten times the data sets."""
     count = samples if cases[c].assumptions_hold else -(-samples // 10)
     return flagged_by_diagnostics(cases[c].problem, cell_seed(seed, c, 1), count)

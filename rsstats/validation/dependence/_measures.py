@@ -9,11 +9,12 @@ from scipy import stats
 from rsstats._core.arrays import Array
 from rsstats.inputs._diagnostics import diagnose_coded
 from rsstats.problems._problem import Problem
-from rsstats.selection._cautions import FALSE_ALARM_RATE
+from rsstats.procedures._elimination import checked_elimination
+from rsstats.selection._outcome import FALSE_ALARM_RATE
 from rsstats.studies._engine import Experiment
 from rsstats.validation.harness._blocks import Work
 from rsstats.validation.harness._layout import best_and_rivals, replications_within_budget
-from rsstats.validation.harness._stages import Sample, Stage, observe_block, trailing
+from rsstats.validation.harness._stages import Sample, WalkedStage, observe_block, trailing
 from rsstats.validation.harness._verdicts import Measured
 
 DIAGNOSED_SIZE = 200
@@ -30,10 +31,13 @@ def coverage_work(experiment: Experiment, stages: int, replications: int) -> Wor
 
 
 def _covered(
-    experiment: Experiment, best: int, rival: int, stages: Iterator[Stage]
+    experiment: Experiment, best: int, rival: int, stages: Iterator[WalkedStage]
 ) -> dict[str, Array]:
     """Whether the band held for the best design at every look, and a plain interval at the last."""
-    procedure, held = experiment.procedure, np.ones(1, dtype=bool)
+    procedure, held = (
+        checked_elimination(experiment.procedure, "this check"),
+        np.ones(1, dtype=bool),
+    )
     for stage in stages:
         estimate = procedure.estimator.estimate(stage.evidence())
         errors = estimate.mean + experiment.problem.true_shortfalls

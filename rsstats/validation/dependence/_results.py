@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import xarray as xr
 
-from rsstats.selection._cautions import FALSE_ALARM_RATE
-from rsstats.validation.dependence._cases import Case
+from rsstats.selection._outcome import FALSE_ALARM_RATE
+from rsstats.validation.dependence._cases import DataCase
 from rsstats.validation.dependence._measures import DIAGNOSED_SIZE, coverage
 from rsstats.validation.harness._sheet import Sheet
 from rsstats.validation.harness._stages import Sample
@@ -16,7 +16,7 @@ _MARGIN = 0.03
 
 
 def tabulate_and_judge(
-    cases: Sequence[Case],
+    cases: Sequence[DataCase],
     covered: Mapping[tuple[int, ...], Sample],
     flagged: Sequence[Measured],
     alpha: float,

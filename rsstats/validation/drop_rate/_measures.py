@@ -13,7 +13,7 @@ from rsstats.bands._band import Band
 from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.problems._problem import Problem
-from rsstats.selection._procedures import Procedure
+from rsstats.procedures._elimination import Procedure
 from rsstats.simulation._schedules import Schedule, Sizes
 from rsstats.studies._engine import Block, Experiment
 from rsstats.validation.harness._blocks import Work, run_blocks

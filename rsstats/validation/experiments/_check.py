@@ -11,8 +11,9 @@ import xarray as xr
 from rsstats._core.arguments import MAX_STAGES, one_of, whole
 from rsstats._core.errors import SettingError
 from rsstats.problems._problem import Problem, problem_settings
+from rsstats.procedures._built_in import SEIU
+from rsstats.procedures._elimination import checked_elimination
 from rsstats.selection._plan import plan
-from rsstats.selection._procedures import SEIU
 from rsstats.simulation._streams import chosen_seed
 from rsstats.studies._grid import AXES, Entry, Grid
 from rsstats.studies._study import Study, run_studies
@@ -30,7 +31,7 @@ from rsstats.validation.experiments._conclusions import (
 from rsstats.validation.experiments._grids import STUDY_FILES, experiment_grid
 from rsstats.validation.harness._labels import procedure_label
 from rsstats.validation.harness._problems import chosen_problems
-from rsstats.validation.harness._studies import StudyOutcome, cut_short_sentence
+from rsstats.validation.harness._studies import Tally, cut_short_sentence
 from rsstats.validation.harness._tables import coords_of, performance_tables, tabulated
 from rsstats.validation.harness._verdicts import Measured, with_verdicts
 
@@ -112,7 +113,7 @@ def check_experiments(
         progress=progress,
         title="experiments",
     )
-    found = [StudyOutcome(each) for each in results]
+    found = [Tally(each) for each in results]
     outcomes = dict(zip(studies, found, strict=False))
     for key, outcome in outcomes.items():
         rows[key] |= outcome.row()
@@ -162,7 +163,8 @@ def _studies(
             problem = cell.problem.value
             procedure = cell.procedure.value
             sizing = cell.schedule.value
-            key = (name, cell.problem.label, procedure_label(procedure), cell.schedule.label)
+            label = procedure_label(checked_elimination(procedure, "an experiment"))
+            key = (name, cell.problem.label, label, cell.schedule.label)
             rows[key] = {}
             if not isinstance(procedure, SEIU):
                 studies[key] = grid.study(cell)

@@ -9,8 +9,9 @@ import xarray as xr
 from rsstats._core.arguments import whole
 from rsstats._core.parallel import map_tasks
 from rsstats.problems._problem import Problem
+from rsstats.procedures._built_in import SEIUMCB, Anytime
+from rsstats.procedures._elimination import Procedure
 from rsstats.selection._plan import plan
-from rsstats.selection._procedures import SEIUMCB, Anytime, Procedure
 from rsstats.studies._study import Study, run_studies
 from rsstats.validation.forecast._measures import (
     BATCH,

@@ -4,8 +4,8 @@ import numpy as np
 
 from rsstats._core.errors import SimulatorError
 from rsstats.problems._problem import Problem
+from rsstats.procedures._built_in import Anytime
 from rsstats.selection._plan import Plan
-from rsstats.selection._procedures import Anytime
 from rsstats.selection._selection import Selection
 
 BATCH = 10

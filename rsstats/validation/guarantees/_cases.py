@@ -9,7 +9,8 @@ from rsstats import problems, theory
 from rsstats.bands._exact import ExactBand
 from rsstats.bands._mcb import MCBBand
 from rsstats.problems._problem import Problem
-from rsstats.selection._procedures import SEIU, SEIUMCB, Anytime, Procedure
+from rsstats.procedures._built_in import SEIU, SEIUMCB, Anytime
+from rsstats.procedures._elimination import Procedure
 from rsstats.simulation._schedules import RandomSizes, Sizes
 from rsstats.validation.harness._problems import reference_problems
 

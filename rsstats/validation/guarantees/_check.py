@@ -11,8 +11,10 @@ import xarray as xr
 from rsstats._core.arguments import MAX_STAGES, whole
 from rsstats._core.errors import SettingError
 from rsstats.problems._problem import Problem, problem_settings
+from rsstats.procedures._built_in import SEIU
+from rsstats.procedures._elimination import Procedure, checked_elimination
+from rsstats.procedures._settings import method_settings
 from rsstats.selection._plan import plan
-from rsstats.selection._procedures import SEIU, Procedure, checked_procedure, method_settings
 from rsstats.simulation._streams import chosen_seed
 from rsstats.studies._study import Study
 from rsstats.validation.guarantees._cases import (
@@ -133,7 +135,10 @@ def _labelled(
     listed = procedures if isinstance(procedures, Sequence) else [procedures]
     if not listed:
         raise SettingError("procedures is empty")
-    labels = [procedure_label(checked_procedure(each), tolerance=tolerance) for each in listed]
+    labels = [
+        procedure_label(checked_elimination(each, "this check"), tolerance=tolerance)
+        for each in listed
+    ]
     return {
         f"{label} #{k + 1}" if labels.count(label) > 1 else label: each
         for k, (label, each) in enumerate(zip(labels, listed, strict=True))

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from rsstats.bands._mcb import MCBBand
-from rsstats.selection._procedures import Procedure
+from rsstats.procedures._elimination import Procedure
 from rsstats.validation.guarantees._cases import ALPHA, default_problems
 from rsstats.validation.guarantees._check import check_guarantees
 from rsstats.validation.guarantees._plots import figures

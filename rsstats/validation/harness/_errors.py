@@ -8,7 +8,7 @@ import numpy as np
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.estimators._estimator import Estimator
-from rsstats.validation.harness._stages import Stage
+from rsstats.validation.harness._stages import WalkedStage
 from rsstats.validation.harness._walks import WalkPlan
 
 
@@ -24,7 +24,9 @@ class Errors:
     designs: Sequence[int]
     with_sd: bool = False
 
-    def __call__(self, walk: WalkPlan, start: int, stages: Iterator[Stage]) -> dict[str, Array]:
+    def __call__(
+        self, walk: WalkPlan, start: int, stages: Iterator[WalkedStage]
+    ) -> dict[str, Array]:
         errors, sds, (first, *rivals) = [], [], self.designs
         for stage in stages:
             if stage.number not in walk.stages:

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._moving_average import MovingAverage
-from rsstats.selection._procedures import BUILT_IN, SEIU, SEIUMCB, Procedure
+from rsstats.procedures._built_in import BUILT_IN, SEIU, SEIUMCB
+from rsstats.procedures._elimination import Procedure
 from rsstats.studies._grid_entries import printed_name
 
 

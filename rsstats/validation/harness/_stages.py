@@ -1,10 +1,9 @@
 """The validation's only contact with the kernel: a block of replications, seen stage by stage.
 
-Checks read a `Stage`, an `Evidence` or a `Lead`, and never the kernel's state.
+Checks read a `WalkedStage`, an `Evidence` or a `Lead`, and never the kernel's state.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +12,15 @@ from rsstats._core.arrays import Array
 from rsstats.estimators._evidence import Evidence
 from rsstats.estimators._truth import TrueEvidence
 from rsstats.problems._problem import Problem
+from rsstats.procedures._band_rule import beaten, trailing
 from rsstats.selection import _kernel as kernel
-from rsstats.selection._decision import beaten, trailing
 from rsstats.studies._engine import Block, Experiment, Walk, run_block
 
 # Checks take the rule of elimination from here too, so that they test the one that users run.
 __all__ = [
     "Lead",
     "Sample",
-    "Stage",
+    "WalkedStage",
     "beaten",
     "final_evidence",
     "observe_block",
@@ -30,7 +29,7 @@ __all__ = [
 ]
 
 
-class Stage:
+class WalkedStage:
     """A block's replications after one stage's data and runs.
 
     Attributes
@@ -42,12 +41,12 @@ class Stage:
     """
 
     def __init__(self, problem: Problem, state: kernel.State) -> None:
-        self._problem, self._state = problem, state
-        self.number, self.is_look = state.counts.stage, state.ready
+        self._problem, self._standing, self._state = problem, state.standing, state.own
+        self.number, self.is_look = state.standing.stage, state.own.ready
 
     def evidence(self) -> Evidence:
         """What a selection would have estimated by now."""
-        return self._state.evidence(self._problem.model)
+        return self._state.evidence(self._standing)
 
     def true_evidence(self) -> Evidence:
         """The problem's true variances and gradients, at the same sample sizes."""
@@ -77,7 +76,7 @@ class Sample(NamedTuple):
 def observe_block(
     experiment: Experiment,
     last: int,
-    observer: Callable[[Iterator[Stage]], dict[str, Array]],
+    observer: Callable[[Iterator[WalkedStage]], dict[str, Array]],
     block: Block,
     *,
     gradients: bool = False,
@@ -88,10 +87,10 @@ def observe_block(
     """
     walk = Walk(experiment, block, gradients=gradients)
 
-    def stages() -> Iterator[Stage]:
+    def stages() -> Iterator[WalkedStage]:
         for _ in range(last):
             walk.advance()
-            yield Stage(experiment.problem, walk.state)
+            yield WalkedStage(experiment.problem, walk.state)
 
     return Sample(observer(stages()), walk.failed)
 
@@ -104,14 +103,15 @@ def final_evidence(
     Replications in which a run fails are left out. It is None if that leaves none.
     """
     walk = Walk(experiment, block)
-    walk.state = replace(walk.state, alive=walk.state.alive & np.isin(walk.state.columns, designs))
+    first = walk.state.standing
+    walk.state = walk.state.with_survivors(first.survivors & np.isin(first.columns, designs))
     for _ in range(last):
         walk.advance()
         if walk.failed.all():
             return None
         if walk.failed.any():
             walk.keep(~walk.failed)
-    return walk.state.evidence(experiment.problem.model)
+    return walk.state.own.evidence(walk.state.standing)
 
 
 class Lead(NamedTuple):
@@ -137,14 +137,14 @@ def select_in_block(
         return run_block(experiment, max_stages, block)
 
     def watch(walk: Walk, opened: kernel.Opened) -> None:
-        model, state = experiment.problem.model, walk.state
-        decision = kernel.conclude(model, experiment.procedure, state, widths=True)[2]
+        standing, decision = walk.state.standing, kernel.conclude(experiment.procedure, walk.state)
         if decision.widths is None:
             return
-        rows, designs = decision.alive.shape
+        (rows, designs), leader = decision.survivors.shape, decision.leader
         widths = np.broadcast_to(decision.widths, (rows, designs, designs))
-        widest = np.where(decision.alive, widths[np.arange(rows), decision.leader], 0).max(axis=1)
-        looking = state.ready & state.alive.any(axis=1)  # a finished row lingers, with no survivors
-        on_look(Lead(walk.rows[looking], state.columns[decision.leader[looking]], widest[looking]))
+        widest = np.where(decision.survivors, widths[np.arange(rows), leader], 0).max(axis=1)
+        running = standing.survivors.any(axis=1)  # a finished row lingers, with no survivors
+        looking = walk.state.own.ready & running
+        on_look(Lead(walk.rows[looking], standing.columns[leader[looking]], widest[looking]))
 
     return run_block(experiment, max_stages, block, watch)

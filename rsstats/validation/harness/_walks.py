@@ -11,14 +11,14 @@ from rsstats.bands._band import Band
 from rsstats.bands._mcb import MCBBand
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.problems._problem import Problem
-from rsstats.selection._procedures import Procedure
+from rsstats.procedures._elimination import Procedure
 from rsstats.simulation._schedules import Schedule
 from rsstats.studies._engine import Block, Experiment
 from rsstats.validation.harness._blocks import Work, run_blocks
-from rsstats.validation.harness._stages import Sample, Stage, observe_block
+from rsstats.validation.harness._stages import Sample, WalkedStage, observe_block
 
 # It is given the plan, the number of the block's first replication, and each stage in turn.
-Observer = Callable[["WalkPlan", int, Iterator[Stage]], dict[str, Array]]
+Observer = Callable[["WalkPlan", int, Iterator[WalkedStage]], dict[str, Array]]
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from rsstats._core.arguments import probability, whole
 from rsstats.bands._mcb import MCBBand
 from rsstats.problems import linear
 from rsstats.problems._problem import Problem
-from rsstats.selection._procedures import SEIU, SEIUMCB, Anytime, KNPlusPlus, Procedure
+from rsstats.procedures._built_in import SEIU, SEIUMCB, Anytime, KNPlusPlus
+from rsstats.procedures._elimination import Procedure
 from rsstats.studies._study import Study, run_studies
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import chosen_problems

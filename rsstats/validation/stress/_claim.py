@@ -2,7 +2,8 @@
 
 import xarray as xr
 
-from rsstats.selection._procedures import Anytime, Procedure
+from rsstats.procedures._built_in import Anytime
+from rsstats.procedures._elimination import Procedure
 from rsstats.validation.harness._claim import Claim
 from rsstats.validation.harness._job import Job
 from rsstats.validation.stress._check import check_stress

@@ -7,7 +7,7 @@ import numpy as np
 
 from rsstats._core.arrays import Array, ratio
 from rsstats.estimators._moving_average import MovingAverage
-from rsstats.validation.harness._stages import Stage
+from rsstats.validation.harness._stages import WalkedStage
 from rsstats.validation.harness._verdicts import Measured
 from rsstats.validation.harness._walks import WalkPlan
 from rsstats.validation.tightness._bounds import Bounds
@@ -29,7 +29,9 @@ class Deviations:
     bounds: Sequence[Sequence[Bounds]]
     pair: int
 
-    def __call__(self, walk: WalkPlan, start: int, stages: Iterator[Stage]) -> dict[str, Array]:
+    def __call__(
+        self, walk: WalkPlan, start: int, stages: Iterator[WalkedStage]
+    ) -> dict[str, Array]:
         truth, found = walk.problem.true_values, []
         i, j = np.triu_indices(len(truth.means), 1)
         measured = (stage for stage in stages if stage.number in walk.stages)

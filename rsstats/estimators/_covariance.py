@@ -1,12 +1,15 @@
-"""Covariances as labelled datasets."""
+"""The covariance of estimated means by its source, and as a labelled dataset."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from rsstats._core.arrays import Array, semidefinite
 from rsstats._core.errors import SettingError
 from rsstats.estimators._evidence import Estimate
+from rsstats.estimators._input_error import InputError
 from rsstats.simulation._model import Model
 from rsstats.theory import difference_cov
 
@@ -20,8 +23,30 @@ def pair_coords(model: Model, columns: Array) -> dict[str, Array]:
     return dict.fromkeys(PAIR, model.design_labels.coordinate[columns])
 
 
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """An estimate's covariance, apart from the evidence behind it. `su` is the simulation part."""
+
+    model: Model
+    columns: Array
+    input_error: InputError
+    input_weights: Array
+    su: Array
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> Self:
+        seen = estimate.evidence
+        return cls(seen.model, seen.columns, seen.input_error, estimate.input_weights, estimate.su)
+
+    def by_input(self) -> Iterator[Array]:
+        return self.input_error.cov_by_input(self.input_weights)
+
+    def total(self) -> Array:
+        return self.input_error.cov(self.input_weights) + self.su if self.model.inputs else self.su
+
+
 def covariance_dataset(
-    estimate: Estimate, reference: Any = None, *, measured: bool = False
+    covariance: Covariance, reference: Any = None, *, measured: bool = False
 ) -> "xr.Dataset":
     """The covariance and its parts, averaged over the leading axis if there are several rows.
 
@@ -29,13 +54,11 @@ def covariance_dataset(
     """
     import xarray as xr
 
-    evidence = estimate.evidence
-    model, columns = evidence.model, evidence.columns
-    alone = np.eye(len(model.inputs))
-    by_input = np.zeros((len(alone), len(columns), len(columns)))
-    for s, row in enumerate(alone):
-        by_input[s] = evidence.input_part(estimate.input_weights * row).mean(axis=0)
-    su, totals = estimate.su.mean(axis=0), estimate.cov
+    model, columns = covariance.model, covariance.columns
+    by_input = np.zeros((len(model.inputs), len(columns), len(columns)))
+    for s, part in enumerate(covariance.by_input()):
+        by_input[s] = part.mean(axis=0)
+    su, totals = covariance.su.mean(axis=0), covariance.total()
     if reference is not None:
         k = _column_of(model, columns, reference)
         by_input, su, totals = (

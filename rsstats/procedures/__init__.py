@@ -1,0 +1,1 @@
+"""Procedures: `Method`, their common form, and one file for each kind."""

@@ -1,0 +1,167 @@
+"""Sequential elimination: a band, and when to stop."""
+
+import functools
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rsstats._core.arguments import positive
+from rsstats._core.arrays import Array
+from rsstats._core.errors import SettingError
+from rsstats.bands._band import Band
+from rsstats.bands._guarantee import Guarantee
+from rsstats.bands._kn import KNBand
+from rsstats.bands._shortcuts import ScreenedBand
+from rsstats.estimators._covariance import Covariance
+from rsstats.estimators._estimator import Estimator
+from rsstats.estimators._truth import Truth
+from rsstats.procedures._band_rule import BandDecision
+from rsstats.procedures._decision import Decision
+from rsstats.procedures._looks import EliminationState, first_state, look_cautions, next_state
+from rsstats.procedures._method import Hooks, Method, checked_method
+from rsstats.procedures._stage import Stage, Standing, without_fallen
+from rsstats.procedures._uncertainty import Outlook, Uncertainty
+from rsstats.simulation._model import Model
+
+_STEPS = ("init", "allocate", "update", "decide", "guarantee", "cautions")
+
+
+class Procedure(Method[EliminationState]):
+    """Sequential elimination with any band.
+
+    Every survivor makes the same runs. A look is a stage, after the band's warm-up, at which design
+    i falls if δ̂_ij + w_ij < 0 for some survivor j: its estimated lead over j is negative by more
+    than the band's width. The procedure stops when one design is left, or when the band puts the
+    leader within the tolerance of the best. It is a `Method`.
+
+    Parameters
+    ----------
+    band : Band
+    tolerance : float, optional
+        The indifference zone ε, in the output's units. Without one, ties are never resolved.
+    long_run : bool
+        Estimate each input's covariance by batch means, for stationary data that are serially
+        dependent. It costs data, and does not repair drift.
+
+    Examples
+    --------
+    >>> procedure = rs.Procedure(rs.MCBBand(rs.Recentered(), alpha=0.1), tolerance=0.2)
+    >>> procedure.estimator, procedure.alpha
+    (Recentered(), 0.1)
+    """
+
+    def __init__(
+        self, band: Band, *, tolerance: float | None = None, long_run: bool = False
+    ) -> None:
+        if not isinstance(band, Band) or not hasattr(band, "estimator"):
+            raise SettingError(
+                f"a procedure needs an instance of an rs.Band subclass whose __init__ calls "
+                f"super().__init__(estimator, alpha=...), not {type(band).__name__}"
+            )
+        self.band = band
+        if isinstance(band, KNBand) and tolerance is None:
+            tolerance = band.tolerance
+        none = tolerance is None or (tolerance == 0 and not isinstance(tolerance, bool))
+        self.tolerance = None if none else positive("tolerance", tolerance)
+        self.long_run = bool(long_run)
+
+    @property
+    def estimator(self) -> Estimator:
+        """The band's estimator."""
+        return self.band.estimator
+
+    @property
+    def alpha(self) -> float:  # type: ignore[override]
+        """The band's error level."""
+        return self.band.alpha
+
+    def init(self, model: Model, rows: int) -> EliminationState:
+        return first_state(self.band, model, rows, gradients=self.band.gradients)
+
+    def update(self, state: EliminationState, stage: Stage) -> EliminationState:
+        if stage.plan.allocation is not None:
+            raise SettingError(
+                f"{type(self).__name__}.allocate gave the survivors different numbers of runs at "
+                f"stage {stage.standing.stage}; a band needs equal runs, so write an rs.Method"
+            )
+        return next_state(self.band, state, stage)
+
+    def decide(self, state: EliminationState, standing: Standing) -> Decision:
+        estimate = self.estimator.estimate(state.evidence(standing))
+        return BandDecision(self.band, self.tolerance, estimate, state.ready)
+
+    def guarantee(self, model: Model) -> Guarantee:
+        return self.band.guarantee_on(model, self.tolerance)
+
+    def cautions(self, state: EliminationState, standing: Standing) -> Iterable[str]:
+        return list(look_cautions(self.band, state, standing))
+
+    def kernel_hooks(self) -> Hooks:
+        return _EliminationHooks(self)
+
+    def shown_arguments(self) -> dict[str, Any]:
+        return {"band": self.band, "tolerance": self.tolerance, "long_run": self.long_run}
+
+
+@functools.cache
+def _has_our_steps(kind: Any) -> bool:
+    return all(getattr(kind, step) is getattr(Procedure, step) for step in _STEPS)
+
+
+class _EliminationHooks(Hooks):
+    key = "state"
+    method: Procedure
+
+    def __init__(self, method: Procedure) -> None:
+        super().__init__(method)
+        self.skewness, self.trusted = method.band.skewness, _has_our_steps(method.__class__)
+
+    @property
+    def waits_for_variance(self) -> bool:  # type: ignore[override]
+        return self.method.band.requirements().varied_data
+
+    @property
+    def code(self) -> Any:
+        return self.method.band if self.trusted else self.method
+
+    def init_with_gradients(self, model: Model, rows: int) -> Any:
+        if type(self.method).init is not Procedure.init:
+            return None
+        return first_state(self.method.band, model, rows, gradients=True)
+
+    def wants_gradients(self, state: EliminationState) -> bool:
+        return state.moments.keeps_gradients
+
+    def eventful(self, state: EliminationState, standing: Standing) -> Array | None:
+        band = self.method.band
+        if not (self.trusted and isinstance(band, ScreenedBand)):
+            return None
+        near = band.near_decision(state.evidence(standing))
+        return None if near is None else near & state.ready
+
+    def uncertainty(self, state: EliminationState, standing: Standing) -> Uncertainty | None:
+        if not state.counts.runs[0] or (standing.fits and not state.moments.keeps_gradients):
+            return None
+        estimator, outlook = self.method.estimator, None
+        entered = replace(standing, survivors=np.ones_like(standing.survivors))
+        estimate = left = estimator.estimate(state.evidence(entered))
+        if state.looks.count[0] and standing.survivors.sum() > 1:
+            if not standing.survivors.all():
+                state, standing = without_fallen(state, standing)
+                left = estimator.estimate(state.evidence(standing))
+            outlook = Outlook(Truth.estimated(left, skewness=self.skewness), left.sd[0])
+        output_cov, counts_inputs = estimate.evidence.output_cov[0], self.method.band.gradients
+        covariance = Covariance.of(estimate)
+        return Uncertainty(estimate.mean[0], covariance, output_cov, counts_inputs, outlook)
+
+
+def checked_elimination(method: Any, purpose: str) -> Procedure:
+    """The method, if it has the band that `purpose` needs."""
+    if not isinstance(checked_method(method), Procedure):
+        raise SettingError(
+            f"{purpose} needs a procedure with a band, such as rs.Anytime() or rs.Procedure(band); "
+            f"{type(method).__name__} has none"
+        )
+    return method

@@ -1,0 +1,178 @@
+"""The base class of all procedures."""
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+from rsstats._core.arguments import positive, probability
+from rsstats._core.arrays import Array
+from rsstats._core.described import Described
+from rsstats._core.errors import SettingError
+from rsstats.bands._guarantee import Guarantee
+from rsstats.procedures._decision import Decision
+from rsstats.procedures._stage import Stage, Standing
+from rsstats.procedures._uncertainty import Uncertainty
+from rsstats.simulation._model import Model
+
+State = TypeVar("State")
+
+
+class Method(Described, ABC, Generic[State]):
+    """A selection procedure: what it remembers, which runs it wants, and when it stops.
+
+    Write `init`, `update` and `decide`, and perhaps `allocate`, `guarantee` and `cautions`. It then
+    works in `select`, `Selection`, `study`, `replay`, study files and on workers. At each stage the
+    new data are fitted, and then come `allocate`, the runs, `update` and `decide`.
+
+    All that it remembers is its state: a dataclass whose fields are made by `state_field`. Each
+    step handles R replications at once, with R = 1 in a live selection, and must not change its
+    arguments or `self`. Outputs are signed so that larger is better. Stages without runs happen:
+    none is offered until every input has data. Keep each constructor argument as an attribute of
+    the same name, so that stored results record it.
+
+    Attributes
+    ----------
+    alpha : float or None
+        Its error level, if it has one.
+    tolerance : float or None
+        The shortfall from the best that it accepts. A study counts such a choice as `good`.
+    long_run : bool
+        Whether it allows for serially dependent data, so that they deserve no warning.
+
+    See Also
+    --------
+    Procedure : Elimination by a band, which is the method of all the built-in procedures.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> @dataclass(frozen=True)
+    ... class Totals:
+    ...     runs: np.ndarray = rs.state_field("replication", "design")
+    ...     sums: np.ndarray = rs.state_field("replication", "design")
+    >>> class BestMean(rs.Method):
+    ...     def __init__(self, each):
+    ...         self.each = each
+    ...     def init(self, model, rows):
+    ...         return Totals(*np.zeros((2, rows, len(model.designs))))
+    ...     def allocate(self, state, standing, offered):
+    ...         return np.minimum(offered, self.each - state.runs)
+    ...     def update(self, state, stage):
+    ...         return Totals(state.runs + stage.runs, state.sums + np.nansum(stage.outputs, 2))
+    ...     def decide(self, state, standing):
+    ...         means = state.sums / np.where(state.runs > 0, state.runs, np.nan)
+    ...         spent = (state.runs == self.each).all(axis=1)
+    ...         return rs.Decision(means, status=spent * rs.Status.BUDGET_SPENT)
+    >>> result = rs.select(rs.problems.linear([0, 1, 0]).model, None, BestMean(250), seed=0)
+    >>> result.status, result.stages, result.runs, result.guarantee
+    ('budget_spent', 3, 750, 'none')
+    """
+
+    alpha: float | None = None
+    tolerance: float | None = None
+    long_run: bool = False
+
+    @abstractmethod
+    def init(self, model: Model, rows: int) -> State:
+        """The state of `rows` replications before any data. It may refuse the model."""
+
+    def allocate(self, state: State, standing: Standing, offered: Array) -> Array:
+        """How many runs each design makes in this stage: whole numbers of shape (R, k).
+
+        None may exceed `offered`, which is the stage's `runs` for a survivor and 0 for the others.
+        By default all are made.
+        """
+        return offered
+
+    @abstractmethod
+    def update(self, state: State, stage: Stage) -> State:
+        """A new state, which has taken in the stage's outputs, draws and data."""
+
+    @abstractmethod
+    def decide(self, state: State, standing: Standing) -> Decision:
+        """The estimates, the survivors and whether to stop."""
+
+    def guarantee(self, model: Model) -> Guarantee:
+        """What it promises on this model. By default, nothing."""
+        return Guarantee("none")
+
+    def cautions(self, state: State, standing: Standing) -> Iterable[str]:
+        """Warnings for a live selection's result, such as what it is waiting for."""
+        return ()
+
+    def kernel_hooks(self) -> "Hooks":
+        """Internal. What the built-in methods tell the kernel beyond the steps above."""
+        return Hooks(self)
+
+    def shown_arguments(self) -> dict[str, Any]:
+        """Internal. The constructor's arguments, or all its attributes if it renames any."""
+        names = inspect.signature(type(self)).parameters
+        if all(hasattr(self, name) for name in names):
+            return {name: getattr(self, name) for name in names}
+        computed = inspect.getmembers(type(self), lambda each: isinstance(each, cached_property))
+        return {k: v for k, v in vars(self).items() if k not in dict(computed)}
+
+
+class Hooks:
+    """What a built-in method may tell the kernel besides its steps. These are the defaults.
+
+    Attributes
+    ----------
+    key : str
+        Where a saved selection holds the method's state.
+    skewness : bool
+        The inputs' fits must keep third moments.
+    waits_for_variance : bool
+        It decides nothing until every input has shown two different values.
+    trusted : bool
+        Its steps need no checking, and cope with finished replications, which have no survivors.
+    """
+
+    key = "method"
+    skewness = waits_for_variance = trusted = False
+
+    def __init__(self, method: Method[Any]) -> None:
+        self.method = method
+
+    @property
+    def allocates(self) -> bool:
+        """Whether designs may get different numbers of runs."""
+        return type(self.method).allocate is not Method.allocate
+
+    @property
+    def code(self) -> Any:
+        """Whatever may hold a user's code, for a checkpoint's fingerprint."""
+        return self.method
+
+    def init_with_gradients(self, model: Model, rows: int) -> Any:
+        """A first state from which `uncertainty` can be read, if `init` does not give one."""
+        return None
+
+    def wants_gradients(self, state: Any) -> bool:
+        """Whether the stage must make any extra runs that the model's gradient needs."""
+        return False
+
+    def eventful(self, state: Any, standing: Standing) -> Array | None:
+        """The replications (R,) in which `decide` could change anything, or None for all."""
+        return None
+
+    def uncertainty(self, state: Any, standing: Standing) -> Uncertainty | None:
+        """That of a live selection's estimates, if the method has any."""
+        return None
+
+
+def checked_method(method: Any) -> Method[Any]:
+    if not isinstance(method, Method):
+        hint = ", with the parentheses" if isinstance(method, type) else ""
+        raise SettingError(
+            f"the procedure must be one such as rs.Anytime(){hint}, or rs.Procedure(band), or an "
+            f"rs.Method of your own: {method!r}"
+        )
+    name = type(method).__name__
+    if method.alpha is not None:
+        probability(f"{name}.alpha", method.alpha)
+    if method.tolerance:
+        positive(f"{name}.tolerance", method.tolerance)
+    return method
