@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: report test lint bench install
+.PHONY: report check test lint bench install
 
 report: install
 	$(BIN)/rsstats validate --out out/validation
+
+check: lint
+	$(BIN)/python -m pytest -n auto --dist loadfile -m "not slow"
 
 test: install
 	$(BIN)/python -m pytest -n auto --dist loadfile

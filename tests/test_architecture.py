@@ -1,6 +1,8 @@
-"""The direction of imports, and the public surface."""
+"""The direction of imports, who may use which names, and the public surface."""
 
 import ast
+import collections
+import graphlib
 import inspect
 import re
 import subprocess
@@ -12,6 +14,8 @@ import pytest
 import rsstats as rs
 
 ROOT = Path(__file__).parent.parent
+PACKAGE = ROOT / "rsstats"
+NAMES = ROOT / "tests" / "fixtures" / "public-names.txt"
 LAYERS = [
     "_core",
     "_storage",
@@ -42,8 +46,18 @@ def public():
             yield name, thing
 
 
-def imported(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def modules():
+    """Each module's path within the package, and its syntax tree."""
+    for path in sorted(PACKAGE.rglob("*.py")):
+        if path.parent != PACKAGE:
+            yield path.relative_to(PACKAGE), ast.parse(path.read_text(encoding="utf-8"))
+
+
+MODULES = dict(modules())
+
+
+def imported(tree):
+    for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Import):
@@ -54,17 +68,107 @@ def test_imports_point_up_the_list():
     def rank(name):
         return LAYERS.index(name) if name in LAYERS else -1
 
-    package = ROOT / "rsstats"
-    assert {path.parent.name for path in package.glob("*/__init__.py")} == set(LAYERS)
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+    assert {path.name for path in PACKAGE.glob("*.py")} == {"__init__.py", "__main__.py"}
     wrong = [
-        (str(path.relative_to(package)), name)
-        for path in package.rglob("*.py")
-        if path.parent != package
-        for name in imported(path)
-        if name.startswith("rsstats.")
-        and rank(name.split(".")[1]) > rank(path.relative_to(package).parts[0])
+        (str(path), name)
+        for path, tree in MODULES.items()
+        for name in imported(tree)
+        if name.startswith("rsstats.") and rank(name.split(".")[1]) > rank(path.parts[0])
     ]
     assert wrong == []
+
+
+def test_no_modules_import_each_other_and_none_is_imported_by_a_string():
+    names = {".".join(("rsstats", *path.with_suffix("").parts)): path for path in MODULES}
+    graph = {
+        name: {each for full in imported(MODULES[path]) for each in (full, full.rpartition(".")[0])}
+        & names.keys()
+        for name, path in names.items()
+    }
+    graph["rsstats.inputs._family_fit"].remove("rsstats.inputs._family")  # for its type alone
+    graphlib.TopologicalSorter(graph).prepare()
+    assert using("import_module") <= {"files/_user_code.py"}
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def defined(tree):
+    """The names that a module gives to its functions, classes, fields and own attributes."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            yield node.name
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            yield node.id
+        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            if getattr(node.value, "id", None) == "self":
+                yield node.attr
+
+
+def private_uses(trees):
+    """Each use of an underscored name that belongs to another package."""
+    own = collections.defaultdict(set)
+    for path, tree in trees.items():
+        own[path.parts[0]].update(defined(tree))
+    ours = set().union(*own.values())
+    for path, tree in trees.items():
+        package = path.parts[0]
+        for node in ast.walk(tree):
+            names = []
+            if isinstance(node, ast.Attribute):
+                names = [node.attr]
+            elif isinstance(node, ast.keyword):
+                names = [node.arg or ""]
+            elif isinstance(node, ast.Call) and getattr(node.func, "id", "").endswith("attr"):
+                names = [each.value for each in node.args if isinstance(each, ast.Constant)]
+            foreign = [n for n in names if n in ours and n not in own[package] and n != "_replace"]
+            if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("rsstats."):
+                others = node.module.split(".")[1] != package
+                foreign = [each.name for each in node.names if others and each.name in ours]
+            yield from ((str(path), name) for name in foreign if is_private(name))
+
+
+def test_no_package_uses_anothers_private_names():
+    assert list(private_uses(MODULES)) == []
+
+
+@pytest.mark.parametrize(
+    "reach",
+    ["model._sign", "from rsstats.a._m import _sign", "getattr(model, '_sign')", "f(_sign=1)"],
+)
+def test_that_check_can_fail(reach):
+    trees = {Path("a/_m.py"): ast.parse("def _sign(): ..."), Path("b/_m.py"): ast.parse(reach)}
+    assert list(private_uses(trees)) == [(str(Path("b/_m.py")), "_sign")]
+
+
+def using(attribute):
+    return {
+        path.as_posix()
+        for path, tree in MODULES.items()
+        if any(getattr(node, "attr", None) == attribute for node in ast.walk(tree))
+    }
+
+
+def outside(paths, *places):
+    return {path for path in paths if not path.startswith(places)}
+
+
+def test_the_seams_are_not_gone_round():
+    methods = "simulation/", "estimators/_moments", "estimators/_slopes", "problems/_qmc"
+    assert outside(using("gradient_method"), *methods) == set()
+    # The exact band's constants are bounds on the slopes and the tails, and not variances.
+    variances = "estimators/", "bands/_constants", "problems/", "validation/"
+    assert outside(using("input_cov"), *variances) == set()
+    assert outside(using("family"), "inputs/", "problems/", "validation/") == set()
+    assert outside(using("band"), "procedures/", "selection/_plan", "validation/") == set()
+
+
+def test_no_two_classes_share_a_name():
+    nodes = [node for tree in MODULES.values() for node in tree.body]
+    names = collections.Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_selecting_loads_no_slow_library():
@@ -101,12 +205,18 @@ def test_every_public_name_is_documented(name, thing):
 def test_no_released_name_or_argument_is_lost():
     """Programs written against a release keep working. Add to the file; never take from it."""
     now = dict(signatures())
-    for line in (ROOT / "tests" / "fixtures" / "public-names.txt").read_text().splitlines():
+    for line in NAMES.read_text().splitlines():
         name, *arguments = line.split()
         assert name in now
         assert set(arguments) <= set(now[name]), name
         positional = [argument for argument in arguments if not argument.endswith("=")]
         assert now[name][: len(positional)] == positional, name
+
+
+def test_every_public_name_is_listed_on_purpose():
+    """A new name is a promise for ever: list it, or start its docstring with "Internal"."""
+    listed = {line.split()[0] for line in NAMES.read_text().splitlines()}
+    assert [" ".join([name, *given]) for name, given in signatures() if name not in listed] == []
 
 
 def signatures():
@@ -118,9 +228,19 @@ def signatures():
         return [p.name + "=" * (p.kind == p.KEYWORD_ONLY) for p in parameters if p.name[0] != "_"]
 
     for name, thing in public():
-        made_by_us = name in ("Result", "Draw", "Evidence", "Batches")
+        made_by_us = name in (
+            "Result",
+            "Draw",
+            "Evidence",
+            "Batches",
+            "Stage",
+            "Standing",
+            "Status",
+        )
         yield name, [] if made_by_us else arguments(thing)
         for owner in inspect.getmro(thing) if inspect.isclass(thing) else ():
             for attribute in vars(owner) if owner.__module__.startswith("rsstats") else ():
-                if not attribute.startswith("_"):
+                docs = (getattr(vars(base).get(attribute), "__doc__", "") for base in thing.__mro__)
+                internal = any(str(doc).startswith("Internal") for doc in docs)
+                if not (attribute.startswith("_") or internal or attribute == "light_tailed"):
                     yield f"{name}.{attribute}", arguments(getattr(thing, attribute))

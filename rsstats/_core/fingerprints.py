@@ -8,6 +8,7 @@ import contextlib
 import dis
 import hashlib
 import sys
+from collections.abc import Callable
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -20,9 +21,14 @@ _MOST_PARTS = 200_000
 _DEEPEST = 40
 
 
-def fingerprint(thing: Any, packages: tuple[str, ...] = ()) -> str:
-    """A digest of `thing` and all that it reads, short of libraries other than these `packages`."""
-    digest = _Digest(packages)
+def fingerprint(
+    thing: Any, packages: tuple[str, ...] = (), text: Callable[[Any], str] = repr
+) -> str:
+    """A digest of `thing` and all that it reads, short of libraries other than these `packages`.
+
+    A library's object counts by its `text`.
+    """
+    digest = _Digest(packages, text)
     digest.add(thing, 0)
     python = sys.implementation.cache_tag if digest.has_code else "data"
     return f"{python}:{digest.hash.hexdigest()[:24]}"
@@ -35,9 +41,9 @@ def changed(stored: str, now: str) -> bool:
 
 
 class _Digest:
-    def __init__(self, packages: tuple[str, ...]) -> None:
+    def __init__(self, packages: tuple[str, ...], text: Callable[[Any], str]) -> None:
         self.hash, self.has_code = hashlib.sha256(), False
-        self._packages, self._left = packages, _MOST_PARTS
+        self._packages, self._text, self._left = packages, text, _MOST_PARTS
         self._open: set[int] = set()
         self._code_seen: set[int] = set()
 
@@ -83,16 +89,16 @@ class _Digest:
         found = list(parts(thing, self._follow))
         if isinstance(thing, dict | list | tuple | np.ndarray) or is_record(thing):
             return found
-        if callable(thing) or object.__repr__(thing) == _shown(thing):
+        if callable(thing) or object.__repr__(thing) == (shown := _shown(thing, self._text)):
             # A library's private attributes are its caches.
             return [(k, v) for k, v in found if k[0] != "_" or k == "__wrapped__"]
-        self._write(_shown(thing))
+        self._write(shown)
         return found if self._follow(package_of(thing)) else []
 
 
-def _shown(thing: Any) -> str:
+def _shown(thing: Any, text: Callable[[Any], str]) -> str:
     with contextlib.suppress(Exception):
-        return repr(thing)
+        return text(thing)
     return object.__repr__(thing)
 
 

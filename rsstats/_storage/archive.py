@@ -25,8 +25,9 @@ def write_archive(
         "format_version": kind.version,
         "arrays": list(arrays),
     }
+    rest = {key: value for key, value in header.items() if key not in named}
     with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
-        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps({**named, **header}, indent=1))
+        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(named | rest, indent=1))
         for name, array in arrays.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)

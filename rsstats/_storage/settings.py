@@ -34,13 +34,17 @@ IMPLIED: dict[str, dict[str, Any]] = {}
 
 def implied_arguments(kind: type) -> dict[str, Any]:
     """The arguments that `kind` has gained since format 1, as a file without them has them."""
-    for base in kind.__mro__:
-        ours = base.__module__.startswith("rsstats.") and base.__name__ in FORMAT_1
-        if ours and inspect.signature(base) == inspect.signature(kind):
-            parameters = inspect.signature(base).parameters.items()
-            added = {k: p.default for k, p in parameters if k not in FORMAT_1[base.__name__]}
-            return added | IMPLIED.get(base.__name__, {})
-    return {}
+    own, found = inspect.signature(kind), {}
+    for base in reversed(kind.__mro__):
+        if base.__module__.startswith("rsstats.") and base.__name__ in FORMAT_1:
+            signature, name = inspect.signature(base), base.__name__
+            added = {
+                k: p.default for k, p in signature.parameters.items() if k not in FORMAT_1[name]
+            }
+            added |= IMPLIED.get(name, {})
+            # A subclass with its own constructor may always have had an argument of that name.
+            found |= {k: v for k, v in added.items() if own == signature or k not in own.parameters}
+    return found
 
 
 def stored_arguments(kind: type, arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -54,10 +58,10 @@ class _Text(str):
         return str(self)
 
 
-def stored_text(thing: Described) -> str:
-    """The repr of a band or an estimator, with only its `stored_arguments`."""
+def stored_text(thing: Any) -> str:
+    """The repr of anything, in which a band or an estimator has only its `stored_arguments`."""
     if type(thing).__repr__ is not Described.__repr__:
         return repr(thing)
     arguments = stored_arguments(type(thing), thing.shown_arguments()).items()
-    shown = {k: _Text(stored_text(v)) if isinstance(v, Described) else v for k, v in arguments}
+    shown = {name: _Text(stored_text(value)) for name, value in arguments if value is not None}
     return call_text(type(thing).__name__, shown)

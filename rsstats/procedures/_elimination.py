@@ -1,6 +1,7 @@
 """Sequential elimination: a band, and when to stop."""
 
 import functools
+import inspect
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -102,7 +103,7 @@ class Procedure(Method[EliminationState]):
         return _EliminationHooks(self)
 
     def shown_arguments(self) -> dict[str, Any]:
-        return {"band": self.band, "tolerance": self.tolerance, "long_run": self.long_run}
+        return {name: getattr(self, name) for name in inspect.signature(Procedure).parameters}
 
 
 @functools.cache

@@ -73,14 +73,15 @@ def method_from_settings(settings: Mapping[str, Any], place: Any) -> Method[Any]
     kind = BUILT_IN.get(arguments.pop("name"))
     if kind is None or arguments.keys() & {"band", "arguments"}:
         return None
-    for unknown in sorted(arguments.keys() - inspect.signature(kind).parameters.keys()):
+    known = inspect.signature(kind).parameters
+    for unknown in sorted(arguments.keys() - known.keys()):
         raise StorageError(
             f"{place} gives {kind.__name__} the setting {unknown!r}, which rsstats {__version__} "
             "does not have; upgrade rsstats"
         )
     if arguments.get("constants"):
         arguments["constants"] = Constants(**arguments["constants"])
-    return kind(**implied_arguments(kind) | arguments)
+    return kind(**{k: v for k, v in implied_arguments(kind).items() if k in known} | arguments)
 
 
 def described(settings: Mapping[str, Any]) -> str:

@@ -16,6 +16,7 @@ from rsstats._storage.archive import read_archive, write_archive
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import differences, versions
 from rsstats._storage.formats import CHECKPOINT
+from rsstats._storage.settings import stored_text
 from rsstats.problems._problem import true_samplers
 from rsstats.procedures._settings import with_new_arguments
 from rsstats.simulation._habits import Habits
@@ -119,6 +120,5 @@ def _code(experiment: Experiment) -> str:
         model.inputs,
         experiment.procedure.kernel_hooks().code,
     ]
-    return fingerprint(
-        theirs, () if simulator_package(model) == "rsstats" else (simulator_package(model),)
-    )
+    package = simulator_package(model)
+    return fingerprint(theirs, () if package == "rsstats" else (package,), stored_text)

@@ -66,7 +66,7 @@ def draw_lollipops(
 def _study_rows(table: xr.Dataset, measure: str) -> Any:
     """A row for each study that has the measure."""
     value, proportion = table[measure], measure in PROPORTIONS
-    alpha = table["alpha"] if "alpha" in table.variables else 0.0
+    alpha = table["alpha"].fillna(0.0) if "alpha" in table.variables else 0.0
     reach = 1.96 * table[f"{measure}_se"]
     columns = {
         "value": value,
