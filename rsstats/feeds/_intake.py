@@ -1,6 +1,6 @@
 """Adding a delivery to a selection: every new value, or none."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from rsstats.feeds._repeats import FedData, Masks, OnDoubt
 from rsstats.feeds._sources import values_by_input
 from rsstats.selection._batch import CheckedBatch
 from rsstats.selection._selection import Selection
+from rsstats.simulation._model import Model
 
 
 def accept_new(
@@ -22,8 +23,9 @@ def accept_new(
     Batches that come after the decision are kept too: as in `select`, the diagnostics read them.
     """
     model, metadata = selection.model, selection.metadata
-    fed = FedData(values_by_input(model, selection.accepted), metadata.get("fed", {}))
-    sizes = {name: [len(b[s]) for b in delivery.batches] for s, name in enumerate(model.inputs)}
+    values = values_by_input(model, selection.accepted)
+    fed = FedData(values, metadata.get("fed", {}), _batch_sizes(model, selection.accepted))
+    sizes = _batch_sizes(model, delivery.batches)
     new = _enter_new(fed, delivery, {name: sum(sizes[name]) for name in sizes}, on_doubt, on_note)
     if not (count := sum(int(mask.sum()) for mask in new.values())):
         return 0
@@ -37,6 +39,10 @@ def accept_new(
     metadata["fed"] = fed.saved()
     add_reader_notes(selection, delivery.notes)
     return count
+
+
+def _batch_sizes(model: Model, batches: Sequence[CheckedBatch]) -> dict[str, list[int]]:
+    return {name: [len(batch[s]) for batch in batches] for s, name in enumerate(model.inputs)}
 
 
 def _enter_new(

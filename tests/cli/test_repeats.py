@@ -61,9 +61,17 @@ def test_overlapping_dates_in_one_command_or_two(cli, sales, fed):
     assert "left out 30 of 30" in cli("update s.rss all.csv").err
 
 
-def test_an_overlap_without_dates_needs_a_word(cli, sales, fed):
+def test_a_rolling_window_without_dates(cli, sales, fed):
     sales("a.csv", range(40), dated=False)
     sales("b.csv", range(20, 60), dated=False)
+    cli("update s.rss a.csv")
+    assert "left out 20 of 40" in cli("update s.rss b.csv").err
+    assert fed() == sales("all.csv", range(60))
+
+
+def test_a_stretch_from_within_an_earlier_file_needs_a_word(cli, sales, fed):
+    sales("a.csv", range(40), dated=False)
+    sales("b.csv", [*range(10, 30), *range(40, 60)], dated=False)
     cli("update s.rss a.csv")
     assert cli("update s.rss b.csv").refused("b.csv, from row 2: 20 values", "--skip-seen")
     cli("update s.rss b.csv --skip-seen")
