@@ -1,5 +1,6 @@
 """Finding old values among new ones, and how likely a match is by chance. Arrays in and out."""
 
+import difflib
 import functools
 import itertools
 import math
@@ -18,6 +19,7 @@ _HASH_BASE = 0x9E3779B97F4A7C15  # odd, so that it has an inverse modulo 2⁶⁴
 _RECENT_PARTS = 4  # how far back a rolling window's short overlap is looked for
 # Limits that keep a search quick among many ties, where a match would prove nothing anyway.
 _MOST_PLACES, _MOST_OVERLAPS = 8, 200
+_LONGEST_EDITED = 64  # a longer part with an edit still shares a long stretch
 
 Spans = dict[str, range]  # for each input, some positions in a row
 
@@ -28,6 +30,7 @@ class Frequencies:
     def __init__(self, old: Array, new: Array) -> None:
         self._values, self._counts = np.unique(np.append(old, new), return_counts=True)
         self._total = len(old) + len(new)
+        self.tie = float(((self._counts / self._total) ** 2).sum())  # of two independent values
         self.highest = float(self._counts.max(initial=0) / max(self._total, 1))
 
     def log_chance(self, match: Array, *, ordered: bool = True, in_both: bool = False) -> float:
@@ -101,7 +104,7 @@ class Match:
     parts: frozenset[int]  # the numbers of the parts that they repeat
     chance: float  # that independent data would make such a match anywhere
     cut: bool = False  # whether it has only one end of a part, as in a rolling window
-    unclear: bool = False  # whether it could as well have another length
+    unclear: bool = False  # whether it is inexact, or could as well have another length
 
     @property
     def size(self) -> int:
@@ -135,6 +138,27 @@ class PartFinder:
             for at_start in (True, False):
                 if match := self._overlap(number, at_start):
                     yield match
+
+    def edited(self, number: int, after: bool, free: Spans) -> Match | None:
+        """A part with a few values changed, added or removed, just before or after a match.
+
+        `free` holds the values on that side of the match, up to the next one.
+        """
+        spans = self._parts[number].spans
+        lead = next(k for k in self._inputs if spans[k])
+        size, outwards = len(spans[lead]), 1 if after else -1
+        if size > _LONGEST_EDITED:
+            return None
+        old = self._old[lead].values[spans[lead]][::outwards].tolist()
+        new = self._new[lead].values[free[lead][::outwards][: size + 1]].tolist()
+        *blocks, _ = difflib.SequenceMatcher(None, old, new).get_matching_blocks()
+        if 2 * (equal := sum(block.size for block in blocks)) <= size:
+            return None
+        ways = math.comb(size, equal) * math.comb(len(new), equal)
+        share = (blocks[-1].b + blocks[-1].size) / size
+        inside = {k: free[k][::outwards][: round(share * len(spans[k]))][::outwards] for k in spans}
+        chance = ways * self.frequencies(lead).tie ** equal
+        return Match(self._parts[number].name, inside, frozenset([number]), chance, unclear=True)
 
     def _starts(self, part: Part) -> list[dict[str, int]]:
         """Where the part begins in each input, for each place that has all of it."""

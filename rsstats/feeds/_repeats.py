@@ -155,7 +155,8 @@ class FedData:
         if not suspects:
             return []
         weaker = [match for match in found if not match.cut and match.chance < _CHANCE_FOR_DOUBT]
-        return _without_clashes([*suspects, *weaker], source)
+        matches = _without_clashes([*suspects, *weaker], source)
+        return matches + _edited_neighbours(matches, source, finder, len(parts))
 
     def _undated_parts(self, source: Source) -> tuple[list[Part], list[_NumberedEntry]]:
         """The parts and entries that dates cannot tell from this source, oldest first."""
@@ -317,6 +318,31 @@ def _without_clashes(matches: Sequence[Match], source: Source) -> list[Match]:
     return kept
 
 
+def _edited_neighbours(
+    matches: Sequence[Match], source: Source, finder: PartFinder, part_count: int
+) -> list[Match]:
+    """Parts that are nearly there, next to a match: a corrected week of a grown file, say."""
+    found = list(matches)
+    unused = set(range(part_count)).difference(*(match.parts for match in matches))
+    for match, after in itertools.product(matches, (True, False)):
+        for number in sorted(unused & {n + step for n in match.parts for step in (1, -1)}):
+            free = {}
+            for name, span in match.spans.items():
+                others = [each.spans[name] for each in found if each.spans[name]]
+                if after:
+                    starts = (other.start for other in others if other.start >= span.stop)
+                    size = len(source.columns[name].values)
+                    free[name] = range(span.stop, min(starts, default=size))
+                else:
+                    stops = (other.stop for other in others if other.stop <= span.start)
+                    free[name] = range(max(stops, default=0), span.start)
+            edited = finder.edited(number, after, free)
+            if edited and edited.chance < _CHANCE_FOR_DOUBT:
+                found.append(edited)
+                unused.remove(number)
+    return found[len(matches) :]
+
+
 def _doubt_about(match: Match, source: Source) -> str:
     if match.size == source.size and len(match.parts) < 2 and not match.cut:
         return f"{source.name} repeats the values of {match.name}, perhaps by chance"
@@ -324,9 +350,10 @@ def _doubt_about(match: Match, source: Source) -> str:
     earlier = match.name if len(match.parts) < 2 else f"{match.name} and earlier data"
     if match.name == source.name:
         earlier = "earlier data"
+    verb = "resemble" if match.unclear else "repeat"
     return (
         f"{source.name}, from {source.row_word} {row}: "
-        f"{match.size:,} value(s) repeat those of {earlier}, perhaps by chance"
+        f"{match.size:,} value(s) {verb} those of {earlier}, perhaps by chance"
     )
 
 

@@ -163,6 +163,25 @@ def test_one_short_week_in_the_middle_needs_a_word(model, saved):
     assert flat(saved()) == values_of("12345").tolist()
 
 
+EDITS = {
+    "changed": lambda week: [*week[:3], 99, *week[4:]],
+    "removed": lambda week: np.delete(week, 3),
+    "added": lambda week: np.insert(week, 3, 99),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+@pytest.mark.parametrize("corrected", [0, 2, 4])
+def test_a_corrected_week_of_a_grown_file_needs_a_word(model, saved, corrected, edit):
+    weeks = [EDITS[edit](week) if k == corrected else week for k, week in enumerate(WEEKS[:6])]
+    with rs.Feed("s.rss", model) as feed:
+        feed.add([as_file(WEEKS[k], f"{k}.csv") for k in range(5)])
+        with pytest.raises(rs.DataError, match=f"resemble those of {corrected}.csv"):
+            feed.add(as_file(flat(weeks), "all.csv"))
+        feed.add("all.csv", skip_seen=True)
+    assert flat(saved()) == WEEKS[:6].ravel().tolist()
+
+
 def test_a_short_overlap_needs_a_word(model):
     with rs.Feed("s.rss", model) as feed:
         feed.add({"demand": WEEKS[:4].ravel()})
