@@ -39,8 +39,9 @@ class Feed:
     """A saved selection that takes data as they arrive, and counts none of them twice.
 
     A `with` block holds the file's lock, so that other feeds and the commands wait their turn.
-    Every method saves what it did before it returns. After a crash, run the same code again: the
-    result is the same, bit for bit. The commands can work on the same file.
+    Every method saves what it did before it returns, so an exception in the block undoes nothing.
+    After a crash, run the same code again: the result is the same, bit for bit. The commands can
+    work on the same file.
 
     Parameters
     ----------
@@ -87,7 +88,8 @@ class Feed:
     ) -> None:
         if timeout is not None and real("timeout", timeout) < 0:
             raise SettingError(f"timeout must be at least 0 seconds, not {timeout!r}")
-        self._given_path, self._real_path = Path(path), Path(os.path.realpath(path))
+        path = _as_path(path)
+        self._given_path, self._real_path = path, Path(os.path.realpath(path))
         self._model, self._procedure, self._workers = model, procedure, workers
         self._timeout, self._on_note = timeout, _listener(on_note)
         self._lock: contextlib.ExitStack | None = None
@@ -106,8 +108,13 @@ class Feed:
             It fixes the procedure, the runs and the seed.
         on_note : callable, optional
             See `Feed`.
+
+        Raises
+        ------
+        StorageError
+            If the file exists, even if another process has only just made it.
         """
-        path = Path(path)
+        path = _as_path(path)
         if not isinstance(selection, Selection):
             raise SettingError(f"start needs an rs.Selection, not a {type(selection).__name__}")
         check_unused(path)
@@ -174,7 +181,7 @@ class Feed:
         data : path, DataFrame, batch, list of those, Batches, or mapping
             Files and tables are read as by `read_batches`, and a mapping gives each input its
             own. A batch maps input names to 1-D arrays. Put one that holds lists of text in a
-            list, or the text is taken for paths.
+            list, or the text is taken for paths. A Series in a batch may have dates as its index.
         columns : mapping, optional
             The column of each input that is not named like its column.
         skip_seen : bool
@@ -202,6 +209,9 @@ class Feed:
         DataWarning
             If the reader left out or assumed something that it has not told of before.
         """
+        for name, flag in {"skip_seen": skip_seen, "as_new": as_new}.items():
+            if flag not in (True, False, None):  # the text "no" would count as true
+                raise SettingError(f"{name} must be True or False, not {flag!r}")
         if as_new and skip_seen:
             raise SettingError("give as_new=True or skip_seen=True, not both")
         on_doubt = OnDoubt.chosen(skip_seen=skip_seen, as_new=as_new)
@@ -339,6 +349,14 @@ def check_can_run(selection: Selection, path: Path) -> None:
 def check_can_ask(selection: Selection, path: Path) -> None:
     if selection.model.gradient_method.sees_draws and selection.model.inputs:
         raise OwnSimulatorError(f"the model of {path} has its own simulator")
+
+
+def _as_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise SettingError(
+            f"the first argument must be the selection's file, not a {type(path).__name__}"
+        )
+    return Path(os.path.expanduser(path))
 
 
 def _check_saved(path: Path) -> None:

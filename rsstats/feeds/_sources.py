@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -58,7 +59,7 @@ def values_by_input(model: Model, batches: Sequence[CheckedBatch]) -> dict[str, 
 
 
 def batch_sources(batches: Sequence[Any], values: Mapping[str, Array]) -> list[Source]:
-    """The sources of batches that were made elsewhere. Only `by` can have given them dates."""
+    """The sources of batches that were made elsewhere. Dates come from `by`, or a Series' index."""
     if isinstance(batches, Batches):
         by_source: dict[str, dict[str, Column]] = {}
         for name in values:
@@ -68,7 +69,8 @@ def batch_sources(batches: Sequence[Any], values: Mapping[str, Array]) -> list[S
     columns = {}
     for name, each in values.items():
         if len(positions := np.arange(len(each))):
-            columns[name] = Column(each, np.full(len(each), NO_KEY), positions + 1, positions)
+            keys = _index_dates([batch[name] for batch in batches if _has(batch, name)], len(each))
+            columns[name] = Column(each, keys, positions + 1, positions)
     return [Source("the data", columns, row_word="value")]
 
 
@@ -96,6 +98,21 @@ def file_sources(
             Source(label, columns, "" if is_frame(file) else _stamp(file, base, columns))
         )
     return sources
+
+
+def _has(batch: Any, name: str) -> bool:
+    return hasattr(batch, "keys") and name in list(batch.keys())
+
+
+def _index_dates(arrays: Sequence[Any], size: int) -> Array:
+    """The keys of one input's arrays: their dates if all are Series with dates as their index."""
+    pandas = sys.modules.get("pandas")
+    if pandas and arrays and all(isinstance(each, pandas.Series) for each in arrays):
+        index = arrays[0].index.append([each.index for each in arrays[1:]])
+        dated = _dated_rows(pandas.DataFrame({"value": 0}, index=index), {})
+        if dated and len(dated[1]) == size:
+            return dated[1]
+    return np.full(size, NO_KEY)
 
 
 def _columns(batches: Batches, name: str, values: Array) -> Iterator[tuple[str, Column]]:

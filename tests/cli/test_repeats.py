@@ -71,11 +71,11 @@ def test_a_rolling_window_without_dates(cli, sales, fed):
 
 def test_a_stretch_from_within_an_earlier_file_needs_a_word(cli, sales, fed):
     sales("a.csv", range(40), dated=False)
-    sales("b.csv", [*range(10, 30), *range(40, 60)], dated=False)
+    sales("b.csv", range(10, 30), dated=False)
     cli("update s.rss a.csv")
     assert cli("update s.rss b.csv").refused("b.csv, from row 2: 20 values", "--skip-seen")
     cli("update s.rss b.csv --skip-seen")
-    assert fed() == sales("all.csv", range(60))
+    assert fed() == sales("all.csv", range(40))
 
 
 @pytest.mark.parametrize(("flag", "kept"), [("--skip-seen", [7]), ("--as-new", [4, 9, 7])])

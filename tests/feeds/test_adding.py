@@ -25,6 +25,7 @@ FORMS = {
     "mapping of files": lambda table: {"demand": iter([as_file(table)])},
     "Batches": lambda table: rs.read_batches(table, **WEEKLY),
     "batch": lambda table: {"demand": table["demand"]},
+    "batch of a dated Series": lambda table: {"demand": table.set_index("date")["demand"]},
     "list of batches": lambda table: [{"demand": [value]} for value in table["demand"]],
 }
 
@@ -50,7 +51,9 @@ def test_python_and_the_commands_notice_each_others_data(model, sales, saved, fo
         assert list(itertools.chain(*saved())) == sales["demand"][:days].tolist()
 
 
-@pytest.mark.parametrize("form", ["path", "table", "table with dates as its index", "Batches"])
+@pytest.mark.parametrize(
+    "form", ["path", "table", "table with dates as its index", "Batches", "batch of a dated Series"]
+)
 def test_dates_show_an_overlap_too_short_to_tell_from_the_values(model, sales, form):
     with rs.Feed("s.rss", model) as feed:
         assert [feed.add(FORMS[form](part)) for part in (sales[:5], sales[4:7])] == [5, 2]
@@ -127,6 +130,7 @@ def test_the_readers_notes_are_warned_of_once_and_kept(model, recwarn):
         ("sales.csv", {"columns": "demand"}, "columns must map"),
         ("sales.csv", {"columns": {"demnd": "x"}}, "columns names 'demnd'"),
         ("sales.csv", {"as_new": True, "skip_seen": True}, "not both"),
+        ("sales.csv", {"as_new": "no"}, "as_new must be True or False"),
         ("gone.csv", {}, "cannot read gone.csv"),
         ({"demnd": "sales.csv"}, {}, "data names 'demnd'"),
         (["sales.csv", {"demand": [1]}], {}, "not all files"),

@@ -54,6 +54,28 @@ def test_bad_arguments_are_named(model, arguments):
         rs.Feed("s.rss", model, **arguments)
 
 
+def test_arguments_in_the_wrong_order_are_named(model):
+    with pytest.raises(rs.SettingError, match=r"first argument.*not a Model"):
+        rs.Feed(model, "s.rss")
+    with pytest.raises(rs.SettingError, match=r"first argument.*not a Selection"):
+        rs.Feed.start(rs.Selection(model), "t.rss")
+
+
+def test_a_tilde_is_the_home_folder_as_it_is_for_data(model, tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    rs.Feed.start("~/t.rss", rs.Selection(model))
+    assert Path("t.rss").exists() and rs.Feed("~/t.rss", model).pending == 0
+
+
+def test_an_exception_in_the_block_frees_the_lock_and_undoes_nothing(model, sales):
+    with pytest.raises(KeyError), rs.Feed("s.rss", model) as feed:
+        feed.add(sales)
+        raise KeyError
+    with rs.Feed("s.rss", model, timeout=0) as feed:
+        assert (feed.pending, feed.add(sales)) == (1, 0)
+
+
 def test_a_change_of_folder_does_not_move_the_file(model, sales, monkeypatch):
     Path("other").mkdir()
     with rs.Feed("s.rss", model) as feed:
