@@ -130,7 +130,10 @@ class PartFinder:
         for number, part in enumerate(self._parts):
             for starts, step in itertools.product(self._starts(part), (1, -1)):
                 if (step, number, *starts.values()) not in visited:
-                    yield self._chain(number, starts, step, visited)
+                    yield (match := self._chain(number, starts, step, visited))
+                    complete = len(match.parts) == len(self._parts) and not match.cut
+                    if complete and match.chance < CHANCE_FOR_PROOF:
+                        return  # a grown file: no part is left to look for
 
     def overlaps(self) -> Iterator[Match]:
         """A recent part's end at the start of the new values, or its start at their end."""
