@@ -3,6 +3,7 @@
 import ast
 import collections
 import graphlib
+import importlib
 import inspect
 import re
 import subprocess
@@ -88,7 +89,7 @@ def test_no_modules_import_each_other_and_none_is_imported_by_a_string():
     }
     graph["rsstats.inputs._family_fit"].remove("rsstats.inputs._family")  # for its type alone
     graphlib.TopologicalSorter(graph).prepare()
-    assert using("import_module") <= {"files/_user_code.py"}
+    assert using("import_module") == {"studies/_measures.py"}  # which imports ArviZ
 
 
 def is_private(name):
@@ -102,9 +103,8 @@ def defined(tree):
             yield node.name
         elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
             yield node.id
-        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
-            if getattr(node.value, "id", None) == "self":
-                yield node.attr
+        elif isinstance(getattr(node, "ctx", None), ast.Store) and hasattr(node, "attr"):
+            yield from [node.attr] if ast.unparse(node.value) == "self" else []
 
 
 def private_uses(trees):
@@ -112,7 +112,7 @@ def private_uses(trees):
     own = collections.defaultdict(set)
     for path, tree in trees.items():
         own[path.parts[0]].update(defined(tree))
-    ours = set().union(*own.values())
+    ours = set().union(*own.values()) - {"_fields", "_make", "_replace"}  # those of named tuples
     for path, tree in trees.items():
         package = path.parts[0]
         for node in ast.walk(tree):
@@ -123,15 +123,28 @@ def private_uses(trees):
                 names = [node.arg or ""]
             elif isinstance(node, ast.Call) and getattr(node.func, "id", "").endswith("attr"):
                 names = [each.value for each in node.args if isinstance(each, ast.Constant)]
-            foreign = [n for n in names if n in ours and n not in own[package] and n != "_replace"]
+            foreign = [n for n in names if n in ours and n not in own[package]]
             if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("rsstats."):
-                others = node.module.split(".")[1] != package
+                source = node.module.split(".")  # a package's underscored modules are not private
+                others = source[1] != package and len(source) > 2
                 foreign = [each.name for each in node.names if others and each.name in ours]
             yield from ((str(path), name) for name in foreign if is_private(name))
 
 
 def test_no_package_uses_anothers_private_names():
     assert list(private_uses(MODULES)) == []
+
+
+def test_no_class_overrides_another_packages_private_method():
+    for path in MODULES:
+        module = importlib.import_module(".".join(("rsstats", *path.with_suffix("").parts)))
+        for kind in vars(module).values():
+            if inspect.isclass(kind) and kind.__module__ == module.__name__:
+                own = {name for name in vars(kind) if is_private(name)} - {"_abc_impl"}
+                for base in kind.__mro__:
+                    top, package, *_ = [*base.__module__.split("."), ""]
+                    if top == "rsstats" and package != path.parts[0]:
+                        assert not own & vars(base).keys(), kind
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,8 @@ IMPLIED: dict[str, dict[str, Any]] = {}
 
 def implied_arguments(kind: type) -> dict[str, Any]:
     """The arguments that `kind` has gained since format 1, as a file without them has them."""
-    own, found = inspect.signature(kind), {}
+    own = inspect.signature(kind)
+    found: dict[str, Any] = {}
     for base in reversed(kind.__mro__):
         if base.__module__.startswith("rsstats.") and base.__name__ in FORMAT_1:
             signature, name = inspect.signature(base), base.__name__
@@ -60,7 +61,7 @@ class _Text(str):
 
 def stored_text(thing: Any) -> str:
     """The repr of anything, in which a band or an estimator has only its `stored_arguments`."""
-    if type(thing).__repr__ is not Described.__repr__:
+    if not isinstance(thing, Described) or type(thing).__repr__ is not Described.__repr__:
         return repr(thing)
     arguments = stored_arguments(type(thing), thing.shown_arguments()).items()
     shown = {name: _Text(stored_text(value)) for name, value in arguments if value is not None}

@@ -10,6 +10,7 @@ from rsstats.bands._shortcuts import BoundedBand, WidthBounds, in_chunks
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._moving_average import MovingAverage
+from rsstats.estimators._recentered import Recentered
 from rsstats.theory._quantile import (
     picked_coordinates,
     private_normals,
@@ -108,6 +109,20 @@ class MCBBand(BoundedBand):
         if (dof := self._dof(evidence)) is not None:
             z = theory.student_quantile(z, np.broadcast_to(dof, len(levels))[rows])
         return z[:, None] * sd[rows, designs]
+
+
+class OneLookBand(MCBBand):
+    """Theorem 2's band at its full level, with a Student quantile since the data may be few."""
+
+    def __init__(self, alpha: float) -> None:
+        super().__init__(Recentered(), alpha=alpha, warm_up=2, spending=False)
+        self.guarantee = "asymptotic"
+
+    def _dof(self, evidence: Evidence) -> Array:
+        return evidence.dof
+
+    def __repr__(self) -> str:
+        return f"MCB at one look, alpha={self.alpha}"
 
 
 def _quantiles(sd: Array, which: Array, rank: Array, levels: Array, samples: int) -> Array:

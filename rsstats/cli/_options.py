@@ -34,7 +34,8 @@ Data = Annotated[
     argument("DATA", "CSV, TSV, xlsx or Parquet files; or INPUT=FILE for each input."),
 ]
 MovedModel = Annotated[
-    str | None, option("FILE.py:NAME", "The model, if it has moved since the start.")
+    str | None,
+    option("FILE.py:NAME", "The model, if it has moved, or Python started the selection."),
 ]
 Workers = Annotated[int, option("N", "Processes, or -1 for all cores. It changes no result.")]
 MaxStages = Annotated[int | None, option("N", "Stop when the selection has this many stages.")]

@@ -29,7 +29,7 @@ from rsstats.files import DataWarning
 from rsstats.procedures._method import Method
 from rsstats.selection._result import Result
 from rsstats.selection._selection import Selection
-from rsstats.simulation._model import Model
+from rsstats.simulation._model import Model, must_see_draws
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -347,7 +347,7 @@ def check_can_run(selection: Selection, path: Path) -> None:
 
 
 def check_can_ask(selection: Selection, path: Path) -> None:
-    if selection.model.gradient_method.sees_draws and selection.model.inputs:
+    if must_see_draws(selection.model):
         raise OwnSimulatorError(f"the model of {path} has its own simulator")
 
 

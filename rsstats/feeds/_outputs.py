@@ -17,7 +17,7 @@ from rsstats.files._text import listing
 from rsstats.inputs._family import as_number
 
 
-class Outputs(NamedTuple):
+class ToldOutputs(NamedTuple):
     pairs: list[tuple[str, float]]  # each run's name and output, sorted
     files: str = ""  # their names, for messages
     notes: Sequence[str] = ()
@@ -28,7 +28,7 @@ class Outputs(NamedTuple):
         return digest([np.array(values)], str(runs))
 
 
-def read_outputs(outputs: Any, column: str, form: FileForm) -> Outputs:
+def read_outputs(outputs: Any, column: str, form: FileForm) -> ToldOutputs:
     """From files or tables with the columns `run` and `column`, or from a mapping or pairs."""
     if is_file(outputs):
         return _from_files([outputs], column, form)
@@ -36,7 +36,7 @@ def read_outputs(outputs: Any, column: str, form: FileForm) -> Outputs:
         items = list(outputs.items() if hasattr(outputs, "items") else outputs)
         if not all(map(is_file, items)):
             pairs = [(str(run).strip().lower(), as_number(value)) for run, value in items]
-            return Outputs(sorted(pairs))
+            return ToldOutputs(sorted(pairs))
     except (TypeError, ValueError) as error:
         raise DataError(
             "outputs must be files, DataFrames, or a mapping from each run's name to its output"
@@ -44,7 +44,7 @@ def read_outputs(outputs: Any, column: str, form: FileForm) -> Outputs:
     return _from_files(items, column, form)
 
 
-def _from_files(files: Sequence[Any], column: str, form: FileForm) -> Outputs:
+def _from_files(files: Sequence[Any], column: str, form: FileForm) -> ToldOutputs:
     pairs, notes = [], []
     for file in files:
         table = read_table(file, ["run", column], form)
@@ -56,4 +56,4 @@ def _from_files(files: Sequence[Any], column: str, form: FileForm) -> Outputs:
                 raise DataError(f"{table.place(index, 'run')} is empty, beside an output")
         notes += table.notes
     names = listing(os.fsdecode(file) for file in files if not is_frame(file))
-    return Outputs(sorted(pairs), names, notes)
+    return ToldOutputs(sorted(pairs), names, notes)

@@ -50,9 +50,9 @@ class _SobolVariates(Variates):
         super().__init__(model, samplers, (size, 1), _STREAMS, scramble)
         self._inputs, self._points, self._true = inputs, points, true
 
-    def _make(self, s: int, k: int) -> Array:
+    def make(self, s: int, k: int) -> Array:
         sobol = k < self._points[s].shape[1]
-        levels = self._points[s][:, k, None] if sobol else self._rng(s).random(self.shape)
+        levels = self._points[s][:, k, None] if sobol else self.rng(s).random(self.shape)
         if self._true:
             return self._inputs[s].quantile(levels)
         return self._inputs[s].family.quantile(levels, self.samplers[s].parameters)

@@ -18,7 +18,7 @@ from rsstats.report._page import flattened, listed_versions
 from rsstats.report._tables import tables
 from rsstats.report._verdicts import Group, groups
 from rsstats.validation._claims import CLAIMS
-from rsstats.validation.harness._outcome import Tally, outcome
+from rsstats.validation.harness._outcome import CheckOutcome, outcome
 
 REPORTED_FORMATS = ("rsstats.check", "rsstats.grid", "rsstats.study")
 
@@ -34,7 +34,7 @@ class Section:
     origin: str
     statement: list[Markup]
     findings: list[str]
-    outcome: Tally | None
+    outcome: CheckOutcome | None
     groups: dict[str, list[Group]]
     tables: dict[str, pd.DataFrame]
     settings: list[tuple[str, str]]

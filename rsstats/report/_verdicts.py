@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from rsstats.report._format import number, with_error
-from rsstats.validation.harness._outcome import WORDS, Tally, count_with_word
+from rsstats.validation.harness._outcome import WORDS, CheckOutcome, count_with_word
 from rsstats.validation.harness._verdicts import verdicts
 
 # Each word has a sign as well as a colour.
@@ -45,7 +45,7 @@ class Group(NamedTuple):
     unfolded: bool
 
 
-def tally(outcome: Tally, role: str) -> list[tuple[str, str]]:
+def tally(outcome: CheckOutcome, role: str) -> list[tuple[str, str]]:
     """Each word that occurs among a role's cells, and the same with its count."""
     return [(word, count_with_word(count, word)) for word, count in outcome.tally(role).items()]
 
@@ -55,7 +55,7 @@ def groups(dataset: xr.Dataset) -> dict[str, list[Group]]:
     found: dict[str, list[Group]] = {role: [] for role in WORDS}
     table = verdicts(dataset)
     for (role, statement), cells in table.groupby(["role", "statement"], sort=False):
-        outcome = Tally(Counter((role, verdict) for verdict in cells["verdict"]))
+        outcome = CheckOutcome(Counter((role, verdict) for verdict in cells["verdict"]))
         rows = [_row(cell) for cell in cells.itertuples()]
         if role != "finding":
             rows.sort(key=lambda row: _URGENCY.get(MARKS[row.word][0], 2))

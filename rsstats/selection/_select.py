@@ -6,12 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from rsstats._core.arguments import whole
-from rsstats._core.arrays import Array
 from rsstats._core.errors import DataError, SettingError
 from rsstats._core.progress import progress_bar
-from rsstats.bands._mcb import MCBBand
-from rsstats.estimators._evidence import Evidence
-from rsstats.estimators._recentered import Recentered
+from rsstats.bands._mcb import OneLookBand
 from rsstats.procedures._elimination import Procedure
 from rsstats.procedures._method import Method
 from rsstats.selection._batch import located
@@ -94,20 +91,6 @@ def select(
     return Result(replace(result.outcome, unused=tuple(unused), notes=tuple(notes)))
 
 
-class _OneLookBand(MCBBand):
-    """Theorem 2's band at its full level, with a Student quantile since the data may be few."""
-
-    def __init__(self, alpha: float) -> None:
-        super().__init__(Recentered(), alpha=alpha, warm_up=2, spending=False)
-        self.guarantee = "asymptotic"
-
-    def _dof(self, evidence: Evidence) -> Array:
-        return evidence.dof
-
-    def __repr__(self) -> str:
-        return f"MCB at one look, alpha={self.alpha}"
-
-
 def compare(
     model: Model,
     data: Batch | None = None,
@@ -140,7 +123,7 @@ def compare(
     >>> result.survivors, result.shares().source.values.tolist()
     ([2], ['demand_1', 'demand_2', 'simulation'])
     """
-    procedure = Procedure(_OneLookBand(alpha), tolerance=tolerance)
+    procedure = Procedure(OneLookBand(alpha), tolerance=tolerance)
     selection = Selection(model, procedure, runs=runs, seed=seed, workers=workers)
     whole("runs", runs, least=model.theta_size + 3)
     if not selection.done:

@@ -25,7 +25,7 @@ from rsstats.selection._outcome import snapshot
 from rsstats.selection._result import Result
 from rsstats.selection._trace import StageRecord, stage_record, status_of
 from rsstats.simulation._habits import Habits
-from rsstats.simulation._model import Model, check_external
+from rsstats.simulation._model import Model, must_see_draws
 from rsstats.simulation._runs import Runs, simulate
 from rsstats.simulation._schedules import SizeRule, Sizes
 from rsstats.simulation._streams import Purpose, Streams, chosen_seed
@@ -184,7 +184,8 @@ class Selection:
             inversion if possible. Those whose parameters are slightly off give the central
             differences. Asking again gives the same table; it is empty if nothing is pending.
         """
-        check_external(self._model)
+        if must_see_draws(self._model):
+            raise SettingError("ask and tell cannot see draws: use Model(None, designs, inputs)")
         if batch is not None:
             self._accept_unless_done(batch)
         self._skip_idle_stages()

@@ -53,7 +53,7 @@ class Variates:
         made = self._made[s]
         while len(made) <= k:
             self._check_room(s, k)
-            made.append(self._make(s, len(made)))
+            made.append(self.make(s, len(made)))
         return made[k]
 
     def _check_room(self, s: int, k: int) -> None:
@@ -73,14 +73,14 @@ class Variates:
                 "the simulator loops for ever"
             )
 
-    def _rng(self, s: int) -> np.random.Generator:
+    def rng(self, s: int) -> np.random.Generator:
         if s not in self._rngs:
             self._rngs[s] = self.streams.rng(Purpose.DRAWS, self.stage, s)
         return self._rngs[s]
 
-    def _make(self, s: int, k: int) -> Array:
+    def make(self, s: int, k: int) -> Array:
         in_step = self.model.gradient_method.nudges_inputs
-        return self.samplers[s].variates(self._rng(s), self.shape, in_step)
+        return self.samplers[s].variates(self.rng(s), self.shape, in_step)
 
 
 class _Noise(np.random.Generator):

@@ -145,10 +145,9 @@ def model_settings(model: Model) -> dict[str, Any]:
     }
 
 
-def check_external(model: Model) -> None:
-    """Refuse a model whose gradient needs to see draws, for runs that are made outside Python."""
-    if model.gradient_method.sees_draws and model.inputs:
-        raise SettingError("ask and tell cannot see draws: use Model(None, designs, inputs)")
+def must_see_draws(model: Model) -> bool:
+    """Whether the gradient comes from the draws, so that no run can be made outside Python."""
+    return model.gradient_method.sees_draws and bool(model.inputs)
 
 
 def simulator_package(model: Model) -> str:

@@ -22,7 +22,7 @@ from rsstats.validation.experiments._level import ALPHA
 from rsstats.validation.harness._job import Job
 from rsstats.validation.harness._labels import procedure_label
 from rsstats.validation.harness._problems import reference_problems
-from rsstats.validation.harness._studies import Tally
+from rsstats.validation.harness._studies import StudyOutcome
 from rsstats.validation.harness._verdicts import with_verdicts
 
 FILES = Path(__file__).parents[2] / "validation"
@@ -119,7 +119,7 @@ def test_conclusions_follow_the_figures(grids, as_the_paper):
         order, no = np.arange(50_000), np.zeros(50_000, bool)
         columns = {"stages": stages + order % 2, "correct": order < correct * len(order)}
         columns |= {"finished": ~no, "failed": no}
-        return Tally(xr.Dataset({name: ("replication", v) for name, v in columns.items()}))
+        return StudyOutcome(xr.Dataset({name: ("replication", v) for name, v in columns.items()}))
 
     outcomes = {}
     for name, grid in grids.items():

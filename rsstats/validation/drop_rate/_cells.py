@@ -8,7 +8,7 @@ from scipy import optimize
 from rsstats import theory
 from rsstats.validation.drop_rate._measures import Curve, CurveSetup
 from rsstats.validation.drop_rate._results import STOPPING_RATES
-from rsstats.validation.harness._studies import Tally
+from rsstats.validation.harness._studies import StudyOutcome
 from rsstats.validation.harness._verdicts import Cell, Measured, Role
 
 _MARGIN, _EXCESS_MARGIN = 0.1, 0.05
@@ -62,7 +62,7 @@ def curve_cells(setting: str, setup: CurveSetup, curve: Curve, role: Role) -> It
     yield Cell(_CONVEX, setting, second_difference, "at least", 0, 0, role)
 
 
-def stopping_cells(outcomes: Mapping[tuple[str, str], Tally]) -> Iterator[Cell]:
+def stopping_cells(outcomes: Mapping[tuple[str, str], StudyOutcome]) -> Iterator[Cell]:
     statement = (
         "SEIU-MCB's mean stages at the optimal drop rate, over those at a fixed one, are at most 1"
     )

@@ -31,7 +31,7 @@ from rsstats.validation.drop_rate._results import (
 )
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import chosen_problems, is_tied, reference_problems
-from rsstats.validation.harness._studies import Tally, unless_failed
+from rsstats.validation.harness._studies import StudyOutcome, unless_failed
 from rsstats.validation.harness._verdicts import Role, with_verdicts
 
 # From mostly simulation uncertainty to mostly input uncertainty.
@@ -111,7 +111,7 @@ def check_drop_rate(
     *measured, control_curve = measure_curves([*setups.values(), control], **common)
     curves = dict(zip(setups, measured, strict=True))
     results = run_studies(list(studies.values()), title="stopping stages", **common)
-    outcomes = {key: Tally(each) for key, each in zip(studies, results, strict=True)}
+    outcomes = {key: StudyOutcome(each) for key, each in zip(studies, results, strict=True)}
 
     cells, ours = list(formula_cells()), (LINEAR, *reference_problems())
     for key, setup in setups.items():

@@ -8,7 +8,7 @@ import xarray as xr
 from rsstats import theory
 from rsstats.validation.drop_rate._measures import RATES, Curve, CurveSetup
 from rsstats.validation.harness._sentences import range_text
-from rsstats.validation.harness._studies import Tally, cut_short_sentence
+from rsstats.validation.harness._studies import StudyOutcome, cut_short_sentence
 from rsstats.validation.harness._tables import Row, coords_of, performance_tables, tabulated
 from rsstats.validation.harness._verdicts import Measured
 
@@ -41,7 +41,7 @@ def curve_row(setup: CurveSetup, curve: Curve, seed: int) -> Row:
 
 
 def results_dataset(
-    rows: Mapping[Key, Row], curves: Mapping[Key, Curve], outcomes: Mapping[Key, Tally]
+    rows: Mapping[Key, Row], curves: Mapping[Key, Curve], outcomes: Mapping[Key, StudyOutcome]
 ) -> xr.Dataset:
     axes = coords_of(list(rows), ("problem", "schedule"))
     dataset = tabulated(rows, axes, _MINIMISERS, "The minimiser, and what it gains")
@@ -62,7 +62,7 @@ def results_dataset(
     return dataset.assign_coords(drop_rate=RATES)
 
 
-def findings(dataset: xr.Dataset, stage: int, outcomes: Mapping[Key, Tally]) -> list[str]:
+def findings(dataset: xr.Dataset, stage: int, outcomes: Mapping[Key, StudyOutcome]) -> list[str]:
     sentences = []
     if dataset["gain"].notnull().all():
         shares = range_text(dataset["input_share"].values, ".2f")

@@ -31,7 +31,7 @@ from rsstats.validation.experiments._conclusions import (
 from rsstats.validation.experiments._grids import STUDY_FILES, experiment_grid
 from rsstats.validation.harness._labels import procedure_label
 from rsstats.validation.harness._problems import chosen_problems
-from rsstats.validation.harness._studies import Tally, cut_short_sentence
+from rsstats.validation.harness._studies import StudyOutcome, cut_short_sentence
 from rsstats.validation.harness._tables import coords_of, performance_tables, tabulated
 from rsstats.validation.harness._verdicts import Measured, with_verdicts
 
@@ -113,7 +113,7 @@ def check_experiments(
         progress=progress,
         title="experiments",
     )
-    found = [Tally(each) for each in results]
+    found = [StudyOutcome(each) for each in results]
     outcomes = dict(zip(studies, found, strict=False))
     for key, outcome in outcomes.items():
         rows[key] |= outcome.row()

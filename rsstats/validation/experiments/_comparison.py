@@ -17,7 +17,7 @@ from rsstats.validation.experiments._level import ALPHA
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import is_tied, reference_problems
 from rsstats.validation.harness._sentences import range_text
-from rsstats.validation.harness._studies import Tally
+from rsstats.validation.harness._studies import StudyOutcome
 from rsstats.validation.harness._tables import Row
 from rsstats.validation.harness._verdicts import Cell, Measured, Role
 
@@ -83,7 +83,9 @@ def control_studies(seed: int) -> list[Study]:
     ]
 
 
-def control_cells(scarce: Tally, first: Tally, second: Tally) -> Iterator[Cell]:
+def control_cells(
+    scarce: StudyOutcome, first: StudyOutcome, second: StudyOutcome
+) -> Iterator[Cell]:
     placebo, least = first.stages.divided_by(second.stages), min(SPEED_UPS.values())
     yield Cell(
         _FASTER, "quadratic; Anytime against itself", placebo, "at least", least, 0, "control"

@@ -8,11 +8,11 @@ import xarray as xr
 
 from rsstats.validation.experiments._level import ALPHA
 from rsstats.validation.harness._sentences import range_text
-from rsstats.validation.harness._studies import Tally
+from rsstats.validation.harness._studies import StudyOutcome
 from rsstats.validation.harness._verdicts import Cell, Measured, Sense, verdicts
 
 # By experiment, problem, procedure and schedule.
-Outcomes = Mapping[tuple[str, str, str, str], Tally]
+Outcomes = Mapping[tuple[str, str, str, str], StudyOutcome]
 
 
 class Conclusion(NamedTuple):
@@ -164,9 +164,11 @@ def conclusion_cells(outcomes: Outcomes) -> list[Cell]:
     ]
 
 
-def _by_setting(outcomes: Outcomes, experiment: str) -> dict[tuple[str, str], dict[str, Tally]]:
+def _by_setting(
+    outcomes: Outcomes, experiment: str
+) -> dict[tuple[str, str], dict[str, StudyOutcome]]:
     """The outcomes of each problem and schedule, by procedure."""
-    found: dict[tuple[str, str], dict[str, Tally]] = {}
+    found: dict[tuple[str, str], dict[str, StudyOutcome]] = {}
     for (name, problem, procedure, schedule), outcome in outcomes.items():
         if name == experiment:
             found.setdefault((problem, schedule), {})[procedure] = outcome
@@ -180,7 +182,7 @@ def _endings(labels: Iterable[str], start: str) -> list[str]:
     )
 
 
-def _more_often(first: Tally, second: Tally) -> Measured:
+def _more_often(first: StudyOutcome, second: StudyOutcome) -> Measured:
     """The difference in correct selection, with Agresti and Caffo's error, which is never 0."""
     one, other = first.correct, second.correct
     variance, counts = 0.0, [each.replications or 0 for each in (one, other)]
@@ -199,7 +201,7 @@ def _pooled(outcomes: Outcomes, experiment: str, name: str) -> Iterator[Reading]
         if where == experiment and procedure.startswith("SEIU") and "MCB" not in procedure
     ]
     if studies:
-        together = Tally(xr.concat(studies, "replication"))
+        together = StudyOutcome(xr.concat(studies, "replication"))
         yield name, f"{len(studies)} settings together", together.correct
 
 

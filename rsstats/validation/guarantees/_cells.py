@@ -9,7 +9,7 @@ from rsstats import theory
 from rsstats.bands._exact import ExactBand
 from rsstats.validation.guarantees._cases import ALPHA, Case, default_tolerance
 from rsstats.validation.harness._problems import is_tied
-from rsstats.validation.harness._studies import Tally
+from rsstats.validation.harness._studies import StudyOutcome
 from rsstats.validation.harness._verdicts import Cell, Measured, Role
 
 _ASYMPTOTIC_MARGIN = 0.02
@@ -28,7 +28,7 @@ _SURE_STOP = (
 def case_cells(
     setting: str,
     case: Case,
-    outcome: Tally,
+    outcome: StudyOutcome,
     bounds: theory.StoppingBounds | None,
     ours: bool,
 ) -> Iterator[Cell]:
@@ -53,7 +53,7 @@ def case_cells(
         yield from _stopping_cells(setting, outcome, bounds, alpha, role)
 
 
-def _corollary_1_holds(outcome: Tally) -> Measured:
+def _corollary_1_holds(outcome: StudyOutcome) -> Measured:
     """The share in which the best always survived, and the leader was always within ε_t of it."""
     kept = ~(
         outcome.without_failures("leader_too_far") | outcome.without_failures("best_eliminated")
@@ -62,7 +62,7 @@ def _corollary_1_holds(outcome: Tally) -> Measured:
 
 
 def _stopping_cells(
-    setting: str, outcome: Tally, bounds: theory.StoppingBounds, alpha: float, role: Role
+    setting: str, outcome: StudyOutcome, bounds: theory.StoppingBounds, alpha: float, role: Role
 ) -> Iterator[Cell]:
     stages, finished = outcome.without_failures("stages"), outcome.without_failures("finished")
     if np.isfinite(bounds.likely):
@@ -85,7 +85,9 @@ def _stopping_cells(
         yield Cell(_SURE_STOP, setting, seen, "at most", bounds.tolerance, 0, role)
 
 
-def control_cells(cases: Mapping[str, Case], outcomes: Mapping[str, Tally]) -> Iterator[Cell]:
+def control_cells(
+    cases: Mapping[str, Case], outcomes: Mapping[str, StudyOutcome]
+) -> Iterator[Cell]:
     """The studies of `control_cases`, each held to a guarantee that it must break."""
     blind = "SEIU ignoring input uncertainty (L = 0); 1 observation and 200 runs a stage"
     understated = "SEIU(IZ) with ν understated twentyfold; 1 observation and 200 runs a stage"

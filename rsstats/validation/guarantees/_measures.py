@@ -12,12 +12,12 @@ from rsstats.studies._engine import Block, Experiment
 from rsstats.studies._study import Study
 from rsstats.validation.harness._blocks import Work, run_blocks
 from rsstats.validation.harness._stages import Lead, select_in_block
-from rsstats.validation.harness._studies import Tally
+from rsstats.validation.harness._studies import StudyOutcome
 
 
 def run_cases(
     studies: Sequence[Study], *, workers: int, scheduler: Any, progress: bool | None
-) -> list[Tally]:
+) -> list[StudyOutcome]:
     """Run the studies, which gain the variable `leader_too_far`.
 
     It says whether the leader ever fell short of the best by more than Corollary 1's ε_t.
@@ -33,7 +33,7 @@ def run_cases(
         for block, (results, _) in zip(study.blocks, blocks, strict=True):
             study.finish(block, results)
         too_far = "replication", np.concatenate([flags for _, flags in blocks])
-        outcomes.append(Tally(study.dataset().assign(leader_too_far=too_far)))
+        outcomes.append(StudyOutcome(study.dataset().assign(leader_too_far=too_far)))
     return outcomes
 
 

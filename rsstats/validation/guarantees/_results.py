@@ -10,7 +10,7 @@ from rsstats import theory
 from rsstats.validation.guarantees._cases import Case
 from rsstats.validation.harness._problems import is_tied
 from rsstats.validation.harness._sentences import range_text
-from rsstats.validation.harness._studies import Tally, cut_short_sentence
+from rsstats.validation.harness._studies import StudyOutcome, cut_short_sentence
 from rsstats.validation.harness._verdicts import Measured
 
 STOPPING = {
@@ -25,7 +25,7 @@ STOPPING = {
 
 
 def stopping_row(
-    outcome: Tally, bounds: theory.StoppingBounds | None, tolerance: float | None
+    outcome: StudyOutcome, bounds: theory.StoppingBounds | None, tolerance: float | None
 ) -> dict[str, Measured | float]:
     if bounds is None or outcome.cut_short:
         return {}
@@ -43,7 +43,7 @@ def stopping_row(
 def findings(
     dataset: xr.Dataset,
     cases: Mapping[Any, Case],
-    outcomes: Mapping[Any, Tally],
+    outcomes: Mapping[Any, StudyOutcome],
     too_slow: Mapping[str, float],
 ) -> list[str]:
     sentences = []

@@ -14,7 +14,7 @@ WORDS = {
 
 
 @dataclass(frozen=True)
-class Tally:
+class CheckOutcome:
     """What some checks come to. `counts` holds their cells by (role, verdict)."""
 
     counts: Counter[tuple[str, str]]
@@ -54,10 +54,10 @@ def count_with_word(count: int, word: str) -> str:
     return f"{count:,} {word if count == 1 else word.removesuffix('s')}"
 
 
-def outcome(*datasets: xr.Dataset) -> Tally:
+def outcome(*datasets: xr.Dataset) -> CheckOutcome:
     """The outcome of one check, or of several together."""
     counts: Counter[tuple[str, str]] = Counter()
     for dataset in datasets:
         roles, verdicts = (dataset[f"cell_{name}"].values.tolist() for name in ("role", "verdict"))
         counts.update(zip(roles, verdicts, strict=True))
-    return Tally(counts)
+    return CheckOutcome(counts)

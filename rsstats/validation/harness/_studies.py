@@ -25,7 +25,7 @@ def inconclusive(measured: Measured) -> Measured:
 
 
 @dataclass(frozen=True)
-class Tally:
+class StudyOutcome:
     """One study. Failed and unfinished replications are treated as in `performance`."""
 
     results: xr.Dataset
@@ -78,7 +78,7 @@ class Tally:
         }
 
 
-def cut_short_sentence(outcomes: Sequence[Tally]) -> str:
+def cut_short_sentence(outcomes: Sequence[StudyOutcome]) -> str:
     total, failed, unfinished = np.sum([each.counts for each in outcomes], axis=0)
     ending = " The mean stages of their studies are lower bounds." if unfinished else ""
     return (

@@ -48,7 +48,7 @@ def tabulated(
 def performance_tables(
     rows: Mapping[tuple[Any, ...], Row], coords: Mapping[str, Sequence[Any]]
 ) -> xr.Dataset:
-    """The rows of `Tally`, as the two tables that a study file's result has."""
+    """The rows of `StudyOutcome`, as the two tables that a study file's result has."""
     dataset = tabulated(rows, coords, _LONG_NAMES, "Selection")
     for table, names in (("Selection", SELECTION), ("Effort", EFFORT)):
         for name in set(names) & set(dataset):  # with no rows there are no limits
