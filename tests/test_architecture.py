@@ -256,4 +256,4 @@ def signatures():
                 docs = (getattr(vars(base).get(attribute), "__doc__", "") for base in thing.__mro__)
                 internal = any(str(doc).startswith("Internal") for doc in docs)
                 if not (attribute.startswith("_") or internal or attribute == "light_tailed"):
-                    yield f"{name}.{attribute}", arguments(getattr(thing, attribute))
+                    yield f"{name}.{attribute}", arguments(getattr(thing, attribute, None))

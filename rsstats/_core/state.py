@@ -130,8 +130,11 @@ def keep_designs(state: State, kept: Array, designs: int) -> State:
 
 
 def read_only(state: State) -> State:
-    """The same state, with arrays that refuse to be written to."""
-    return _mapped(state, lambda array, _: read_only_view(array))
+    """The same state, with arrays that refuse to be written to.
+
+    They are all in one layout, so that a sum is rounded alike however the state was made.
+    """
+    return _mapped(state, lambda array, _: read_only_view(np.asarray(array, order="F")))
 
 
 def read_only_view(array: Array) -> Array:

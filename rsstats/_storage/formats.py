@@ -61,5 +61,7 @@ class Format(Generic[Content]):
 SELECTION: Format[Archive] = Format(
     "selection", header_defaults={"design_fingerprints": {}, "drawn": None, "faults": []}
 )
-CHECKPOINT: Format[Archive] = Format("checkpoint", header_defaults={"code": None})
+CHECKPOINT: Format[Archive] = Format(
+    "checkpoint", header_defaults={"code": None, "method_code": None}
+)
 DATASET: "Format[xr.Dataset]" = Format("dataset")

@@ -6,6 +6,8 @@ replications, a total kept on `self`, or a choice among designs that were never 
 
 import copy
 import dataclasses
+import pickle
+import random
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -13,9 +15,15 @@ from typing import Any
 
 import numpy as np
 
-from rsstats._core.arrays import Array
+from rsstats._core.arrays import Array, take_rows
 from rsstats._core.errors import SettingError
-from rsstats._core.state import read_only, read_only_view, state_faults, to_arrays
+from rsstats._core.state import (
+    read_only,
+    read_only_view,
+    state_faults,
+    take_replications,
+    to_arrays,
+)
 from rsstats.bands._guarantee import KINDS, Guarantee
 from rsstats.procedures._decision import Decision, Status
 from rsstats.procedures._elimination import Procedure
@@ -40,8 +48,18 @@ class CheckedSteps:
         return state
 
     def allocate(self, state: Any, standing: Standing, offered: Array) -> Array:
+        runs = self._allocate(state, standing, offered)
+        if (row := _tested_row(standing)) is not None:
+            alone = self._allocate(
+                *take_replications((state, standing), row), take_rows(offered, row)
+            )
+            _check_alone(_Step(f"{self._name}.allocate", standing), alone, runs[row])
+        return runs
+
+    def _allocate(self, state: Any, standing: Standing, offered: Array) -> Array:
         step = _Step(f"{self._name}.allocate", standing)
-        arguments = self._shown(state), _shown_standing(standing), read_only_view(offered)
+        offered = read_only_view(np.asfortranarray(offered))
+        arguments = self._shown(state), _shown_standing(standing), offered
         runs = step.array("runs", self._call(step, self._method.allocate, *arguments), "iuf", 2)
         if (wrong := ~((runs >= 0) & (runs <= offered) & (runs == np.floor(runs)))).any():
             row, k = np.argwhere(wrong)[0]
@@ -66,6 +84,15 @@ class CheckedSteps:
         return updated
 
     def decide(self, state: Any, standing: Standing) -> Decision:
+        decision = self._decide(state, standing)
+        if (row := _tested_row(standing)) is not None:
+            alone = self._decide(*take_replications((state, standing), row))
+            step = _Step(f"{self._name}.decide", standing)
+            _check_alone(step, alone.status, decision.status[row])
+            _check_alone(step, alone.survivors, decision.survivors[row])
+        return decision
+
+    def _decide(self, state: Any, standing: Standing) -> Decision:
         step = _Step(f"{self._name}.decide", standing)
         arguments = self._shown(state), _shown_standing(standing)
         decision = self._call(step, self._method.decide, *arguments)
@@ -74,7 +101,13 @@ class CheckedSteps:
         return _completed(step, decision, standing)
 
     def guarantee(self, model: Model) -> Guarantee:
-        step, found = _Step(f"{self._name}.guarantee"), self._method.guarantee(model)
+        step, method = _Step(f"{self._name}.guarantee"), self._method
+        if callable(method.guarantee):
+            found = method.guarantee(model)
+        elif isinstance(method, Procedure):  # a subclass's own attribute of that name
+            found = Procedure.guarantee(method, model)
+        else:
+            raise step.error("must be a method that takes the model and returns an rs.Guarantee")
         if not isinstance(found, Guarantee) or (self._own_state and found.kind not in KINDS):
             raise step.error(f"must return an rs.Guarantee of a kind in {KINDS}, not {found!r:.80}")
         if self._own_state and found.kind != "none" and not found.statement:
@@ -88,7 +121,7 @@ class CheckedSteps:
         return read_only(state) if self._own_state else state
 
     def _call(self, step: "_Step", function: Callable[..., Any], *arguments: Any) -> Any:
-        before = dict(vars(self._method))
+        before = {name: (value, _contents(value)) for name, value in vars(self._method).items()}
         try:
             returned = function(*arguments)
         except (ValueError, dataclasses.FrozenInstanceError) as error:
@@ -100,10 +133,11 @@ class CheckedSteps:
             ) from error
         for name, value in vars(self._method).items():
             cached = isinstance(getattr(type(self._method), name, None), cached_property)
-            if not cached and (name not in before or before[name] is not value):
+            old, contents = before.get(name, (before, None))
+            if not cached and (old is not value or contents != _contents(value)):
                 raise step.error(
-                    f"set self.{name}, which would not be saved, nor follow the replications and "
-                    "designs; keep it in the state"
+                    f"changed self.{name}, which would not be saved, nor follow the replications "
+                    "and designs; keep it in the state, and take randomness from stage.rng"
                 )
         return returned
 
@@ -116,8 +150,36 @@ class CheckedSteps:
             raise step.error(f"returned a state in which {fault}")
 
 
+def _contents(value: Any) -> Any:
+    """What shows that an array or a generator has been changed in place."""
+    if isinstance(value, np.random.Generator):
+        return repr(value.bit_generator.state)
+    if isinstance(value, random.Random) and not isinstance(value, random.SystemRandom):
+        return value.getstate()
+    if isinstance(value, np.random.RandomState):
+        return pickle.dumps(value)
+    return value.tobytes() if isinstance(value, np.ndarray) else None
+
+
+def _tested_row(standing: Standing) -> Array | None:
+    """One replication of a study, to be asked again without the others.
+
+    It is given twice, since NumPy sums a single row in another order.
+    """
+    rows = len(standing.survivors)
+    return np.full(2, standing.stage % rows) if rows > 2 else None
+
+
+def _check_alone(step: "_Step", alone: Array, among_others: Array) -> None:
+    if not np.array_equal(alone, among_others):
+        raise step.error(
+            "answered differently for a replication without the others; does a sum, a maximum or "
+            "an `if` lack axis=1, or is there randomness that is not from stage.rng?"
+        )
+
+
 def _shown_standing(standing: Standing) -> Standing:
-    columns, survivors = map(read_only_view, (standing.columns, standing.survivors))
+    columns, survivors = read_only((standing.columns, standing.survivors))
     return replace(standing, columns=columns, survivors=survivors)
 
 
@@ -179,6 +241,12 @@ def _completed(step: _Step, given: Decision, standing: Standing) -> Decision:
     status = np.where(alone, Status.SELECTED, status).astype(np.int64)
     if (blind := (status != Status.UNDECIDED) & np.isnan(means[rows, leader])).any():
         raise step.error(f"chose design {step.design(leader[blind][0])}, whose mean is NaN")
+    passed_over = standing.survivors & (~survivors | (status != Status.UNDECIDED)[:, None])
+    if given.leader is None and (unseen := np.argwhere(passed_over & np.isnan(means))).size:
+        raise step.error(
+            f"passed over design {step.design(unseen[0, 1])}, whose mean is NaN; outputs are NaN "
+            "past a design's runs, so use np.nansum, or name the leader= if it was never to be run"
+        )
     survivors = survivors & ((status != Status.SELECTED)[:, None] | (columns == leader[:, None]))
 
     decision = copy.copy(given)

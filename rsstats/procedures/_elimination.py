@@ -10,6 +10,7 @@ import numpy as np
 
 from rsstats._core.arguments import positive
 from rsstats._core.arrays import Array
+from rsstats._core.described import call_text
 from rsstats._core.errors import SettingError
 from rsstats.bands._band import Band
 from rsstats.bands._guarantee import Guarantee
@@ -105,10 +106,16 @@ class Procedure(Method[EliminationState]):
     def shown_arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(Procedure).parameters}
 
+    def __repr__(self) -> str:
+        own = {} if self.kernel_hooks().trusted else Method.shown_arguments(self)
+        return call_text(type(self).__name__, own | self.shown_arguments())
+
 
 @functools.cache
 def _has_our_steps(kind: Any) -> bool:
-    return all(getattr(kind, step) is getattr(Procedure, step) for step in _STEPS)
+    """A subclass's plain attribute, such as `guarantee = "exact"`, is not a step."""
+    steps = {name: getattr(kind, name) for name in _STEPS}
+    return all(step is getattr(Procedure, name) for name, step in steps.items() if callable(step))
 
 
 class _EliminationHooks(Hooks):
@@ -124,8 +131,8 @@ class _EliminationHooks(Hooks):
         return self.method.band.requirements().varied_data
 
     @property
-    def code(self) -> Any:
-        return self.method.band if self.trusted else self.method
+    def fingerprinted(self) -> Band:
+        return self.method.band
 
     def init_with_gradients(self, model: Model, rows: int) -> Any:
         if type(self.method).init is not Procedure.init:

@@ -4,7 +4,7 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from rsstats._core.arguments import positive, probability
 from rsstats._core.arrays import Array
@@ -17,6 +17,18 @@ from rsstats.procedures._uncertainty import Uncertainty
 from rsstats.simulation._model import Model
 
 State = TypeVar("State")
+
+
+class _Default:
+    """An instance's value unless it sets its own. A dataclass does not inherit it as a default."""
+
+    def __init__(self, value: Any) -> None:
+        self._value = value
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        if instance is None:
+            raise AttributeError("only an instance has this attribute")
+        return self._value
 
 
 class Method(Described, ABC, Generic[State]):
@@ -70,9 +82,9 @@ class Method(Described, ABC, Generic[State]):
     ('budget_spent', 3, 750, 'none')
     """
 
-    alpha: float | None = None
-    tolerance: float | None = None
-    long_run: bool = False
+    alpha: float | None = cast(Any, _Default(None))
+    tolerance: float | None = cast(Any, _Default(None))
+    long_run: bool = cast(Any, _Default(False))
 
     @abstractmethod
     def init(self, model: Model, rows: int) -> State:
@@ -109,7 +121,7 @@ class Method(Described, ABC, Generic[State]):
     def shown_arguments(self) -> dict[str, Any]:
         """Internal. The constructor's arguments, or all its attributes if it renames any."""
         names = inspect.signature(type(self)).parameters
-        if all(hasattr(self, name) for name in names):
+        if all(name in vars(self) or hasattr(type(self), name) for name in names):
             return {name: getattr(self, name) for name in names}
         computed = inspect.getmembers(type(self), lambda each: isinstance(each, cached_property))
         return {k: v for k, v in vars(self).items() if k not in dict(computed)}
@@ -142,9 +154,9 @@ class Hooks:
         return type(self.method).allocate is not Method.allocate
 
     @property
-    def code(self) -> Any:
-        """Whatever may hold a user's code, for a checkpoint's fingerprint."""
-        return self.method
+    def fingerprinted(self) -> Any:
+        """What may hold a user's code, apart from the method's own class."""
+        return None
 
     def init_with_gradients(self, model: Model, rows: int) -> Any:
         """A first state from which `uncertainty` can be read, if `init` does not give one."""

@@ -68,7 +68,7 @@ class Outcome:
     records: tuple[StageRecord, ...]
     data: tuple[CheckedBatch, ...]
     inputs: dict[str, FittedInput]
-    guarantee: Guarantee
+    promised: Guarantee
     uncertainty: Uncertainty | None
     cautions: tuple[str, ...]
     faults: tuple[str, ...]
@@ -110,15 +110,40 @@ class Outcome:
         known = self.uncertainty is not None and self.epsilon < np.inf
         return known and self.status == Status.UNDECIDED
 
-    @property
+    @cached_property
     def epsilon(self) -> float:
         """The bound on the leader's shortfall, from the last look."""
-        for record in reversed(self.records):
-            if record.looked and record.leader == self.leader:
-                return record.epsilon
-            if record.looked:  # the lead has changed since, at a stage that was no look
-                return max(record.epsilon, -float(record.lower[record.columns == self.leader][0]))
-        return 0.0 if len(self.model.designs) == 1 else np.inf
+        looks = [stage for stage, record in enumerate(self.records, 1) if record.looked]
+        if not looks:
+            return 0.0 if len(self.model.designs) == 1 else np.inf
+        if set(self.overruled) - {looks[-1]}:  # a design that is no longer run may be the best
+            return np.inf
+        last = self.records[looks[-1] - 1]
+        if last.leader == self.leader:
+            return last.epsilon
+        # The lead has changed since, at a stage that was no look.
+        return max(last.epsilon, -float(last.lower[last.columns == self.leader][0]))
+
+    @cached_property
+    def overruled(self) -> list[int]:
+        """The stages at which a design fell that its interval did not rule out."""
+        stages = enumerate(self.records, 1)
+        return [stage for stage, each in stages if (each.upper[~each.alive] > 0).any()]
+
+    @property
+    def guarantee(self) -> Guarantee:
+        """The method's own, unless that is its band's and it has overruled the band."""
+        inherited = (
+            type(self.method).guarantee is Procedure.guarantee or not self.promised.statement
+        )
+        if inherited and isinstance(self.method, Procedure) and self.overruled:
+            return Guarantee(
+                "none",
+                f"At stage {self.overruled[0]} it dropped a design that its intervals had not "
+                "ruled out.",
+                caveats=self.promised.caveats,
+            )
+        return self.promised
 
     def runs_by_design(self) -> Array:
         total = np.zeros(len(self.model.designs), dtype=int)

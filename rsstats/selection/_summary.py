@@ -112,8 +112,6 @@ def _guarantee(outcome: Outcome, best: str) -> str:
         claim = (
             f"the best design is among those that remain, and {best} is within {epsilon:.3g} of it"
         )
-    elif epsilon:  # a subclass has overruled the band
-        claim = f"{best} is within {epsilon:.3g} of the best design"
     else:
         claim = f"no design is better than {best}"
     kind = _KINDS.get(guarantee.kind, _KINDS["heuristic"])

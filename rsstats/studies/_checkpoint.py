@@ -12,13 +12,14 @@ import numpy as np
 from rsstats._core.arrays import Array
 from rsstats._core.errors import StorageError
 from rsstats._core.fingerprints import changed, fingerprint
+from rsstats._core.objects import package_of
 from rsstats._storage.archive import read_archive, write_archive
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import differences, versions
 from rsstats._storage.formats import CHECKPOINT
 from rsstats._storage.settings import stored_text
 from rsstats.problems._problem import true_samplers
-from rsstats.procedures._settings import with_new_arguments
+from rsstats.procedures._method import Method
 from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import simulator_package
 from rsstats.simulation._trials import trial
@@ -39,6 +40,7 @@ class Checkpoint:
     """It is refused if the settings have changed, or the simulator's outputs on fixed draws.
 
     An edit that those draws miss still changes the fingerprint of the code, and gets a warning.
+    No draws can vouch for a user's own method, so any edit of that is refused.
     """
 
     def __init__(
@@ -46,19 +48,19 @@ class Checkpoint:
     ) -> None:
         self._folder = Path(os.path.abspath(folder))
         self._folder.mkdir(parents=True, exist_ok=True)
-        path, code = self._folder / _SETTINGS, _code(experiment)
+        path, code, method = self._folder / _SETTINGS, _code(experiment), experiment.procedure
+        codes = {"code": code}
+        if not method.kernel_hooks().trusted:
+            codes["method_code"] = _method_code(method)
+        has_blocks = any(self._folder.glob("block-*.zip"))
         if not path.exists():
-            if any(self._folder.glob("block-*.zip")):
+            if has_blocks:
                 raise StorageError(f"the checkpoint {folder} has blocks but no {_SETTINGS}")
-            made = {"settings": settings, "versions": versions(), "code": code}
+            made = {"settings": settings, "versions": versions(), **codes}
             write_archive(path, CHECKPOINT, made, _probes(experiment, habits))
             return
         header, stored = read_archive(path, CHECKPOINT)
-        before = header["settings"]
-        before = before | {
-            "procedure": with_new_arguments(before["procedure"], experiment.procedure)
-        }
-        if found := list(differences(before, settings)):
+        if found := list(differences(header["settings"], settings)):
             raise StorageError(
                 f"the checkpoint {folder} was made with other settings: {'; '.join(found)}"
             )
@@ -68,13 +70,23 @@ class Checkpoint:
                 f"the checkpoint {folder} was made with other settings: the simulator gives other "
                 "outputs for the same draws"
             )
-        if header["code"] is None:  # an earlier release kept only the short probe
+        if (
+            has_blocks
+            and header["method_code"]
+            and changed(header["method_code"], codes["method_code"])
+        ):
+            raise StorageError(
+                f"the code of {type(method).__name__}, or data that it reads, has changed since "
+                f"the checkpoint {folder} was made, so its blocks are another procedure's; delete "
+                "it, or give another folder"
+            )
+        if header["code"] is None or not has_blocks:  # an early file has only the short probe
             with contextlib.suppress(OSError):
                 kept = {key: header[key] for key in ("settings", "versions")}
-                write_archive(path, CHECKPOINT, kept | {"code": code}, probes)
-        elif changed(header["code"], code) and any(self._folder.glob("block-*.zip")):
+                write_archive(path, CHECKPOINT, kept | codes, probes)
+        elif changed(header["code"], code):
             warnings.warn(
-                f"the code of the model or procedure, or data that it reads, has changed since "
+                f"the code of the model or band, or data that it reads, has changed since "
                 f"the checkpoint {folder} was made. {len(probes['long_probe']):,} runs of each "
                 "design gave the same outputs, so its blocks are used; delete it if the change "
                 "matters",
@@ -118,7 +130,14 @@ def _code(experiment: Experiment) -> str:
         model.gradient,
         model.designs,
         model.inputs,
-        experiment.procedure.kernel_hooks().code,
+        experiment.procedure.kernel_hooks().fingerprinted,
     ]
     package = simulator_package(model)
     return fingerprint(theirs, () if package == "rsstats" else (package,), stored_text)
+
+
+def _method_code(method: Method[Any]) -> str:
+    """Its class, and its arguments, which may be functions. The settings cover their values."""
+    package = package_of(method)
+    functions = [each for each in vars(method).values() if callable(each)]
+    return fingerprint([type(method), functions], () if package == "rsstats" else (package,))

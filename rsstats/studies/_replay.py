@@ -10,6 +10,7 @@ from rsstats._core.arrays import take_rows
 from rsstats._core.errors import SettingError
 from rsstats._storage.datasets import differences, provenance
 from rsstats.problems._problem import Problem
+from rsstats.procedures._decision import Status
 from rsstats.procedures._method import Method, checked_method
 from rsstats.procedures._settings import described, method_from_settings, with_new_arguments
 from rsstats.selection import _kernel as kernel
@@ -87,10 +88,16 @@ def replay(
     expected = results.sel(replication=replication)
     block = experiment.blocks(total, size)[number]
     found = run_block(experiment, int(expected["stages"]), block, watch)
-    if not np.array_equal(found["eliminated_at"][row], expected["eliminated_at"]):
+    ended = {
+        "eliminated_at": found["eliminated_at"][row],
+        "runs": found["runs"][row],
+        "selected": model.design_labels.coordinate[found["leader"][row]],
+        "finished": found["status"][row] != Status.UNDECIDED,
+    }
+    if not all(np.array_equal(ended[name], expected[name]) for name in ended if name in expected):
         raise SettingError(
-            "the replay differs from the study: the simulator has changed, or NumPy's streams "
-            f"have since {results.attrs['versions']}"
+            "the replay differs from the study: the simulator or the procedure has changed, or "
+            f"NumPy's streams have since {results.attrs['versions']}"
         )
     trace = trace_dataset(model, procedure, records)
     trace["eliminated_at"] = "design", found["eliminated_at"][row]

@@ -131,7 +131,7 @@ def test_a_spent_budget_is_finished_and_rules_nothing_out():
 
 def test_widths_give_theorem_2s_intervals_even_when_the_method_overrules_them():
     means = np.array([[1.0, 0.5, -2.0, np.nan, 0.0]])
-    mine = answering(means=means, widths=np.ones((1, 5, 5)), survivors=~np.isnan(means))
+    mine = answering(means=means, widths=np.ones((1, 5, 5)), leader=0)
     assert rs.select(LADDER.model, None, mine, max_stages=1).epsilon == np.inf  # one was never run
     means = np.array([[1.0, 0.5, -2.0, -2.0, -2.0]])
     mine = answering(means=means, widths=np.ones((1, 5, 5)), status=rs.Status.SELECTED)
@@ -158,6 +158,8 @@ def test_a_built_in_procedure_can_be_stopped_early_without_claiming_more(status,
     plain = rs.select(problem.model, batches, rs.Anytime(alpha=0.1), runs=10, seed=0)
     capped = rs.select(problem.model, batches, Capped(5), runs=10, seed=0)
     assert capped.status == status.name.lower() and 0 < capped.epsilon == plain.epsilon < np.inf
+    assert capped.guarantee == ("none" if status == rs.Status.SELECTED else "asymptotic")
+    assert "stages=5" in repr(capped.procedure)
     assert capped.conf_int().equals(plain.conf_int()) and "no design is" not in capped.summary()
     assert rs.study(problem, Capped(5), 10, 10, replications=300, seed=0).stages.max() == 5
     rs.Selection(problem.model, Capped(5)).save(tmp_path / "s.rss")
@@ -206,6 +208,16 @@ def on_self(self, state, stage):
     return state
 
 
+def holding(array=None, rng=None):
+    def update(self, state, stage):
+        self.array.fill(1) if rng is None else self.rng.random()
+        return state
+
+    mine = method(update=update)
+    mine.array, mine.rng = array, rng
+    return mine
+
+
 def loose(first, later):
     return method(init=lambda *_: Loose(first), update=lambda *_: Loose(later))
 
@@ -219,7 +231,13 @@ SLIPS = {
     "anything is a list": loose([], []),
     "changed the form of the state": loose((), (1.0,)),
     r"Mine\.update, at stage 1, changed one of its arguments": method(update=in_place),
-    r"set self\.total": method(update=on_self),
+    r"changed self\.total": method(update=on_self),
+    r"changed self\.array": holding(array=np.zeros(1)),
+    r"changed self\.rng": holding(rng=np.random.default_rng(0)),
+    "passed over design 1, whose mean is NaN": answering(
+        means=np.array([[0, np.nan, 1, 2, 3]]), status=rs.Status.BUDGET_SPENT
+    ),
+    "must be a method that takes the model": method(guarantee="exact"),
     "gave 11 runs to design 0.*the 10 offered": method(allocate=lambda *given: given[3] + 1),
     r"gave 2\.5 runs": method(allocate=lambda *given: given[3] / 4),
     "gave -10 runs": method(allocate=lambda *given: -given[3]),
@@ -269,3 +287,74 @@ def test_a_step_that_fails_loses_nothing():
     selection.update()
     smooth = rs.select(LADDER.model, None, Means(), max_stages=2, seed=0)
     assert selection.result.to_dataset().equals(smooth.to_dataset())
+
+
+@pytest.mark.parametrize("step", ["allocate", "decide"])
+def test_an_answer_that_depends_on_the_other_replications_is_refused(step):
+    def allocate(self, state, standing, offered):
+        return offered * (state.runs.sum() < 200)
+
+    def decide(self, state, standing):
+        spent = rs.Status.BUDGET_SPENT if state.runs.sum() >= 200 else rs.Status.UNDECIDED
+        return rs.Decision(self.means(state), status=spent)
+
+    mine = method(**{step: {"allocate": allocate, "decide": decide}[step]})
+    with pytest.raises(rs.SettingError, match=rf"Mine\.{step}.*without the others.*axis=1"):
+        rs.study(LADDER, mine, runs=2, replications=100, seed=0)
+
+
+@pytest.mark.parametrize("fresh", [False, True], ids=["edited", "made anew"])
+def test_dropping_a_design_that_the_band_keeps_voids_the_guarantee(fresh):
+    class Screening(rs.Anytime):
+        def decide(self, state, standing):
+            decision = super().decide(state, standing)
+            decision.survivors = decision.survivors & (standing.columns != 4)  # the best
+            decision.leader = None
+            return rs.Decision(decision.means, survivors=decision.survivors) if fresh else decision
+
+    result = rs.select(LADDER.model, None, Screening(), runs=20, seed=0)
+    assert (result.best, result.guarantee, result.epsilon) == (3, "none", np.inf)
+    assert "At stage 1 it dropped a design" in result.summary()
+    assert "confidence" not in result.summary()
+
+
+def test_a_subclass_may_have_a_plain_attribute_called_guarantee(tmp_path):
+    class Labelled(rs.Anytime):
+        guarantee = "ours"
+
+    assert rs.select(LADDER.model, None, Labelled(), seed=0).guarantee == "asymptotic"
+    stored = rs.study(LADDER, Labelled(), replications=2, max_stages=1).attrs["settings"]
+    assert "arguments" not in stored
+
+
+def test_a_method_may_be_a_dataclass_or_rename_the_shared_settings(tmp_path):
+    @dataclass
+    class Plain(Means):
+        tolerance: float
+        n0: int
+
+    class Renaming(Means):
+        def __init__(self, alpha):
+            self.level = alpha
+
+    for saved, other in ((Plain(0.1, 5), Plain(0.1, 6)), (Renaming(0.1), Renaming(0.2))):
+        rs.Selection(LADDER.model, saved).save(tmp_path / "s.rss")
+        rs.Selection.load(tmp_path / "s.rss", LADDER.model, procedure=saved).update()
+        with pytest.raises(rs.StorageError, match="other settings"):
+            rs.Selection.load(tmp_path / "s.rss", LADDER.model, procedure=other)
+
+
+def test_an_edited_method_is_not_mixed_with_the_old_one(tmp_path):
+    def choosing(sign):
+        def decide(self, state, standing):
+            return rs.Decision(sign * self.means(state), status=rs.Status.BUDGET_SPENT)
+
+        return method(decide=decide)
+
+    options = {"runs": 500, "replications": 4, "seed": 0, "checkpoint": tmp_path}
+    results = rs.study(LADDER, choosing(1), **options)
+    assert rs.study(LADDER, choosing(1), **options).identical(results)
+    with pytest.raises(rs.StorageError, match=r"the code of Mine.*has changed"):
+        rs.study(LADDER, choosing(-1), **options)
+    with pytest.raises(rs.SettingError, match="the replay differs"):
+        rs.replay(results, 0, LADDER, choosing(-1))
