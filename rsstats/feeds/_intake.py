@@ -8,8 +8,8 @@ from rsstats._core.arrays import Array
 from rsstats.feeds._delivery import Delivery
 from rsstats.feeds._metadata import add_reader_notes
 from rsstats.feeds._reading import with_batching
-from rsstats.feeds._repeats import FedData, Masks, OnDoubt
-from rsstats.feeds._sources import values_by_input
+from rsstats.feeds._repeats import FedData, OnDoubt
+from rsstats.feeds._sources import Masks, values_by_input
 from rsstats.selection._batch import CheckedBatch
 from rsstats.selection._selection import Selection
 from rsstats.simulation._model import Model

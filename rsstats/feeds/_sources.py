@@ -22,6 +22,8 @@ from rsstats.simulation._model import Model
 
 NO_KEY = np.iinfo(np.int64).min
 
+Masks = dict[str, Array]  # for each input, a truth value for each of its values
+
 
 class Column(NamedTuple):
     """One input's values in one source, and where each is."""
