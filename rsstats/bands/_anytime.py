@@ -63,20 +63,25 @@ class AnytimeBand(BoundedBand):
     def requirements(self) -> Requirements:
         return replace(super().requirements(), curvature=self.curvature)
 
-    def _level(self, evidence: Evidence) -> float:
+    def _alpha_per_rival(self, evidence: Evidence) -> float:
         return self.alpha / max(len(evidence.model.designs) - 1, 1)
 
     @staticmethod
-    def _growth(evidence: Evidence) -> tuple[Array, Array]:
+    def _growth_since_first_look(evidence: Evidence) -> tuple[Array, Array]:
         """N_s and M, each as a multiple of its value at the first look."""
         data = np.maximum(ratio(evidence.observations, evidence.first_observations), 1)
         return data, np.maximum(ratio(evidence.runs, evidence.first_runs), 1)
 
     def cheap_bounds(self, estimate: Estimate) -> WidthBounds:
-        data, runs = self._growth(estimate.evidence)
+        """Internal. A lower bound on the widths, without the steps for skewness and curvature.
+
+        Every pair's information lies between the `least` and the `most` growth of any sample size,
+        so each factor of the boundary is taken at the end where it is smaller.
+        """
+        data, runs = self._growth_since_first_look(estimate.evidence)
         least = np.minimum(data.min(axis=1, initial=np.inf), runs)
         most = np.maximum(data.max(axis=1, initial=1), runs)
-        z = theory.mixture_boundary(least, self._level(estimate.evidence))
+        z = theory.mixture_boundary(least, self._alpha_per_rival(estimate.evidence))
         z *= np.sqrt((1 + 1 / most) / (1 + 1 / least))
         z = z + (z**3 + z) / (4 * estimate.evidence.dof)  # the first term of Student's expansion
         return WidthBounds(z[:, None, None] * estimate.sd, None)
@@ -94,26 +99,31 @@ class AnytimeBand(BoundedBand):
         error = evidence.input_error.of_pairs(pairs, estimate.input_weights, unit=sd)
 
         # How much the information has grown: each source's growth, by its share of the variance.
-        data_growth, run_growth = map(pairs.pick, self._growth(evidence))
+        data_growth, run_growth = map(pairs.pick, self._growth_since_first_look(evidence))
         information = run_growth
         for s, growth in enumerate(data_growth.T):
             if (excess := growth - run_growth).any():  # else one z serves all pairs
                 information = information + error.variance(s) * excess
-        z = theory.mixture_boundary(np.maximum(information, 1), self._level(evidence))
+        z = theory.mixture_boundary(np.maximum(information, 1), self._alpha_per_rival(evidence))
         z = theory.student_quantile(z, pairs.pick(evidence.dof))
 
         skewness = error.third_cumulant(evidence.input_cumulants)
         curvature = evidence.pair_curvature(pairs)
         bend = 0.0 if curvature is None else error.second_derivative(curvature) / sd
-        widths[case, j] *= theory.skewed_quantile(z, skewness) * _widening(z, skewness, bend)
+        widths[case, j] *= theory.skewed_quantile(z, skewness) * _curvature_factor(
+            z, skewness, bend
+        )
         return widths
 
 
-def _widening(z: Array, skewness: Array, bend: Array | float) -> Array:
+def _curvature_factor(z: Array, skewness: Array, bend: Array | float) -> Array:
     """Widen the band where the standard error itself grows as θ moves against this design.
 
     For each standard error that θ moves, the standard error grows by the fraction bend + κ/2, with
     κ the skewness. So the factor is 1 + z max(bend + κ/2, 0). A positive κ is left out here, since
     `skewed_quantile` has allowed for it.
+
+    `bend` is the difference's second derivative along the likeliest error in θ̂, in standard
+    errors.
     """
     return 1 + z * np.maximum(bend + np.minimum(skewness, 0) / 2, 0)

@@ -153,7 +153,10 @@ def checked_widths(band: Band, estimate: Estimate) -> Array:
 
 
 def true_estimate(band: Band, truth: Truth, data: Array, runs: Array) -> tuple[Estimate, Array]:
-    """The truth's estimate after sizes (stages, R, S) and (stages, R), and if looks have begun."""
+    """What the band's estimator would give with true values, and whether looks have begun (R,).
+
+    `data` (stages, R, S) and `runs` (stages, R) are the sizes of each stage.
+    """
     observations = data.cumsum(axis=0)
     runs = runs * (observations > 0).all(axis=2)
     totals = runs.cumsum(axis=0)

@@ -86,7 +86,7 @@ def check_constants(given: Constants, model: Model) -> None:
 
 
 def filled(given: Constants, evidence: Evidence) -> tuple[Array, Array, Array]:
-    """σ (R, k, k), ν (R, S) and L (R, k, k), as given or else from the evidence."""
+    """The constants σ (R, k, k), ν (R, S) and L (R, k, k), with any not given estimated."""
     columns, names = evidence.columns, evidence.model.inputs
 
     def of_pairs(values: Any) -> Array:

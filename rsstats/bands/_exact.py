@@ -25,7 +25,7 @@ from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
 if TYPE_CHECKING:
     import xarray as xr
 
-_HORIZON = 2**21
+_LAST_STAGE_SEARCHED = 2**21
 
 
 class ExactBand(Band):
@@ -127,6 +127,7 @@ class ExactBand(Band):
     def _fixed_schedule(
         self, problem: HasTruth, data: DataSizes | None, runs: Sizes, stage: int
     ) -> tuple[TrueEvidence, Array, Array]:
+        """The true evidence at `stage`, and the sizes of the data and the runs up to it."""
         truth = truth_of(problem)
         self.check_model(truth.model)
         schedule = Schedule.parse(truth.model.inputs, data, runs)
@@ -159,8 +160,8 @@ class ExactBand(Band):
         if window is None or not window.runs[0]:
             raise SettingError(f"there is no estimate at stage {stage}: no run has been made yet")
         sigma, nu, lipschitz = (each[0] for each in filled(self._given, evidence))
-        first = theory.simulation_tail(x, sigma=sigma, window_runs=window.runs[0])
-        second = theory.input_tail(
+        simulation = theory.simulation_tail(x, sigma=sigma, window_runs=window.runs[0])
+        input_terms = theory.input_tail(
             y,
             lipschitz=lipschitz,
             nu=nu,
@@ -170,10 +171,10 @@ class ExactBand(Band):
             window_stages=window.stages[0],
         )
         variables = {
-            "proposition_1": (PAIR, theory.pair_tail_bound(first, second)),
-            "lemma_1": ((), theory.joint_tail_bound(first, second)),
-            "simulation": (PAIR, first),
-            "input_terms": ((*PAIR, "input"), second),
+            "proposition_1": (PAIR, theory.pair_tail_bound(simulation, input_terms)),
+            "lemma_1": ((), theory.joint_tail_bound(simulation, input_terms)),
+            "simulation": (PAIR, simulation),
+            "input_terms": ((*PAIR, "input"), input_terms),
         }
         inputs = {"input": np.array(list(model.inputs), dtype=str)}
         return xr.Dataset(variables, pair_coords(model, evidence.columns) | inputs)
@@ -195,6 +196,7 @@ class ExactBand(Band):
         target = np.inf if tolerance is None else positive("tolerance", tolerance)
 
         def factors(horizon: int) -> tuple[Array, Array, Array]:
+            """U and V of the band σU + LV at stages 1 to `horizon`, and which are looks."""
             batches, replicates = (
                 a[:, 0] for a in Schedule.parse(model.inputs, data, runs).table(horizon)
             )
@@ -202,16 +204,20 @@ class ExactBand(Band):
                 theory.window_weights(batches, replicates, rate),
                 np.arange(1, horizon + 1),
             )
-            kept = stage - theory.dropped_stages(rate, stage)
-            u, v = self._factors(model, nu, stage, kept, weights.window_runs, weights.gamma)
+            window_stages = stage - theory.dropped_stages(rate, stage)
+            u, v = self._factors(
+                model, nu, stage, window_stages, weights.window_runs, weights.gamma
+            )
             warm = self.requirements().warm(model, batches.cumsum(axis=0), replicates.cumsum())
             return u, v, warm & (weights.window_runs > 0)
 
         horizon = 256
         while True:  # until every width is under its target with room to spare
             u, v, looks = factors(horizon)
-            last = 1.25 * (sigma * u[-1] + lipschitz * v[-1])
-            if horizon >= _HORIZON or ((2 * last < gaps)[pairs].all() and last.max() < target):
+            last_widths = 1.25 * (sigma * u[-1] + lipschitz * v[-1])
+            if horizon >= _LAST_STAGE_SEARCHED or (
+                (2 * last_widths < gaps)[pairs].all() and last_widths.max() < target
+            ):
                 break
             horizon *= 2
         separation, widest = np.full(gaps.shape, np.inf), np.zeros(horizon)

@@ -1,4 +1,4 @@
-"""The band of KN and KN++, which ignores input uncertainty."""
+"""The band of KN and KN++ (Kim and Nelson), which ignores input uncertainty."""
 
 from dataclasses import replace
 
@@ -93,23 +93,29 @@ class KNBand(ScreenedBand):
         return np.maximum(widths, 0)
 
     def near_decision(self, evidence: Evidence) -> Array | None:
-        """Internal. Where some pair is at or past the region's edge, with a margin for rounding.
+        """Internal. The replications where some pair is at or past the region's edge, or nearly.
 
-        The test is rearranged as cov_ij + rival_j ≥ own_i, which takes two passes and not eight.
+        The test μ̂_j − μ̂_i ≥ scale × (cov_ii + cov_jj − 2 cov_ij) − ε/2 is rearranged as cov_ij +
+        rival_j ≥ own_i, which needs far fewer passes over the pairs. The tiny constants allow for
+        rounding, and the huge one keeps a fallen design from being a rival.
         """
         cov, scale = self._scaled_cov(evidence)
         if not scale.all() or type(self).widths is not KNBand.widths:
             return None
-        level = evidence.output_mean / (2 * scale[:, None])
-        half = diagonal(cov) * (0.5 - 1e-11)
-        rival = level - half - 1e300 * ~evidence.alive
-        own = level + half - (1e-14 * np.abs(level) + self.tolerance / (4 * scale[:, None]))
-        best, pair = np.full_like(own, -np.inf), np.empty_like(own)
+        scaled_mean = evidence.output_mean / (2 * scale[:, None])
+        half_variance = diagonal(cov) * (0.5 - 1e-11)
+        rival = scaled_mean - half_variance - 1e300 * ~evidence.alive
+        own = (
+            scaled_mean
+            + half_variance
+            - (1e-14 * np.abs(scaled_mean) + self.tolerance / (4 * scale[:, None]))
+        )
+        strongest, pair = np.full_like(own, -np.inf), np.empty_like(own)
         for j in range(own.shape[1]):
             np.add(cov[:, :, j], rival[:, j, None], out=pair)
             pair[:, j] = -np.inf
-            np.maximum(best, pair, out=best)
-        return np.asarray(((best >= own) & evidence.alive).any(axis=1))
+            np.maximum(strongest, pair, out=strongest)
+        return np.asarray(((strongest >= own) & evidence.alive).any(axis=1))
 
     def shortfall_bound(self, behind: Array, widths: Array) -> Array:
         # Designs that are level when the region closes are tied; before that nothing is claimed.

@@ -1,4 +1,4 @@
-"""The asymptotic band of SEIU-MCB."""
+"""The asymptotic band of SEIU-MCB (multiple comparisons with the best)."""
 
 import numpy as np
 from scipy import special
@@ -66,6 +66,7 @@ class MCBBand(BoundedBand):
         return (estimate if finite else self.estimator.in_the_limit(estimate)).sd
 
     def _levels(self, estimate: Estimate) -> Array:
+        """The error level of this look, in each replication or once for all."""
         look = estimate.evidence.look
         levels = theory.spent_alpha(self.alpha, look) if self.spending else self.alpha
         return np.minimum(np.atleast_1d(levels), 0.5)
@@ -75,6 +76,7 @@ class MCBBand(BoundedBand):
         return np.maximum(evidence.input_dof, 1) if evidence.long_run else None
 
     def cheap_bounds(self, estimate: Estimate) -> WidthBounds:
+        """Internal. z_i lies between the quantile of one comparison and Bonferroni's."""
         evidence, levels, sd = estimate.evidence, self._levels(estimate), self._sd(estimate)
         rivals = np.maximum(evidence.alive.sum(axis=1) - 1, 1)
         if len(levels) == 1:  # a table by the number of rivals is cheaper than a quantile a row
@@ -95,17 +97,19 @@ class MCBBand(BoundedBand):
             if size < 3:
                 continue
             involved = np.unique(rows[survivors[rows] == size])
-            samples = _samples(int(size) - 1)
+            samples = _sample_count(int(size) - 1)
             for chunk in in_chunks(len(involved), size * (max(samples, size) if size > 3 else 3)):
-                some = involved[chunk]
-                cases = np.flatnonzero(np.isin(rows, some))
-                which = np.searchsorted(some, rows[cases])
+                chunk_rows = involved[chunk]
+                cases = np.flatnonzero(np.isin(rows, chunk_rows))
+                case_rows = np.searchsorted(chunk_rows, rows[cases])
                 # Ranking the survivors makes the private draws independent of the designs' order.
-                scores = np.where(evidence.alive[some], -estimate.mean[some], np.inf)
+                scores = np.where(evidence.alive[chunk_rows], -estimate.mean[chunk_rows], np.inf)
                 order = np.argsort(scores, axis=1, kind="stable")[:, :size]
-                ranked = sd[some[:, None, None], order[:, :, None], order[:, None, :]]
-                rank = (order[which] == designs[cases, None]).argmax(axis=1)
-                z[cases] = _quantiles(ranked, which, rank, levels[rows[cases]], samples)
+                ranked_sd = sd[chunk_rows[:, None, None], order[:, :, None], order[:, None, :]]
+                rank = (order[case_rows] == designs[cases, None]).argmax(axis=1)
+                z[cases] = _design_quantiles(
+                    ranked_sd, case_rows, rank, levels[rows[cases]], samples
+                )
         if (dof := self._dof(evidence)) is not None:
             z = theory.student_quantile(z, np.broadcast_to(dof, len(levels))[rows])
         return z[:, None] * sd[rows, designs]
@@ -125,32 +129,37 @@ class OneLookBand(MCBBand):
         return f"MCB at one look, alpha={self.alpha}"
 
 
-def _quantiles(sd: Array, which: Array, rank: Array, levels: Array, samples: int) -> Array:
-    """z for the design `rank` in the replication `which`, from the pairs' sd of shape (R, n, n)."""
+def _design_quantiles(sd: Array, rows: Array, rank: Array, levels: Array, samples: int) -> Array:
+    """The quantile z_i of the survivor `rank[c]` in replication `rows[c]`, for each case c.
+
+    `sd` (R, n, n) is that of the differences between the n survivors. It fixes their correlations,
+    since 2 Cov(δ̂_ij, δ̂_il) = sd_ij² + sd_il² − sd_jl².
+    """
     size, variances = sd.shape[1], sd**2
     others = np.arange(size - 1) + (np.arange(size - 1) >= rank[:, None])
-    own = sd[which[:, None], rank[:, None], others]
+    own_sd = sd[rows[:, None], rank[:, None], others]
     if size == 3:
-        cov = ((own**2).sum(axis=1) - variances[which, others[:, 0], others[:, 1]]) / 2
-        rho = np.where(own.all(axis=1), ratio(cov, own.prod(axis=1)), 1.0)
+        cov = ((own_sd**2).sum(axis=1) - variances[rows, others[:, 0], others[:, 1]]) / 2
+        rho = np.where(own_sd.all(axis=1), ratio(cov, own_sd.prod(axis=1)), 1.0)
         return two_comparison_quantile(rho, levels)
+    # Double centring gives a covariance of the means whose differences have these variances.
     centred = variances - variances.mean(axis=1, keepdims=True)
     centred = (centred.mean(axis=2, keepdims=True) - centred) / 2
-    means = (matrix_root(centred) @ private_normals(size, samples)).astype(np.float32)
-    z, picked = np.empty(len(which)), picked_coordinates(size - 1, samples)
-    for part in in_chunks(len(which), size * samples, budget=250_000):
-        row, rest, inverse = which[part, None], others[part], ratio(1.0, own[part])
-        squares = own[part] ** 2
+    sampled_means = (matrix_root(centred) @ private_normals(size, samples)).astype(np.float32)
+    z, picked = np.empty(len(rows)), picked_coordinates(size - 1, samples)
+    for part in in_chunks(len(rows), size * samples, budget=250_000):
+        row, rivals, inverse = rows[part, None], others[part], ratio(1.0, own_sd[part])
+        squares = own_sd[part] ** 2
         corr = squares[:, :, None] + squares[:, None, picked]
-        corr -= variances[row[:, :, None], rest[:, :, None], rest[:, None, picked]]
+        corr -= variances[row[:, :, None], rivals[:, :, None], rivals[:, None, picked]]
         corr *= inverse[:, :, None]
         corr *= inverse[:, None, picked] / 2
-        draws = means[row, rank[part, None]] - means[row, rest]
+        draws = sampled_means[row, rank[part, None]] - sampled_means[row, rivals]
         draws *= inverse[:, :, None].astype(np.float32)
         z[part] = sampled_quantile(corr, inverse > 0, draws, levels[part], rounds=2)
     return z
 
 
-def _samples(comparisons: int) -> int:
-    """200 draws a comparison, but at most 2,000, and down to 400 for the largest fields."""
+def _sample_count(comparisons: int) -> int:
+    """200 draws a comparison, but at most 2,000, and down to 400 for very many designs."""
     return min(200 * comparisons, 2000, max(200_000 // comparisons, 400))

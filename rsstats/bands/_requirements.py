@@ -8,7 +8,9 @@ from rsstats.simulation._model import Model
 
 @dataclass(frozen=True)
 class Requirements:
-    """When looks may start, and which running sums are kept. Bands that agree can share a walk.
+    """When looks may start, and which running sums are kept.
+
+    Bands with equal requirements can be checked on the same simulated stages.
 
     Attributes
     ----------

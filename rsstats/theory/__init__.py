@@ -3,6 +3,18 @@
 Theorem numbers are those of Wu, Wang and Zhou, "Data-Driven Ranking and Selection Under Input
 Uncertainty" (doi:10.1287/opre.2022.2375). The formulas are re-derived, so a constant may differ
 from the printed one.
+
+A *stage* t is one batch of data and the runs that follow it. A *look* is a stage at which designs
+are compared, and a *band* is the width allowed around each estimated difference. The moving
+average's *window* is the stages after t_η = ⌊ηt⌋, for the drop rate η.
+
+- K designs have the means μ_i and the differences δ_ij = μ_i − μ_j; b is the best.
+- S inputs have the parameters θ_s = E D_s(ξ), each of d_s coordinates, and d in all.
+- A stage brings n_s observations of input s and m runs of each design. N_s and M are their totals
+  so far, and W is the runs in the window.
+- IU, SU: input uncertainty, from estimating θ, and simulation uncertainty, from the runs' noise.
+- SEIU: sequential elimination under input uncertainty. MCB: multiple comparisons with the best.
+- IZ: indifference zone, the tolerance ε. KN: Kim and Nelson's procedure.
 """
 
 from rsstats.theory._boundaries import (

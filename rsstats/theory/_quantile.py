@@ -21,6 +21,7 @@ _FEWEST_STRATA = 100
 
 @functools.lru_cache(maxsize=16)
 def private_normals(size: int, samples: int) -> Array:
+    """Standard normals (size, samples), the same at every call. They are shared: only read them."""
     return np.random.default_rng(_STREAM).standard_normal((size, samples))
 
 
@@ -31,14 +32,21 @@ def picked_coordinates(size: int, samples: int) -> Array:
 
 
 @functools.lru_cache(maxsize=16)
-def _picks(size: int, samples: int) -> tuple[Array, Array, Array]:
-    """For each sample, whose turn it is and its stratum; and each stratum's level."""
+def _sample_layout(size: int, samples: int) -> tuple[Array, Array, Array]:
+    """Spread the samples evenly over the coordinates, and over strata of the tail past z.
+
+    It returns each sample's turn among the `picked_coordinates`, each sample's stratum, and each
+    stratum's midpoint as a share of the tail.
+    """
     index, strata = np.arange(samples), min(max(samples // size, _FEWEST_STRATA), samples)
     return index % size, index * strata // samples, (np.arange(strata) + 0.5) / strata
 
 
 def two_comparison_quantile(rho: Array, tail: Array) -> Array:
-    """The quantile for two coordinates, from P(max > z) = Φ(−z) + 2T(z, √((1−ρ)/(1+ρ)))."""
+    """The quantile for two coordinates with correlation ρ, by Newton's method.
+
+    P(max > z) = Φ(−z) + 2T(z, √((1−ρ)/(1+ρ))), where T is Owen's function.
+    """
     bounded = np.clip(rho, -1 + 1e-15, 1)
     slope = np.sqrt((1 - bounded) / (1 + bounded))
     z = -special.ndtri(tail / 2)
@@ -58,25 +66,28 @@ def sampled_quantile(
     with the `picked_coordinates`. Both are 0 for a coordinate unless it `varies` (cases, n).
     """
     size, samples = draws.shape[1:]
-    turn, stratum, share = _picks(size, samples)
+    turn, stratum, stratum_levels = _sample_layout(size, samples)
     picked = picked_coordinates(size, samples)[turn]
     slope = corr.astype(np.float32, copy=False).take(turn, axis=2)
-    rest = draws.astype(np.float32)
-    rest -= slope * rest[:, picked, np.arange(samples)][:, None, :]
-    live = np.maximum(varies.sum(axis=1), 1)
+    residual = draws.astype(np.float32)
+    residual -= slope * residual[:, picked, np.arange(samples)][:, None, :]
+    varying = np.maximum(varies.sum(axis=1), 1)
     weights = varies.astype(np.float32).take(picked, axis=1)
-    weights *= (live / np.maximum(weights.sum(axis=1), 1))[:, None]
-    least, most = -special.ndtri(tail), -special.ndtri(tail / live)
+    weights *= (varying / np.maximum(weights.sum(axis=1), 1))[:, None]
+    # The quantile lies between that of one comparison and Bonferroni's.
+    least, most = -special.ndtri(tail), -special.ndtri(tail / varying)
 
     def improved(z: Array) -> Array:
-        exceeding = -special.ndtri(special.ndtr(-z)[:, None] * share).astype(np.float32)
-        given = slope * exceeding.take(stratum, axis=1)[:, None, :]
-        given += rest
-        above = (given > z.astype(np.float32)[:, None, None]).sum(axis=1, dtype=np.int16)
+        """A better z: solve n Φ(−z) E[1/C] = tail, with E[1/C] estimated at this one."""
+        exceeding = -special.ndtri(special.ndtr(-z)[:, None] * stratum_levels).astype(np.float32)
+        conditioned = slope * exceeding.take(stratum, axis=1)[:, None, :]
+        conditioned += residual
+        above = (conditioned > z.astype(np.float32)[:, None, None]).sum(axis=1, dtype=np.int16)
         effective = (weights / np.maximum(above, 1)).sum(axis=1)
         return -special.ndtri(tail / np.maximum(effective, 1))
 
-    # The map is a mild contraction. Its slope, from the first two values, speeds up the rest.
+    # The quantile is the fixed point of `improved`, a mild contraction. Its slope, from the first
+    # two values, lets each later step extrapolate towards that point.
     first = improved(most)
     z, value = first, improved(first)
     contraction = np.clip((first - value) / np.maximum(most - first, 1e-9), 0, 0.7)

@@ -29,7 +29,11 @@ class WindowWeights(NamedTuple):
 
 
 def stage_terms(observations: Array, runs: Array, total_runs: Array) -> Array:
-    """One stage's increments to the 1 + 3S prefix sums, from N_s(ℓ), m(ℓ) and M(ℓ)."""
+    """What one stage adds to the running sums from which any window's weights follow.
+
+    The arguments are N_s, m and M. The 1 + 3S terms are m, and then m(2M − m)/N_s, m/N_s and
+    m/√N_s, each for every input.
+    """
     m = runs[..., None].astype(float)
     share = ratio(m, observations)
     squares = share * (2 * total_runs[..., None] - m)
@@ -55,7 +59,7 @@ def weights_between(start: Array, end: Array) -> WindowWeights:
     return WindowWeights(window[..., 0], weights, gamma)
 
 
-def _sizes(data: ArrayLike, runs: ArrayLike) -> tuple[Array, Array]:
+def _checked_sizes(data: ArrayLike, runs: ArrayLike) -> tuple[Array, Array]:
     batches, replicates = np.asarray(data, dtype=float), np.asarray(runs, dtype=float)
     if replicates.ndim != 1 or batches.ndim not in (1, 2) or len(batches) != len(replicates):
         raise SettingError(
@@ -93,7 +97,7 @@ def window_weights(data: ArrayLike, runs: ArrayLike, eta: float) -> WindowWeight
     >>> round(float(weights.input_weights[-1, 0]) * 1000 * 10, 2)  # tends to omega_iu(0.5)
     1.23
     """
-    prefix = prefix_sums(*_sizes(data, runs))
+    prefix = prefix_sums(*_checked_sizes(data, runs))
     return weights_between(prefix[dropped_stages(eta, np.arange(1, len(prefix)))], prefix[1:])
 
 
@@ -109,7 +113,7 @@ def observation_weights(data: ArrayLike, runs: ArrayLike, eta: float) -> Array:
     >>> rs.theory.observation_weights([1, 1], [1, 1], 0)[:, 0]
     array([0.75, 0.25])
     """
-    batches, replicates = _sizes(data, runs)
+    batches, replicates = _checked_sizes(data, runs)
     prefix, inputs = prefix_sums(batches, replicates), batches.shape[1]
     dropped = dropped_stages(eta, len(replicates))
     change = prefix[-1] - prefix[np.maximum(np.arange(len(replicates)), dropped)]

@@ -84,10 +84,10 @@ def joint_tail_bound(simulation: ArrayLike, inputs: ArrayLike) -> Array:
     >>> float(rs.theory.joint_tail_bound(np.full((3, 3), 0.125), np.full((3, 3, 1), 0.25)))
     0.625
     """
-    first = np.asarray(simulation)
-    i, j = np.triu_indices(first.shape[-1], 1)
+    simulation_terms = np.asarray(simulation)
+    i, j = np.triu_indices(simulation_terms.shape[-1], 1)
     worst = np.asarray(inputs)[..., i, j, :].max(axis=-2, initial=0.0)
-    return first[..., i, j].sum(axis=-1) + worst.sum(axis=-1)
+    return simulation_terms[..., i, j].sum(axis=-1) + worst.sum(axis=-1)
 
 
 def exact_band_factors(

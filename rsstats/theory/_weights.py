@@ -6,10 +6,11 @@ from numpy.typing import ArrayLike
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 
-_SERIES = 2 / ((np.arange(24) + 1.0) * (np.arange(24) + 2.0))
+# The coefficients of ω_IU as a power series in 1 − η.
+_OMEGA_IU_SERIES = 2 / ((np.arange(24) + 1.0) * (np.arange(24) + 2.0))
 
 
-def _drop_rates(eta: ArrayLike) -> Array:
+def _checked_drop_rates(eta: ArrayLike) -> Array:
     rates = np.asarray(eta, dtype=float)
     if not np.all((rates >= 0) & (rates < 1)):
         raise SettingError(f"the drop rate must be at least 0 and below 1, not {eta!r}")
@@ -26,10 +27,12 @@ def omega_iu(eta: ArrayLike) -> Array:
     >>> rs.theory.omega_iu([0, 0.5]).round(4)
     array([2.    , 1.2274])
     """
-    rates = _drop_rates(eta)
+    rates = _checked_drop_rates(eta)
     kept = 1 - rates
     direct = 2 / kept + 2 * rates * np.log(np.where(rates > 0, rates, 1.0)) / kept**2
-    return np.where(kept < 0.2, np.polynomial.polynomial.polyval(kept, _SERIES), direct)[()]
+    return np.where(kept < 0.2, np.polynomial.polynomial.polyval(kept, _OMEGA_IU_SERIES), direct)[
+        ()
+    ]
 
 
 def omega_su(eta: ArrayLike) -> Array:
@@ -40,7 +43,7 @@ def omega_su(eta: ArrayLike) -> Array:
     >>> float(rs.theory.omega_su(0.5))
     2.0
     """
-    return 1 / (1 - _drop_rates(eta))
+    return 1 / (1 - _checked_drop_rates(eta))
 
 
 def variance_factor(eta: ArrayLike, input_share: ArrayLike) -> Array:
@@ -99,5 +102,5 @@ def dropped_stages(eta: ArrayLike, stage: ArrayLike) -> Array:
     29
     """
     stages = np.asarray(stage)
-    dropped = np.floor(_drop_rates(eta) * stages * (1 + 1e-14)).astype(np.int64)
+    dropped = np.floor(_checked_drop_rates(eta) * stages * (1 + 1e-14)).astype(np.int64)
     return np.minimum(dropped, np.maximum(stages - 1, 0))
