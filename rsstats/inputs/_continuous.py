@@ -8,11 +8,11 @@ from scipy import special
 
 from rsstats._core.arguments import positive
 from rsstats._core.arrays import Array, stack
-from rsstats.inputs._family import Family, symmetric
+from rsstats.inputs._family import Family, symmetric_2x2
 from rsstats.inputs._input_model import Parameters
 
 
-def _stats() -> Any:
+def _scipy_stats() -> Any:
     from scipy import stats  # slow to import, and needed only for truths and diagnostics
 
     return stats
@@ -37,7 +37,7 @@ class Exponential(Family):
         return {"mean": theta[..., 0]}
 
     def distribution(self, parameters: Parameters) -> Any:
-        return _stats().expon(scale=parameters["mean"])
+        return _scipy_stats().expon(scale=parameters["mean"])
 
     def contains(self, values: Array) -> Array:
         return values >= 0
@@ -90,6 +90,7 @@ class Normal(Family):
         return self.sd is not None
 
     def _origin(self, values: Array, present: Array) -> Array:
+        """The first value, if the data lie so far from 0 that ξ² would drown their variance."""
         if self.sd is not None:
             return super()._origin(values, present)
         first = values[:, 0]
@@ -106,7 +107,7 @@ class Normal(Family):
         return {"mean": mean, "sd": np.sqrt(np.maximum(theta[..., 1] - mean**2, 0))}
 
     def distribution(self, parameters: Parameters) -> Any:
-        return _stats().norm(parameters["mean"], self.sd or parameters["sd"])
+        return _scipy_stats().norm(parameters["mean"], self.sd or parameters["sd"])
 
     def project(self, theta: Array) -> Array:
         if self.sd is not None:
@@ -123,7 +124,7 @@ class Normal(Family):
         if self.sd is not None:
             return np.full((*theta.shape, 1), self.sd**2)
         mean, variance = theta[..., 0], self.parameters(theta)["sd"] ** 2
-        return symmetric(variance, 2 * mean * variance, 2 * variance * (variance + 2 * mean**2))
+        return symmetric_2x2(variance, 2 * mean * variance, 2 * variance * (variance + 2 * mean**2))
 
     def fit(self, values: Any) -> dict[str, float]:
         fitted = super().fit(values)
@@ -153,7 +154,7 @@ class LogNormal(Family):
         return dict(zip(("mu", "sigma"), _NORMAL.parameters(theta).values(), strict=True))
 
     def distribution(self, parameters: Parameters) -> Any:
-        return _stats().lognorm(parameters["sigma"], scale=np.exp(parameters["mu"]))
+        return _scipy_stats().lognorm(parameters["sigma"], scale=np.exp(parameters["mu"]))
 
     def contains(self, values: Array) -> Array:
         return values > 0
@@ -192,7 +193,8 @@ class Gamma(Family):
         # Solve ln k − ψ(k) = spread. Constant data get a shape so large that it is a point mass.
         spread = np.maximum(np.log(theta[..., 0]) - theta[..., 1], 1e-15)
         start = (3 - spread + np.sqrt((spread - 3) ** 2 + 24 * spread)) / (12 * spread)
-        # A large shape needs no refining, and Newton's step could make it negative: ζ then hangs.
+        # A large shape needs no refining. Newton's step could make it negative, on which
+        # `special.zeta` hangs, so harmless values stand in for it.
         shape, spread = np.where(start < 1e4, start, 1.0), np.where(start < 1e4, spread, 0.5)
         for _ in range(4):
             error = np.log(shape) - special.digamma(shape) - spread
@@ -201,7 +203,7 @@ class Gamma(Family):
         return {"shape": shape, "scale": theta[..., 0] / shape}
 
     def distribution(self, parameters: Parameters) -> Any:
-        return _stats().gamma(parameters["shape"], scale=parameters["scale"])
+        return _scipy_stats().gamma(parameters["shape"], scale=parameters["scale"])
 
     def contains(self, values: Array) -> Array:
         return values > 0
@@ -218,4 +220,4 @@ class Gamma(Family):
 
     def inverse_information(self, theta: Array) -> Array:
         shape, scale = self.parameters(theta).values()
-        return symmetric(shape * scale**2, scale, special.zeta(2, shape))
+        return symmetric_2x2(shape * scale**2, scale, special.zeta(2, shape))

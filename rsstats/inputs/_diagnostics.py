@@ -77,6 +77,7 @@ def diagnose(
 def diagnose_coded(
     values: Array, family: InputModel, level: float, long_run: bool
 ) -> tuple[Finding, ...]:
+    """`diagnose`, for values that `checked_values` has already turned into floats."""
     if not isinstance(family, Family):  # the tests read the values through the family
         return ()
     if len(values) < FEWEST_TESTED or values.min() == values.max() or _is_one_value(values, family):
@@ -100,7 +101,12 @@ def diagnose_coded(
         tests += [] if long_run else [("dependence", _dependence_p_value(scores, level))]
     tests += [("fit", p) for p in fit_p_values(values, family, level, fit_inflation)]
     corrected = multipletests([p for _, p in tests], method="bonferroni")[1]
-    explain = {"sorted": _sorted, "dependence": _dependence, "drift": _drift, "fit": _poor_fit}
+    explain = {
+        "sorted": _sorted_message,
+        "dependence": _dependence_message,
+        "drift": _drift_message,
+        "fit": _poor_fit_message,
+    }
     findings = []
     for kind, message in explain.items():
         p = min((p for (of, _), p in zip(tests, corrected, strict=True) if of == kind), default=1)
@@ -125,6 +131,7 @@ def _numbers(values: Array, family: Family) -> Array:
 
 
 def _is_sorted(ranks: Array, family: Family) -> bool:
+    """Whether nearly all steps go one way, or each category comes in one block."""
     steps = np.diff(ranks)
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
     grouped = is_nominal(family) and rises + falls < len(np.unique(ranks))
@@ -146,10 +153,13 @@ def _autocorrelations(scores: Array) -> Array:
 
 
 def _cusum(scores: Array) -> Array:
+    """The CUSUM statistic: the largest running sum along the first axis, in size, over √n."""
     return np.abs(scores.cumsum(axis=0)).max(axis=0) / np.sqrt(len(scores))
 
 
-def _confirmed(p: float, scores: Array, statistic: Callable[[Array], Array], level: float) -> float:
+def _confirmed_by_permutation(
+    p: float, scores: Array, statistic: Callable[[Array], Array], level: float
+) -> float:
     """The larger of an asymptotic p-value and a permutation one, which is exact with ties too."""
     if p > level or len(scores) > _MOST_PERMUTED:
         return p
@@ -164,17 +174,19 @@ def _dependence_p_value(scores: Array, level: float) -> float:
     from statsmodels.tsa.stattools import q_stat  # acorr_ljungbox is quadratic in the length
 
     p = q_stat(_autocorrelations(scores), len(scores))[1][-1]
-    return _confirmed(p, scores, lambda each: (_autocorrelations(each) ** 2).sum(axis=0), level)
+    return _confirmed_by_permutation(
+        p, scores, lambda each: (_autocorrelations(each) ** 2).sum(axis=0), level
+    )
 
 
 def _drift_p_value(scores: Array, inflation: float, level: float) -> float:
     from scipy import stats
 
     p = float(stats.kstwobign.sf(_cusum(scores) / np.sqrt(inflation)))
-    return p if inflation > 1 else _confirmed(p, scores, _cusum, level)
+    return p if inflation > 1 else _confirmed_by_permutation(p, scores, _cusum, level)
 
 
-def _sorted(values: Array, scores: Array, family: Family) -> str:
+def _sorted_message(values: Array, scores: Array, family: Family) -> str:
     return (
         "the data are sorted by value, so the first batches are not a fair sample and the "
         "guarantee does not apply; give them in their order of arrival (--by), or all at once, to "
@@ -182,7 +194,7 @@ def _sorted(values: Array, scores: Array, family: Family) -> str:
     )
 
 
-def _dependence(values: Array, scores: Array, family: Family) -> str:
+def _dependence_message(values: Array, scores: Array, family: Family) -> str:
     correlations = _autocorrelations(scores)
     sizes = np.abs(correlations)
     lag = int((sizes >= 0.9 * sizes.max()).argmax())  # a period, rather than a multiple of it
@@ -193,7 +205,7 @@ def _dependence(values: Array, scores: Array, family: Family) -> str:
     )
 
 
-def _drift(values: Array, scores: Array, family: Family) -> str:
+def _drift_message(values: Array, scores: Array, family: Family) -> str:
     cut = int(np.abs(scores.cumsum()).argmax()) + 1
     if isinstance(family, Categorical) and is_nominal(family):
         parts = np.split(values.astype(int), [cut])
@@ -210,7 +222,7 @@ def _drift(values: Array, scores: Array, family: Family) -> str:
     )
 
 
-def _poor_fit(values: Array, scores: Array, family: Family) -> str:
+def _poor_fit_message(values: Array, scores: Array, family: Family) -> str:
     seen, fitted = values.var(), float(family.distribution(family.fit(values)).var())
     how = f"the data's variance is {seen:.4g}, the fitted one {fitted:.4g}"
     better = better_family(values, family)

@@ -11,12 +11,12 @@ from scipy import special
 from rsstats._core.arguments import MAX_PARAMETERS
 from rsstats._core.arrays import Array, ratio, stack
 from rsstats._core.errors import SettingError
-from rsstats.inputs._continuous import _NORMAL, _stats
+from rsstats.inputs._continuous import _NORMAL, _scipy_stats
 from rsstats.inputs._family import Family, as_number
 from rsstats.inputs._input_model import InputModel, Parameters
 
 
-class _Counts(Family):
+class _CountFamily(Family):
     support = "whole numbers of at least 0"
     light_tailed = False
 
@@ -30,7 +30,7 @@ class _Counts(Family):
         return values.astype(np.int64)
 
 
-class Bernoulli(_Counts):
+class Bernoulli(_CountFamily):
     """Data that are 0 or 1, with the parameter `p`. D(ξ) = ξ.
 
     Examples
@@ -49,7 +49,7 @@ class Bernoulli(_Counts):
         return {"p": theta[..., 0]}
 
     def distribution(self, parameters: Parameters) -> Any:
-        return _stats().bernoulli(parameters["p"])
+        return _scipy_stats().bernoulli(parameters["p"])
 
     def contains(self, values: Array) -> Array:
         return (values == 0) | (values == 1)
@@ -64,7 +64,7 @@ class Bernoulli(_Counts):
         return (theta * (1 - theta))[..., None]
 
 
-class Poisson(_Counts):
+class Poisson(_CountFamily):
     """Poisson counts, with the parameter `mean`. D(ξ) = ξ.
 
     Examples
@@ -80,7 +80,7 @@ class Poisson(_Counts):
         return {"mean": theta[..., 0]}
 
     def distribution(self, parameters: Parameters) -> Any:
-        return _stats().poisson(parameters["mean"])
+        return _scipy_stats().poisson(parameters["mean"])
 
     def project(self, theta: Array) -> Array:
         return np.maximum(theta, 0)
@@ -92,7 +92,7 @@ class Poisson(_Counts):
         return theta[..., None]
 
 
-class NegativeBinomial(_Counts):
+class NegativeBinomial(_CountFamily):
     """Over-dispersed counts, with the parameters `mean` and `variance`. D(ξ) = (ξ, ξ²).
 
     Counts whose variance does not exceed their mean are fitted by the Poisson limit.
@@ -115,15 +115,18 @@ class NegativeBinomial(_Counts):
         return {"mean": mean, "variance": np.maximum(theta[..., 1] - mean**2, mean)}
 
     @staticmethod
-    def _size(parameters: Parameters) -> tuple[Array, Array]:
-        """The size r = m²/(v − m), kept finite at the Poisson limit, and (v − m)/m."""
+    def _size_and_excess(parameters: Parameters) -> tuple[Array, Array]:
+        """The size r = m²/(v − m) and the excess (v − m)/m, for the mean m and the variance v.
+
+        r is kept finite at the Poisson limit.
+        """
         mean = np.maximum(parameters["mean"], 1e-100)
         excess = np.maximum(parameters["variance"] / mean - 1, 1e-8)
         return mean / excess, excess
 
     def distribution(self, parameters: Parameters) -> Any:
-        size, excess = self._size(parameters)
-        return _stats().nbinom(size, 1 / (1 + excess))
+        size, excess = self._size_and_excess(parameters)
+        return _scipy_stats().nbinom(size, 1 / (1 + excess))
 
     def project(self, theta: Array) -> Array:
         mean = np.maximum(theta[..., 0], 0)
@@ -135,13 +138,17 @@ class NegativeBinomial(_Counts):
         return None
 
     def sample(self, rng: np.random.Generator, parameters: Parameters, shape: Any) -> Array:
-        size, excess = self._size(parameters)
+        size, excess = self._size_and_excess(parameters)
         return rng.poisson(rng.standard_gamma(size, shape) * excess).astype(float)
 
     def _score_scale(self, theta: Array) -> tuple[Array, Array, Array]:
-        """The size r, whether it is far enough from Poisson to use, and ∂θ₂/∂r over I_rr."""
+        """What turns the score of the size r into a move in θ₂ = E ξ².
+
+        It returns r, whether the fit is far enough from Poisson for that score to be usable, and
+        the factor (∂θ₂/∂r)/I_rr, where I_rr is the Fisher information of r.
+        """
         mean = theta[..., 0]
-        size, excess = self._size(self.parameters(theta))
+        size, excess = self._size_and_excess(self.parameters(theta))
         usable = (size < self._NEARLY_POISSON) & (excess > 1e-3)
         size = np.where(usable, size, 1.0)
         # I_rr = ψ'(r) − Eψ'(r + ξ) − m/(r(r + m)), as one integral taken on a logarithmic grid.
@@ -215,7 +222,7 @@ class Categorical(Family):
 
     def distribution(self, parameters: Parameters) -> Any:
         chances = [float(np.squeeze(parameters[f"p{k}"])) for k in range(len(self.values))]
-        return _stats().rv_discrete(values=(range(len(chances)), chances))()
+        return _scipy_stats().rv_discrete(values=(range(len(chances)), chances))()
 
     def project(self, theta: Array) -> Array:
         kept = np.maximum(theta, 0)

@@ -174,12 +174,13 @@ class SupportError(DataError):
 
 
 def as_number(value: Any) -> float:
+    """The value as a float, or NaN if it cannot be one."""
     try:
         return float(value)
     except (TypeError, ValueError):
         return np.nan
 
 
-def symmetric(first: Array, cross: Array, second: Array) -> Array:
+def symmetric_2x2(first: Array, cross: Array, second: Array) -> Array:
     """2 × 2 matrices from their three entries."""
     return stack(stack(first, cross), stack(cross, second))

@@ -45,11 +45,13 @@ class FamilySampler(Sampler):
 
 @dataclass(frozen=True)
 class FamilyFit(Fit):
-    """Power sums of D(ξ − origin) − anchor, the anchor being the first observation's statistic.
+    """The running sums from which a family's θ̂, Σ̂ and third cumulant follow.
 
-    Sums about a value of the sample itself lose no more than log₁₀ N digits, and are exactly 0 for
-    constant data. The origin is 0, except for normal data so far from 0 that ξ² would drown their
-    variance; θ is then that of the shifted data, and `Family` methods are used on that scale.
+    They are the sums of the first three powers of D(ξ − origin) − anchor. The `anchor` is the first
+    observation's statistic: sums about a value of the sample itself lose no more than log₁₀ N
+    digits, and are exactly 0 for constant data. The `origin` is 0, except for normal data so far
+    from 0 that ξ² would drown their variance; θ is then that of the shifted data, and `Family`
+    methods are used on that scale.
     """
 
     family: "Family" = unstored_field()
@@ -92,7 +94,7 @@ class FamilyFit(Fit):
             terms *= present[:, None, :]
         cubes = self.cubes
         if cubes is not None:
-            cubes = cubes + _cubed(terms)
+            cubes = cubes + _triple_products(terms)
         return replace(
             self,
             count=self.count + sizes,
@@ -105,13 +107,13 @@ class FamilyFit(Fit):
         )
 
     @cached_property
-    def _offset(self) -> Array:
+    def _mean_from_anchor(self) -> Array:
         return self.sums / np.maximum(self.count, 1)[:, None]
 
     @property
     def mean(self) -> Array:
         """The mean of D, which may lie outside the family."""
-        return self.anchor + self._offset
+        return self.anchor + self._mean_from_anchor
 
     @cached_property
     def theta(self) -> Array:
@@ -123,7 +125,7 @@ class FamilyFit(Fit):
 
     @cached_property
     def sample_cov(self) -> Array:
-        centred = self.squares - self.sums[:, :, None] * self._offset[:, None, :]
+        centred = self.squares - self.sums[:, :, None] * self._mean_from_anchor[:, None, :]
         return centred / np.maximum(self.count - 1, 1)[:, None, None]
 
     @cached_property
@@ -154,7 +156,7 @@ class FamilyFit(Fit):
     def third_cumulant(self) -> Array:
         if self.cubes is None:
             raise AttributeError("third cumulants are kept only if the band sets `skewness = True`")
-        mean, count = self._offset, np.maximum(self.count, 1)[:, None, None, None]
+        mean, count = self._mean_from_anchor, np.maximum(self.count, 1)[:, None, None, None]
         mixed = self.squares[:, :, :, None] * mean[:, None, None, :]
         mixed = mixed + mixed.transpose(0, 3, 1, 2) + mixed.transpose(0, 2, 3, 1)
         cubed = mean[:, :, None, None] * mean[:, None, :, None] * mean[:, None, None, :]
@@ -203,7 +205,7 @@ class FamilyFit(Fit):
         return self.family.boundary_note(self.mean[0])
 
 
-def _cubed(terms: Array) -> Array:
+def _triple_products(terms: Array) -> Array:
     """The sums (R, d, d, d) of all products of three coordinates of `terms` (R, d, n)."""
     if terms.shape[1] < 8:
         return np.einsum("ran,rbn,rcn->rabc", terms, terms, terms, order="F")

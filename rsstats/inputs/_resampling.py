@@ -8,7 +8,7 @@ import numpy as np
 from rsstats._core.arrays import Array
 
 _STREAM = 20_222_375
-_ROUND = 100
+_RESAMPLES_AT_ONCE = 100
 
 
 def resampled_p_values(
@@ -19,9 +19,9 @@ def resampled_p_values(
     It stops early once no p-value can end at `level` or below.
     """
     rng = np.random.default_rng(_STREAM)
-    most = min(math.ceil(20 / level / _ROUND) * _ROUND, 100_000)
+    most = min(math.ceil(20 / level / _RESAMPLES_AT_ONCE) * _RESAMPLES_AT_ONCE, 100_000)
     hits, made = np.ones(len(observed)), 0
     while made < most and hits.min() <= level * (most + 1):
-        hits += (~(resample(rng, _ROUND) < observed[:, None] - 1e-9)).sum(axis=1)
-        made += _ROUND
+        hits += (~(resample(rng, _RESAMPLES_AT_ONCE) < observed[:, None] - 1e-9)).sum(axis=1)
+        made += _RESAMPLES_AT_ONCE
     return (hits / (made + 1)).tolist()

@@ -29,14 +29,14 @@ def unrounded(values: Array, family: Family, step: float) -> Iterator[Array]:
     Each is drawn from the fitted distribution within its own cell, and the fit is made again.
     """
     rng = np.random.default_rng(_STREAM)
-    some = rng.permutation(len(values))[:_REFIT_SIZE]
+    subsample = rng.permutation(len(values))[:_REFIT_SIZE]
     for below in (0, step / 2, step):
         low, high = values - below, values - below + step
         # A value that would have been rounded out of the support is usually given the least step.
         if below == step / 2:
             low[(values == values.min()) & ~family.contains(values - step * (1 + 1e-9))] = -np.inf
         sample = values
-        for chosen in [some] * _REFITS + [np.arange(len(values))]:
+        for chosen in [subsample] * _REFITS + [np.arange(len(values))]:
             theta = family.project(family.statistic(sample).mean(axis=0, keepdims=True))
             fitted = family.distribution(family.parameters(theta))
             ends = fitted.cdf([low[chosen], high[chosen]])

@@ -16,7 +16,7 @@ from rsstats.inputs._family import Family, normal_grid
 from rsstats.inputs._family_fit import FamilySampler
 from rsstats.inputs._input_model import InputModel
 
-_GRID = 8001
+_GRID_POINTS = 8001
 _HERMITE_TERMS = 40
 
 
@@ -131,7 +131,8 @@ class TrueInput:
         return self.family.sample(rng, self.parameters, shape).T, latent
 
     def statistic_on_grid(self) -> tuple[Array, Array, Array]:
-        z, weights = normal_grid(_GRID)
+        """Normal nodes z, their quadrature weights, and D at the quantile Φ(z) of the truth."""
+        z, weights = normal_grid(_GRID_POINTS)
         return z, weights, self.family.statistic(self.quantile(special.ndtr(z)))
 
     @cached_property
@@ -165,7 +166,7 @@ class TrueInput:
         cov = self._moments[1]
         if self.rho:
             z, weights, terms = self.statistic_on_grid()
-            before, polynomial = np.ones_like(z), z
+            before, polynomial = np.ones_like(z), z  # Hermite's, normalised, of degrees n − 1 and n
             for n in range(1, _HERMITE_TERMS):
                 coefficient = (weights * polynomial) @ (terms - self._moments[0])
                 cov = cov + 2 * self.rho**n / (1 - self.rho**n) * np.outer(coefficient, coefficient)

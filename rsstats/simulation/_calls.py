@@ -15,10 +15,11 @@ from rsstats.simulation._outputs import LARGEST_OUTPUT, out_of_range
 
 
 class Outputs(NamedTuple):
-    """`values` (runs, designs, R) as returned, and each run's longest `counts` (inputs, runs, R).
+    """The simulator's outputs, and how many draws it made.
 
-    A run that failed holds NaN, and one that was not needed 0. If every run made the same number
-    of draws, `counts` has shape (inputs, 1, 1).
+    `values` (runs, k, R) holds NaN for a run that failed, and 0 for one that was not needed.
+    `counts` (S, runs, R) is the most draws that any design made in each run. If every run made
+    the same number, it has shape (S, 1, 1).
     """
 
     values: Array
@@ -28,6 +29,7 @@ class Outputs(NamedTuple):
 def _call_vectorized(
     variates: Variates, columns: Array, needed: Array, strict: bool, call: Call
 ) -> Outputs:
+    """One call for each design, which makes all its runs in all replications."""
     runs, rows = variates.shape
     values = np.empty((runs, len(columns), rows))
     counts = [0] * len(variates.samplers)
@@ -50,6 +52,7 @@ def _call_vectorized(
 def _call_each(
     variates: Variates, columns: Array, needed: Array, strict: bool, call: Call
 ) -> Outputs:
+    """One call for each run that is needed."""
     designs, places = columns.tolist(), np.argwhere(needed)
     outputs, drawn = [], np.zeros((len(places), len(variates.samplers)), dtype=int)
     for number, (run, k, row) in enumerate(places.tolist()):
@@ -71,6 +74,7 @@ def _call_each(
 def _call_here(
     variates: Variates, habits: Habits, strict: bool, share: tuple[Array, Array]
 ) -> tuple[Outputs, Habits]:
+    """Make the calls of one `share` (columns, needed) here, and return the habits too."""
     work = _call_vectorized if variates.model.vectorized else _call_each
     return carefully(variates, share[0], habits, partial(work, variates, *share, strict)), habits
 

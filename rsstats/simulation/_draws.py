@@ -50,6 +50,7 @@ class Variates:
         return self._lengths.get(design, self.shape[0])
 
     def take(self, s: int, k: int) -> Array:
+        """The k-th draw of input s in every run, made now if no design has asked for it yet."""
         made = self._made[s]
         while len(made) <= k:
             self._check_room(s, k)
@@ -79,11 +80,12 @@ class Variates:
         return self._rngs[s]
 
     def make(self, s: int, k: int) -> Array:
+        """A fresh k-th draw of input s. It is called in the order of k."""
         in_step = self.model.gradient_method.nudges_inputs
         return self.samplers[s].variates(self.rng(s), self.shape, in_step)
 
 
-class _Noise(np.random.Generator):
+class _CopyCountingGenerator(np.random.Generator):
     """A generator that counts its deep copies, since they all give the same numbers."""
 
     copies = 0
@@ -120,7 +122,7 @@ class Draw:
     ) -> None:
         self._variates, self._run, self._replay, self._ended = variates, run, replay, False
         self._counts = [0] * len(variates.samplers)
-        self._streams: dict[int, _Noise] = {}
+        self._streams: dict[int, _CopyCountingGenerator] = {}
         self._length = variates.runs_of(design) if run is None else None
         self.size = self._length and self._length * variates.shape[1]
 
@@ -174,7 +176,9 @@ class Draw:
         if key not in self._streams:
             streams, stage = self._variates.streams, self._variates.stage
             purpose = Purpose.REPLAY_NOISE if self._replay else Purpose.NOISE
-            self._streams[key] = _Noise(streams.bits(purpose, stage, key, *(self._run or ())))
+            self._streams[key] = _CopyCountingGenerator(
+                streams.bits(purpose, stage, key, *(self._run or ()))
+            )
         return self._streams[key]
 
     def parameters(self, name: str) -> dict[str, Any]:

@@ -15,27 +15,40 @@ from rsstats.simulation._model import Model
 
 _MOST_SEARCHED = 5_000
 _WITHOUT_OWN_GENERATORS = {"numpy", "scipy", "pandas", "rsstats", *sys.stdlib_module_names}
-_BITS = (np.random.MT19937, np.random.PCG64, np.random.PCG64DXSM, np.random.Philox, np.random.SFC64)
-_KINDS = (random.Random, np.random.RandomState, *_BITS)  # a subclass may seed itself otherwise
+_BIT_GENERATORS = (
+    np.random.MT19937,
+    np.random.PCG64,
+    np.random.PCG64DXSM,
+    np.random.Philox,
+    np.random.SFC64,
+)
+_GENERATOR_TYPES = (
+    random.Random,
+    np.random.RandomState,
+    *_BIT_GENERATORS,
+)  # a subclass may seed itself otherwise
 _TWISTER_WORDS = 624  # a Mersenne Twister's position too, until it is first used
 # Copying a twister's state takes long enough to slow a study, so a few words are read in place.
 _Words = ctypes.c_uint32 * (_TWISTER_WORDS + 1)
 
 
-def _copied(generator: random.Random) -> tuple[list[int], int]:
+def _twister_by_copy(generator: random.Random) -> tuple[list[int], int]:
     """A Python generator's first words, and its position."""
     words = generator.getstate()[1]
     return list(words[:4]), words[-1]
 
 
-def _in_place(generator: random.Random) -> tuple[list[int], int]:
+def _twister_in_place(generator: random.Random) -> tuple[list[int], int]:
+    """As `_twister_by_copy`, but read from CPython's memory. Checked once, on import."""
     words = _Words.from_address(id(generator) + object.__basicsize__)
     return words[1:5], words[0]
 
 
 _SAMPLE = random.Random(0)
-_READABLE = sys.implementation.name == "cpython" and _in_place(_SAMPLE) == _copied(_SAMPLE)
-_python_twister = _in_place if _READABLE else _copied
+_CAN_READ_IN_PLACE = sys.implementation.name == "cpython" and _twister_in_place(
+    _SAMPLE
+) == _twister_by_copy(_SAMPLE)
+_python_twister = _twister_in_place if _CAN_READ_IN_PLACE else _twister_by_copy
 
 
 class Mark(NamedTuple):
@@ -49,8 +62,8 @@ class Mark(NamedTuple):
     used: bool
 
 
-class Foreign:
-    """One such generator. Its `key` is the same in every process, and part of its seeds."""
+class ForeignGenerator:
+    """A generator that is not ours. Its `key` is the same in every process, and goes into seeds."""
 
     def __init__(self, generator: Any, key: int, name: str) -> None:
         self.generator, self.key, self.name = generator, key, name
@@ -107,21 +120,25 @@ class Foreign:
 
 
 _GLOBAL = (
-    Foreign(random.random.__self__, 0, "the global generator of `random`"),  # type: ignore[attr-defined]
-    Foreign(np.random.mtrand._rand, 1, "the global generator of `np.random`"),
+    ForeignGenerator(random.random.__self__, 0, "the global generator of `random`"),  # type: ignore[attr-defined]
+    ForeignGenerator(np.random.mtrand._rand, 1, "the global generator of `np.random`"),
 )
 
 
-def foreign_generators(model: Model) -> list[Foreign]:
+def foreign_generators(model: Model) -> list[ForeignGenerator]:
     """The global generators, and those that the simulator or a design can be seen to reach."""
     found = {id(each.generator): each for each in _GLOBAL}
-    for path, generator in _held({"simulator": model.simulator, "designs": model.designs}):
+    for path, generator in _generators_within(
+        {"simulator": model.simulator, "designs": model.designs}
+    ):
         name = f"its generator `{path.rpartition('/')[2]}`"
-        found.setdefault(id(generator), Foreign(generator, zlib.crc32(path.encode()), name))
+        found.setdefault(
+            id(generator), ForeignGenerator(generator, zlib.crc32(path.encode()), name)
+        )
     return list(found.values())
 
 
-def _held(roots: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+def _generators_within(roots: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """Each generator within reach, nearest first, with the names that lead to it."""
     pending = collections.deque(roots.items())
     seen: dict[int, Any] = {}  # it holds the objects too, so that no id is used again
@@ -132,12 +149,12 @@ def _held(roots: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         seen[id(thing)] = thing
         if isinstance(thing, np.random.Generator):
             yield path, thing.bit_generator
-        elif type(thing) in _KINDS:
+        elif type(thing) in _GENERATOR_TYPES:
             yield path, thing
         elif package_of(thing) not in ("rsstats", "logging"):
-            inside = zip(parts(thing, _may_hold_one), range(_MOST_SEARCHED), strict=False)
+            inside = zip(parts(thing, _may_hold_generator), range(_MOST_SEARCHED), strict=False)
             pending += [(f"{path}/{k}", v) for (k, v), _ in inside if not isinstance(v, ATOMS)]
 
 
-def _may_hold_one(package: str) -> bool:
+def _may_hold_generator(package: str) -> bool:
     return package not in _WITHOUT_OWN_GENERATORS

@@ -10,7 +10,7 @@ from rsstats._core.arguments import one_of
 
 
 class GradientMethod(NamedTuple):
-    """One of them.
+    """What one way of estimating the gradient asks of the runs.
 
     Attributes
     ----------

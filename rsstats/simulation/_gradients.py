@@ -38,6 +38,7 @@ def steps_around(
 
 
 def nudges(fits: Sequence[Fit]) -> list[Nudge]:
+    """The moves in θ that central differences need: one for each direction in which D varies."""
     return [
         Nudge(s, *pair)
         for s, fit in enumerate(fits)

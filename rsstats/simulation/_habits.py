@@ -14,9 +14,9 @@ from rsstats._core.arrays import Array
 from rsstats._core.errors import SimulatorError
 from rsstats._core.folders import in_users_folder
 from rsstats.simulation._draws import Draw, Variates
-from rsstats.simulation._generators import Foreign, Mark, foreign_generators
+from rsstats.simulation._generators import ForeignGenerator, Mark, foreign_generators
 from rsstats.simulation._model import Model
-from rsstats.simulation._outputs import Unusable, as_outputs
+from rsstats.simulation._outputs import UnusableOutput, as_outputs
 from rsstats.simulation._snapshots import Snapshot
 from rsstats.simulation._streams import Purpose
 
@@ -61,12 +61,12 @@ class Habits:
     changes_designs: bool = False
     examined: set[int] = field(default_factory=set)
     replayed: set[int] = field(default_factory=set)
-    _generators: list[Foreign] | None = field(default=None, repr=False, compare=False)
+    _generators: list[ForeignGenerator] | None = field(default=None, repr=False, compare=False)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_generators": None}  # another process has its own
 
-    def generators(self, model: Model) -> list[Foreign]:
+    def generators(self, model: Model) -> list[ForeignGenerator]:
         if self._generators is None:
             self._generators = foreign_generators(model)
         return self._generators
@@ -78,6 +78,7 @@ class Habits:
 
 
 def never_drawn(names: Iterable[str]) -> list[str]:
+    """A warning for each of these inputs, which no run has drawn."""
     return [
         f"input {name!r}: no run has drawn it, so its uncertainty is not counted; the simulator "
         f"must take it from draw({name!r}), in its own process, or else leave it out of the model"
@@ -86,15 +87,18 @@ def never_drawn(names: Iterable[str]) -> list[str]:
 
 
 def place_of(variates: Variates, design: int) -> str:
+    """The design and the stage, as an error message names them."""
     return f"for design {variates.model.designs[design]!r} at stage {variates.stage}"
 
 
 def carefully(
     variates: Variates, columns: Array, habits: Habits, work: Callable[[Call], Value]
 ) -> Value:
-    """Do `work` with the designs in `columns`, and again if it shows a habit too late.
+    """Do `work`, which calls the simulator, with a guard against the simulator's habits.
 
-    The generators, the designs and the working folder are left as they were found.
+    `work` is given the function that calls a design in `columns`. If a habit shows only after some
+    calls were made without allowing for it, `work` is done again. The generators, the designs and
+    the working folder are left as they were found.
     """
     while True:
         caller = Caller(variates, columns, habits)
@@ -116,13 +120,13 @@ class Caller:
         self._variates, self._habits, self._model = variates, habits, variates.model
         self._generators = habits.generators(self._model)
         with _GENERATORS_IN_USE:
-            self._found = [each.saved() for each in self._generators]
+            self._starting_states = [each.saved() for each in self._generators]
         designs = columns.tolist()
         mutable = self._model.design_labels.mutable.intersection(designs)
-        self._designs = {k: Snapshot(self._model.designs[k]) for k in mutable}
+        self._snapshots = {k: Snapshot(self._model.designs[k]) for k in mutable}
         self._seeds: dict[tuple[int, int, bool], Array] = {}
         self.is_plain = not habits.seeded and habits.examined.issuperset(designs)
-        self._late, self._foresaw_changes = False, habits.changes_designs
+        self._noticed_late, self._expected_design_changes = False, habits.changes_designs
 
     def call(self, design: int, run: Run) -> tuple[Any, list[int]]:
         """The outputs of one call, and how many draws of each input it made."""
@@ -131,17 +135,18 @@ class Caller:
             return self.plain(design, run)
         with _GENERATORS_IN_USE:
             if design not in habits.examined:
-                return self._examined(design, run)
-            return self._seeded(
+                return self._first_call(design, run)
+            return self._seeded_call(
                 design, run, [g for g in self._generators if g.key in habits.seeded]
             )
 
     def plain(self, design: int, run: Run, replay: bool = False) -> tuple[Any, list[int]]:
+        """As `call`, but with no generator seeded and nothing examined."""
         draw, model = Draw(self._variates, design, run, replay), self._model
         assert model.simulator is not None
         try:
             return as_outputs(model.simulator(model.designs[design], draw), draw.size), draw._counts
-        except Unusable as error:
+        except UnusableOutput as error:
             raise error.placed(place_of(self._variates, design)) from None
         except Exception as error:
             place = place_of(self._variates, design)
@@ -152,20 +157,23 @@ class Caller:
             draw._ended = True
             if draw._streams and max(rng.copies for rng in draw._streams.values()) > 1:
                 self._habits.faults.add(_COPIED_NOISE)
-            if self._habits.changes_designs and design in self._designs:
-                self._designs[design].restore()
+            if self._habits.changes_designs and design in self._snapshots:
+                self._snapshots[design].restore()
 
-    def _examined(self, design: int, run: Run) -> tuple[Any, list[int]]:
+    def _first_call(self, design: int, run: Run) -> tuple[Any, list[int]]:
         """A design's first call. Every generator is seeded, so that any reseeding shows."""
         self._put_generators_back()
         try:
-            return self._seeded(design, run, self._generators)
+            return self._seeded_call(design, run, self._generators)
         finally:
             self._habits.examined.add(design)
-            for each, (_, state) in zip(self._generators, self._found, strict=True):
+            for each, (_, state) in zip(self._generators, self._starting_states, strict=True):
                 each.restore(state)
 
-    def _seeded(self, design: int, run: Run, generators: list[Foreign]) -> tuple[Any, list[int]]:
+    def _seeded_call(
+        self, design: int, run: Run, generators: list[ForeignGenerator]
+    ) -> tuple[Any, list[int]]:
+        """Call with these generators seeded, and note which it uses and any change of design."""
         habits = self._habits
         self._seed(design, run, generators)
         if design in habits.replayed:
@@ -176,16 +184,22 @@ class Caller:
         finally:
             moved = {each: now for each in generators if (now := each.mark()) != before[each]}
             habits.seeded.update(each.key for each in moved)
-            if design in self._designs and self._designs[design].restore():
-                self._late |= design in habits.examined and not self._foresaw_changes
+            if design in self._snapshots and self._snapshots[design].restore():
+                self._noticed_late |= (
+                    design in habits.examined and not self._expected_design_changes
+                )
                 habits.changes_designs = True
         if used := {each: mark for each, mark in moved.items() if mark.used}:
             habits.replayed.add(design)
-            self._replay(design, run, generators, used)
+            self._test_for_fixed_seed(design, run, generators, used)
         return called
 
-    def _replay(
-        self, design: int, run: Run, generators: list[Foreign], used: dict[Foreign, Mark]
+    def _test_for_fixed_seed(
+        self,
+        design: int,
+        run: Run,
+        generators: list[ForeignGenerator],
+        used: dict[ForeignGenerator, Mark],
     ) -> None:
         """Make a run again with all its noise changed. A generator that ends alike was reseeded."""
         self._seed(design, run, generators, replay=True)
@@ -194,7 +208,9 @@ class Caller:
             alike = (each for each, mark in used.items() if each.mark().origin == mark.origin)
             self._habits.faults.update(_FIXED_SEED.format(each.name) for each in alike)
 
-    def _seed(self, design: int, run: Run, generators: list[Foreign], replay: bool = False) -> None:
+    def _seed(
+        self, design: int, run: Run, generators: list[ForeignGenerator], replay: bool = False
+    ) -> None:
         """The seeds differ between designs, as the noise of one running generator would."""
         variates = self._variates
         for each in generators:
@@ -204,10 +220,11 @@ class Caller:
             each.seed(self._seeds[key].item(run or (0, 0)))
 
     def _put_generators_back(self) -> None:
-        for each, (mark, state) in zip(self._generators, self._found, strict=True):
+        """Restore each generator that has moved, and have later calls seed it."""
+        for each, (mark, state) in zip(self._generators, self._starting_states, strict=True):
             if each.mark() != mark:
                 each.restore(state)
-                self._late |= each.key not in self._habits.seeded
+                self._noticed_late |= each.key not in self._habits.seeded
                 self._habits.seeded.add(each.key)
 
     def finish(self) -> bool:
@@ -216,7 +233,7 @@ class Caller:
         habits.drawn |= self._variates.used
         with _GENERATORS_IN_USE:
             self._put_generators_back()
-        for snapshot in self._designs.values():
-            if snapshot.restore() and not self._foresaw_changes:
-                self._late = habits.changes_designs = True
-        return self._late
+        for snapshot in self._snapshots.values():
+            if snapshot.restore() and not self._expected_design_changes:
+                self._noticed_late = habits.changes_designs = True
+        return self._noticed_late

@@ -28,15 +28,15 @@ def as_outputs(returned: Any, size: int | None) -> Array | float:
         output = np.array([_as_float(value) for value in output.flat]).reshape(output.shape)
     if output.dtype.kind not in "biuf":
         shown = f"{returned!r:.60}"
-        raise Unusable(shown, f"not real numbers{_advice(returned, output)}")
+        raise UnusableOutput(shown, f"not real numbers{_advice(returned, output)}")
     if output.shape != (() if size is None else (size,)):
-        raise Unusable(f"shape {output.shape}", f"not {_wanted(returned, output, size)}")
+        raise UnusableOutput(f"shape {output.shape}", f"not {_wanted(returned, output, size)}")
     if isinstance(returned, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(returned), np.nan, output)
     return output
 
 
-class Unusable(Exception):
+class UnusableOutput(Exception):
     """What was returned, and why it will not do. The caller knows the design and the stage."""
 
     def placed(self, place: str) -> SimulatorError:
@@ -66,6 +66,7 @@ def _as_float(value: Any) -> float:
 
 
 def _advice(returned: Any, output: Array) -> str:
+    """The end of a message about an output that is not numbers."""
     if output.dtype.kind == "m" or hasattr(returned, "total_seconds"):
         return "; divide a duration by its unit"
     several = isinstance(returned, Mapping | tuple) or output.dtype.names
@@ -73,6 +74,7 @@ def _advice(returned: Any, output: Array) -> str:
 
 
 def _wanted(returned: Any, output: Array, size: int | None) -> str:
+    """The end of a message about an output of the wrong shape."""
     if size is not None:
         several = output.size > size and size in output.shape
         return f"shape ({size},), one output a run (`draw.size`)" + f"; {_COMBINE}" * several

@@ -66,6 +66,7 @@ class SizeRule:
         return cls.parse("runs", RandomSizes(**settings) if random else settings)
 
     def settings(self) -> Any:
+        """The sizes as plain data, for a stored file."""
         if isinstance(self.sizes, RandomSizes):
             return {"low": self.sizes.low, "high": self.sizes.high}
         return self.sizes[0] if len(self.sizes) == 1 else list(self.sizes)

@@ -14,8 +14,9 @@ _TERMS_AT_ONCE = 200_000
 
 @dataclass(frozen=True)
 class SeenDraws:
-    """Run r consumed the first `counts[s, r]` variates of input s, in the design that drew most.
+    """Which of a stage's variates the runs consumed.
 
+    Run r consumed the first `counts[s, r]` variates of input s, in the design that drew most.
     `counts` (S, runs, R) may have axes of length 1. `present` (runs, R) marks the runs that count.
     """
 
@@ -29,11 +30,15 @@ class SeenDraws:
         return (self.counts * self.present).sum(axis=1).T
 
     def scores(self) -> Array:
-        """Z, each run's sum of its draws' scores, (R, d, runs)."""
+        """Z (R, d, runs): the sum of `Fit.scores` over each run's draws."""
         return summed_scores(self.variates, self.counts, [fit.scores for fit in self.fits]).T
 
     def feature_sums(self) -> Array:
-        """(R, d, d + 1): each input's sums of u uᵀ over its draws' features u, then those of u."""
+        """The sums that show in which directions the draws have varied, (R, d, d + 1).
+
+        With u a draw's `Fit.features`, each input's diagonal block sums u uᵀ, and the last column
+        u.
+        """
         model, counts = self.variates.model, self.counts * self.present
         total = zeros(self.variates.shape[1], model.theta_size, model.theta_size + 1)
         for s, (fit, part) in enumerate(zip(self.fits, model.theta_slices, strict=True)):

@@ -21,14 +21,14 @@ class Snapshot:
     """
 
     def __init__(self, design: Any) -> None:
-        self._kept: list[_Kept] = []
+        self._saved_parts: list[_SavedPart] = []
         pending = [design]
         seen: set[int] = set()
         for thing in pending:
             if id(thing) in seen or len(seen) > _MOST_OBJECTS:
                 continue
             seen.add(id(thing))
-            self._kept += _kept(thing)
+            self._saved_parts += _saved_parts(thing)
             inside = [value for _, value in items(thing)]
             if is_record(thing):
                 inside += (own_dict(thing) | slots(thing)).values()
@@ -36,7 +36,7 @@ class Snapshot:
 
     def restore(self) -> bool:
         """Undo any change, and say whether there was one."""
-        return any([kept.restore() for kept in self._kept])  # noqa: C419  (all must be restored)
+        return any([kept.restore() for kept in self._saved_parts])  # noqa: C419  (all must be restored)
 
 
 class _Array(NamedTuple):
@@ -68,7 +68,7 @@ class _Members(NamedTuple):
     saved: list[Any]
 
     def restore(self) -> bool:
-        if changed := not _same(self.members, self.saved):
+        if changed := not _same_objects(self.members, self.saved):
             self.members.clear()
             add = self.members.update if isinstance(self.members, set) else self.members.extend
             add(self.saved)
@@ -84,10 +84,10 @@ class _Mapping(NamedTuple):
 
     def restore(self) -> bool:
         now, saved = self.mapping, self.saved
-        if _same(now, saved) and _same(now.values(), saved.values()):
+        if _same_objects(now, saved) and _same_objects(now.values(), saved.values()):
             return False
         only_caches = self.cached and now.keys() - saved.keys() <= self.cached
-        if only_caches and _same([now.get(key, self) for key in saved], saved.values()):
+        if only_caches and _same_objects([now.get(key, self) for key in saved], saved.values()):
             return False
         now.clear()
         for key, value in saved.items():
@@ -101,7 +101,9 @@ class _Slots(NamedTuple):
 
     def restore(self) -> bool:
         now = slots(self.owner)
-        if changed := not (_same(now, self.saved) and _same(now.values(), self.saved.values())):
+        if changed := not (
+            _same_objects(now, self.saved) and _same_objects(now.values(), self.saved.values())
+        ):
             for name in now.keys() - self.saved.keys():
                 object.__delattr__(self.owner, name)
             for name, value in self.saved.items():
@@ -109,14 +111,15 @@ class _Slots(NamedTuple):
         return changed
 
 
-_Kept = _Array | _Table | _Members | _Mapping | _Slots
+_SavedPart = _Array | _Table | _Members | _Mapping | _Slots
 
 
-def _same(now: Any, saved: Any) -> bool:
+def _same_objects(now: Any, saved: Any) -> bool:
     return len(now) == len(saved) and all(map(operator.is_, now, saved))
 
 
-def _kept(thing: Any) -> Iterator[_Kept]:
+def _saved_parts(thing: Any) -> Iterator[_SavedPart]:
+    """Copies of what `thing` itself holds, each of which can `restore` it."""
     if isinstance(thing, np.ndarray | np.void):
         view = np.asarray(thing)
         yield _Array(view, view.copy())

@@ -40,7 +40,7 @@ def check_portable(
     if simulator_package(model) == "rsstats":
         return
     for runs in (256, 4096) if model.vectorized else (1, 64):  # the second rules out a coincidence
-        twice = partial(_twice, model, samplers)
+        twice = partial(_trial_twice, model, samplers)
         one, other = map_tasks(twice, [runs, runs], workers=workers, scheduler=scheduler)
         if np.array_equal(one[0], one[1], True) or not np.array_equal(one, other, True):
             return
@@ -51,7 +51,8 @@ def check_portable(
     )
 
 
-def _twice(model: Model, samplers: Sequence[Sampler], runs: int) -> Array:
+def _trial_twice(model: Model, samplers: Sequence[Sampler], runs: int) -> Array:
+    """The outputs of the same trial made twice in a row, on a few of the designs."""
     habits, every = Habits(), -(-len(model.designs) // _DESIGNS_TRIED)
     with contextlib.suppress(SimulatorError):  # the real runs will report it, with their stage
         return np.array([trial(model, samplers, runs, habits, every) for _ in range(2)])
