@@ -12,7 +12,11 @@ from rsstats.theory._schedule import WindowWeights, prefix_sums, stage_terms, we
 
 @dataclass(frozen=True)
 class Counts:
-    """N_s(t) and the prefix sums of `theory.window_weights`, whose first column is M(t)."""
+    """How many observations and runs there have been, by stage.
+
+    `observations` is N_s. `sums` totals `stage_terms` over the stages so far, so its first column
+    is M. `history` keeps the `sums` of earlier stages, at which a window may start.
+    """
 
     stage: int = state_field(key="stage")
     observations: Array = state_field("replication", "input", key="observations")
@@ -45,11 +49,12 @@ class Counts:
         return Counts(self.stage + 1, observations, sums, history)
 
     def weights(self, dropped: Array) -> WindowWeights:
-        return weights_between(earlier(self.history, dropped, self.sums), self.sums)
+        """The weights of the window of stages after `dropped`."""
+        return weights_between(sums_at_stage(self.history, dropped, self.sums), self.sums)
 
 
-def earlier(history: History | None, stage: Array, now: Array) -> Array:
-    """A prefix sum at `stage`. At stage 0 it is 0, whatever is kept."""
+def sums_at_stage(history: History | None, stage: Array, now: Array) -> Array:
+    """A running sum as it was at `stage`, shaped like `now`. Stage 0 needs no history: it is 0."""
     if not stage.any():
         return np.zeros_like(now)
     if history is None:

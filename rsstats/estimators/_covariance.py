@@ -35,8 +35,14 @@ class Covariance:
 
     @classmethod
     def of(cls, estimate: Estimate) -> Self:
-        seen = estimate.evidence
-        return cls(seen.model, seen.columns, seen.input_error, estimate.input_weights, estimate.su)
+        evidence = estimate.evidence
+        return cls(
+            evidence.model,
+            evidence.columns,
+            evidence.input_error,
+            estimate.input_weights,
+            estimate.su,
+        )
 
     def by_input(self) -> Iterator[Array]:
         return self.input_error.cov_by_input(self.input_weights)

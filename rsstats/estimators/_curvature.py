@@ -22,7 +22,11 @@ def upper_triangle(size: int) -> tuple[Array, Array, Array]:
 
 @dataclass(frozen=True)
 class ThirdMoments:
-    """Sums of Z_a Z_b for a ≤ b: alone (R, q), and times X − offset, Z and θ̂ (R, p, q)."""
+    """Sums over the runs of Z_a Z_b, for the q pairs a ≤ b of coordinates.
+
+    `products` (R, q) sums them alone. `weighted` (R, k + 2d, q) sums them times each of X − offset,
+    Z and θ̂, the variables of `RunMoments`.
+    """
 
     products: Array = state_field("replication", "pair", key="products")
     weighted: Array = state_field("replication", "design+", "pair", key="weighted")

@@ -62,6 +62,7 @@ class Estimator(Described, ABC):
         return 0
 
     def _limit_weights(self, evidence: Evidence) -> tuple[Array | float, Array | float]:
+        """ω_IU and ω_SU, for an estimator whose weights may depend on the evidence."""
         return self.omega_iu, self.omega_su
 
     def asymptotic_cov(

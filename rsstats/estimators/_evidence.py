@@ -73,9 +73,11 @@ class Evidence(ABC):
     input_cumulants : sequence of ndarray, shapes (R, d_s, d_s, d_s)
         The third cumulants of D_s, kept for a band that sets `skewness = True`.
     drift : ndarray, shape (R, d)
-        θ̂ − T̄: how far the newest input estimate lies from the mean of those simulated.
+        θ̂ − T̄: how far the newest input estimate lies from the mean of those simulated. With
+        regression gradients, a run's T is the θ that its own draws point to.
     leverage : ndarray, shape (R,)
-        (θ̂ − T̄)ᵀ S_TT⁻¹ (θ̂ − T̄) if the gradient is a regression slope, and otherwise 0.
+        (θ̂ − T̄)ᵀ S_TT⁻¹ (θ̂ − T̄) if the gradient is a regression slope, and otherwise 0. S_TT is
+        the centred sum of squares and products of T.
     long_run : bool
         Whether `input_cov` is a batch-means estimate.
     """
@@ -102,7 +104,8 @@ class Evidence(ABC):
     leverage: Array
 
     @abstractmethod
-    def _window_mean(self, dropped: Array, runs: Array) -> Array: ...
+    def _window_mean(self, dropped: Array, runs: Array) -> Array:
+        """Each design's mean (R, k) over the `runs` runs that came after stage `dropped`."""
 
     @property
     def output_scatter(self) -> tuple[Array, Array]:
@@ -110,7 +113,7 @@ class Evidence(ABC):
         return self.output_cov, np.ones(1)
 
     def pair_curvature(self, pairs: Pairs) -> Array | None:
-        """Internal. What `PairError.second_derivative` takes, if the runs measure it."""
+        """Internal. How each difference bends in θ, if measured. See `PairError`."""
         return None
 
     @property

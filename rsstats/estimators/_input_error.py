@@ -28,7 +28,11 @@ class Pairs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class InputError:
-    """The `gradient` ∇μ (R, k, d), and each input's place in θ and covariance Σ_s (R, d_s, d_s)."""
+    """What the errors in θ̂ do to the means.
+
+    `gradient` (R, k, d) is ∇μ. For each input, `parts` has its place in θ, and `input_cov` its
+    covariance Σ_s (R, d_s, d_s).
+    """
 
     gradient: Array
     parts: Sequence[slice]

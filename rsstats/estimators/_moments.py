@@ -24,13 +24,17 @@ from rsstats.simulation._runs import Runs
 
 @dataclass(frozen=True)
 class RunMoments:
-    """The mean and the centred co-moment matrix of (X − offset, Z, θ̂), over all runs so far.
+    """All that is remembered of the runs: the mean and co-moments of (X − offset, Z, θ̂).
 
-    The `offset` (R, k) is the first run's outputs, so outputs near 1e9 lose nothing. Z is absent
-    where draws are not seen, and θ̂ where no gradient is wanted. `rise_by_step` (R, k, d) and
-    `step_by_step` (R, d, d) are the normal equations of the central differences. `history` holds
-    each stage's sum of X − offset so far. `draw_sums` totals `SeenDraws.feature_sums`. It is
-    dropped once the draws have varied in every direction, which for continuous inputs is at once.
+    `comoment` is their centred sum of squares and products. Z is absent where draws are not seen,
+    and θ̂ where no gradient is wanted.
+
+    - `offset` is the first run's outputs, so that outputs near 1e9 lose no digits.
+    - `draws` counts each input's draws.
+    - `rise_by_step` and `step_by_step` are the normal equations of the central differences.
+    - `history` holds the sum of X − offset up to each stage.
+    - `draw_sums` totals `SeenDraws.feature_sums`. It is dropped once the draws have varied in every
+      direction, which for continuous inputs is at once.
     """
 
     offset: Array = state_field("replication", "design", key="offset")
@@ -131,7 +135,7 @@ class RunMoments:
         )
 
     def varied_draws(self, fits: Sequence[Fit]) -> Array:
-        """The coordinates of D (R, d) in which the draws have varied, beyond the earlier ones."""
+        """Which coordinates of D (R, d) have varied in the draws, unexplained by those before."""
         assert self.draw_sums is not None
         found, end = [], 0
         for s, fit in enumerate(fits):

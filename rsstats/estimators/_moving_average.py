@@ -9,7 +9,7 @@ from rsstats._core.errors import SettingError
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._evidence import Estimate, Evidence
 
-_LARGEST_OPTIMAL = 0.95
+_LARGEST_OPTIMAL_RATE = 0.95
 
 
 class MovingAverage(Estimator):
@@ -64,6 +64,7 @@ class MovingAverage(Estimator):
         return float(theory.omega_su(self.fixed_rate()))
 
     def _rate(self, evidence: Evidence) -> Array | float:
+        """η at this stage: the fixed one, or the best for each replication's two leaders."""
         if not isinstance(self.drop_rate, str):
             return self.drop_rate
         if len(evidence.columns) < 2 or not evidence.model.inputs:
@@ -72,7 +73,9 @@ class MovingAverage(Estimator):
         rows, first, second = np.arange(len(ranked)), ranked[:, 0], ranked[:, 1]
         iu = theory.pair_variances(evidence.input_part(ratio(1.0, evidence.observations)))
         su = ratio(theory.pair_variances(evidence.output_cov)[rows, first, second], evidence.runs)
-        return np.minimum(theory.optimal_drop_rate(iu[rows, first, second], su), _LARGEST_OPTIMAL)
+        return np.minimum(
+            theory.optimal_drop_rate(iu[rows, first, second], su), _LARGEST_OPTIMAL_RATE
+        )
 
     def oldest_stage(self, stage: int) -> int | None:
         if isinstance(self.drop_rate, str):

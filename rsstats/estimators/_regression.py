@@ -40,7 +40,7 @@ class Unexplored(NamedTuple):
     mass: Array
 
 
-class Fitted(NamedTuple):
+class LeastSquares(NamedTuple):
     """The `slopes` (R, k, d), the residuals' sum of squares (R, k, k), and the `leverage` (R,)."""
 
     slopes: Array
@@ -63,7 +63,7 @@ class Regression:
         inverse = ratio(self._runs[:, None], self._moments.draws)
         return np.repeat(inverse.T, dimensions, axis=0).T
 
-    def _by_t(self, moments: Array) -> Array:
+    def _moments_with_t(self, moments: Array) -> Array:
         """Along the last axis, moments of (X, Z, θ̂) become those of T."""
         per_draw = self._per_draw[:, None, :]
         of_theta = moments[:, :, self._theta]
@@ -73,15 +73,17 @@ class Regression:
 
     @cached_property
     def drift(self) -> Array:
-        """θ̂ − T̄."""
+        """θ̂ − T̄ (R, d): how far the newest input estimate lies from the mean of those simulated."""
         mean = self._moments.mean
         return joint_theta(self._fits) - mean[:, self._theta] - mean[:, self._z] * self._per_draw
 
     @cached_property
     def _gram(self) -> Array:
-        """S_TT."""
+        """S_TT (R, d, d), the centred sum of squares and products of T."""
         comoment, per_draw = self._moments.comoment, self._per_draw[:, :, None]
-        of_theta, of_z = (self._by_t(comoment[:, part]) for part in (self._theta, self._z))
+        of_theta, of_z = (
+            self._moments_with_t(comoment[:, part]) for part in (self._theta, self._z)
+        )
         return (of_theta if per_draw.all() else of_theta * (per_draw > 0)) + of_z * per_draw
 
     @cached_property
@@ -100,7 +102,7 @@ class Regression:
 
     @cached_property
     def unexplored(self) -> Unexplored:
-        """Of the inputs that have been drawn at all."""
+        """The directions that the runs have not explored, among inputs that were drawn at all."""
         kept = independent(self._gram, self._floor)
         rows, size = np.empty(0, dtype=int), kept.shape[1]
         if not kept.all():
@@ -122,19 +124,21 @@ class Regression:
         return Unexplored(*(each[coordinates.any(axis=1)] for each in found))
 
     @cached_property
-    def fitted(self) -> Fitted:
-        """An unexplored direction is left out, so a value never drawn counts as an average one.
+    def fitted(self) -> LeastSquares:
+        """The least-squares fit of X on T.
 
-        The fit may then be exact on the values drawn and still wrong. So the variance that the
+        An unexplored direction is left out, so a value never drawn counts as an average one. The
+        fit may then be exact on the values drawn and still wrong. So the variance that the
         regression explained is put back, in full once a run was due to fall in such a direction.
         """
         comoment = self._moments.comoment
-        cross = self._by_t(comoment[:, self._x])
+        cross = self._moments_with_t(comoment[:, self._x])
+        # One solve gives both the slopes and, in the last column, S_TT⁻¹ (θ̂ − T̄).
         right = np.concatenate([cross.T, self.drift.T[:, None]], axis=1).T.transpose(0, 2, 1)
         solved = solve_semidefinite(self._gram, right, self._floor)
         slopes = solved[:, :, :-1].transpose(0, 2, 1)
         explained, leverage = inner(slopes, cross), (self.drift * solved[:, :, -1]).sum(axis=1)
-        # A regressor left out has no coefficient, so most stages need not look any further.
+        # A regressor that was left out gets exactly 0, so without a 0 nothing is unexplored.
         if not solved[:, :, -1].all():
             rows, _, projection, mass = self.unexplored
             drift = projection @ self.drift[rows, :, None]
@@ -147,10 +151,13 @@ class Regression:
         scatter = np.subtract(comoment[:, self._x, self._x], explained, out=explained)
         own = np.einsum("rii->ri", scatter)
         np.maximum(own, 0, out=own)  # an exact fit can round below 0
-        return Fitted(slopes, scatter, np.maximum(leverage, 0))
+        return LeastSquares(slopes, scatter, np.maximum(leverage, 0))
 
     def curvature(self, rows: Array, gradient: Array) -> Array | None:
-        """The upper triangle of Σ H Σ in these replications, if third moments are kept."""
+        """How the means bend in θ, in these replications, if third moments are kept.
+
+        It is the upper triangle (rows, k, q) of Σ H Σ; see `_curvature`.
+        """
         third = self._moments.third
         if third is None:
             return None

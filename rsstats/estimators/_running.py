@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rsstats._core.arrays import Array, ratio, zeros
-from rsstats.estimators._counts import Counts, Looks, earlier
+from rsstats.estimators._counts import Counts, Looks, sums_at_stage
 from rsstats.estimators._evidence import Evidence
 from rsstats.estimators._input_error import Pairs
 from rsstats.estimators._moments import RunMoments
@@ -16,6 +16,8 @@ from rsstats.simulation._model import Model
 
 
 class RunningEvidence(Evidence):
+    """The evidence in a selection: estimates from the inputs' fits and the runs' moments."""
+
     def __init__(
         self,
         model: Model,
@@ -39,7 +41,7 @@ class RunningEvidence(Evidence):
         if not dropped.any():
             return self.output_mean
         sums = self._moments.mean[:, self._x] * self.runs[:, None]
-        sums -= earlier(self._moments.history, dropped, sums)
+        sums -= sums_at_stage(self._moments.history, dropped, sums)
         return self._moments.offset + ratio(sums, runs[:, None])
 
     @property

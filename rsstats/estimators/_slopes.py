@@ -42,7 +42,7 @@ class Slopes(ABC):
         return np.zeros(1)
 
     def curvature(self, rows: Array, gradient: Array) -> Array | None:
-        """The upper triangle of Σ H Σ in these replications, (rows, k, q), if it is measured."""
+        """How the means bend in θ, (rows, k, q), if it is measured; see `_curvature`."""
         return None
 
     def unexplored(self) -> Unexplored | None:
@@ -59,6 +59,8 @@ class _NoInputs(Slopes):
 
 
 class _NotKept(Slopes):
+    """For a band that asked for no gradients."""
+
     def gradient(self) -> Array:
         raise AttributeError("no gradient is kept for a band that sets `gradients = False`")
 
@@ -76,6 +78,8 @@ class _CentralDifferences(Slopes):
 
 
 class _FromDraws(Slopes):
+    """What the two methods that see the draws share."""
+
     @cached_property
     def _regression(self) -> Regression:
         return Regression(self._moments, self._fits, self._runs)
@@ -128,5 +132,6 @@ _BY_METHOD: dict[methods.GradientMethod, type[Slopes]] = {
 def slopes_of(
     model: Model, moments: RunMoments, fits: Sequence[Fit], counts: Counts, columns: Array
 ) -> Slopes:
+    """The `Slopes` of the model's gradient method."""
     kind = _BY_METHOD[model.gradient_method] if moments.keeps_gradients else _NotKept
     return (kind if fits else _NoInputs)(model, moments, fits, counts, columns)

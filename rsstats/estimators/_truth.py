@@ -33,16 +33,16 @@ class Truth:
     @classmethod
     def estimated(cls, estimate: Estimate, *, skewness: bool) -> Self:
         """One replication's estimates, taken as true."""
-        seen = estimate.evidence
+        evidence = estimate.evidence
         return cls(
-            seen.model,
-            seen.columns,
+            evidence.model,
+            evidence.columns,
             estimate.mean[0],
-            seen.gradient[0],
-            seen.output_cov[0],
-            seen.residual_cov[0],
-            tuple(cov[0] for cov in seen.input_cov),
-            tuple(cumulant[0] for cumulant in (seen.input_cumulants if skewness else ())),
+            evidence.gradient[0],
+            evidence.output_cov[0],
+            evidence.residual_cov[0],
+            tuple(cov[0] for cov in evidence.input_cov),
+            tuple(cumulant[0] for cumulant in (evidence.input_cumulants if skewness else ())),
         )
 
     @property
@@ -52,7 +52,7 @@ class Truth:
 
 
 class HasTruth(Protocol):
-    """A `Problem`, as the layers above it see one."""
+    """A `Problem`, for the packages that may not import that class."""
 
     @property
     def true_values(self) -> Truth: ...
@@ -74,6 +74,8 @@ def size_table(schedule: Schedule, stage: int) -> tuple[Array, Array]:
 
 
 class TrueEvidence(Evidence):
+    """The evidence that a schedule would give if every estimate were the true value."""
+
     def __init__(self, truth: Truth, counts: Counts, looks: Looks | None = None) -> None:
         looks = looks or Looks(np.ones(1, dtype=int), counts.observations, counts.runs, None)
         rows = max(len(counts.runs), len(looks.count))

@@ -20,7 +20,7 @@ from rsstats.estimators._truth import TrueEvidence, Truth
 from rsstats.inputs._family import decoded
 from rsstats.inputs._input_model import Sampler
 from rsstats.inputs._truth import TrueInput
-from rsstats.problems._qmc import Moments, true_moments
+from rsstats.problems._qmc import SampledMoments, true_moments
 from rsstats.problems._source import DataSource
 from rsstats.simulation._model import Model, model_settings
 from rsstats.simulation._schedules import DataSizes, Schedule
@@ -120,10 +120,11 @@ class Problem:
         return self.model.designs
 
     @cached_property
-    def _sampled(self) -> Moments:
+    def _sampled(self) -> SampledMoments:
         return true_moments(self.model, self.true_inputs, self._points)
 
     def _value(self, key: str) -> Array:
+        """A true quantity: as it was given, or else by quasi-Monte Carlo."""
         return self._given[key] if key in self._given else getattr(self._sampled, key)
 
     def _coords(self) -> dict[str, Array]:

@@ -23,7 +23,7 @@ _STREAMS = Streams(seed=20_222_375)
 _STEP = 0.05
 
 
-class Moments(NamedTuple):
+class SampledMoments(NamedTuple):
     """Estimates in the output's own sign, and each scramble's `means` and `gradients`."""
 
     means: Array
@@ -34,7 +34,10 @@ class Moments(NamedTuple):
 
 
 class _SobolVariates(Variates):
-    """Each input's first draws come from a scrambled Sobol sequence, and later ones do not."""
+    """Each input's first draws come from a scrambled Sobol sequence, and later ones do not.
+
+    They follow the true distributions if `from_truth`, and otherwise the families at `thetas`.
+    """
 
     def __init__(
         self,
@@ -43,22 +46,22 @@ class _SobolVariates(Variates):
         thetas: Sequence[Array],
         points: Sequence[Array],
         scramble: int,
-        true: bool,
+        from_truth: bool,
     ) -> None:
         samplers = [i.sampler_at(t) for i, t in zip(inputs, thetas, strict=True)]
         size = points[0].shape[0]
         super().__init__(model, samplers, (size, 1), _STREAMS, scramble)
-        self._inputs, self._points, self._true = inputs, points, true
+        self._inputs, self._points, self._from_truth = inputs, points, from_truth
 
     def make(self, s: int, k: int) -> Array:
         sobol = k < self._points[s].shape[1]
         levels = self._points[s][:, k, None] if sobol else self.rng(s).random(self.shape)
-        if self._true:
+        if self._from_truth:
             return self._inputs[s].quantile(levels)
         return self._inputs[s].family.quantile(levels, self.samplers[s].parameters)
 
 
-def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> Moments:
+def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> SampledMoments:
     """The means under the truth, and the rest under the fitted families' limit.
 
     The two agree unless a family is misspecified. The gradient is the slope on the draws' score,
@@ -71,13 +74,14 @@ def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> Mome
     habits = Habits()
 
     def run(
-        levels: Sequence[Array], scramble: int, at: Sequence[Array], true: bool = False
+        levels: Sequence[Array], scramble: int, at: Sequence[Array], from_truth: bool = False
     ) -> tuple[Array, Array, Variates]:
-        variates = _SobolVariates(model, inputs, at, levels, scramble, true)
+        variates = _SobolVariates(model, inputs, at, levels, scramble, from_truth)
         needed = np.ones((variates.shape[0], len(columns), 1), dtype=bool)
         values, counts = call_simulator(variates, columns, needed, habits)
         return values[:, :, 0], counts, variates
 
+    # A few runs show how often each input is drawn, and so how many Sobol coordinates it gets.
     pilot = run([np.empty((16, 0))] * max(len(inputs), 1), 0, thetas)[1]
     edges = np.cumsum([0, *np.minimum(pilot.max(axis=(1, 2)), _SOBOL_DRAWS)])
     means, gradients = [], []
@@ -102,17 +106,18 @@ def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> Mome
             gradients.append(slopes.T * draws)
             explained += cross.T @ slopes / _SCRAMBLES
         else:
-            gradients.append(_differences(model, inputs, partial(run, levels, scramble)))
+            gradients.append(_central_differences(model, inputs, partial(run, levels, scramble)))
     for fault in sorted(habits.faults):
         warnings.warn(fault, stacklevel=2)
     by_scramble = {"means": np.array(means), "gradients": np.array(gradients)}
     mean, gradient = (values.mean(axis=0) for values in by_scramble.values())
-    return Moments(mean, gradient, output_cov, output_cov - explained, by_scramble)
+    return SampledMoments(mean, gradient, output_cov, output_cov - explained, by_scramble)
 
 
-def _differences(
+def _central_differences(
     model: Model, inputs: Sequence[TrueInput], run: Callable[[list[Array]], Any]
 ) -> Array:
+    """The gradient (K, d), from the outputs that `run` gives on either side of the true θ."""
     thetas = [each.theta[None] for each in inputs]
     gradient = np.zeros((len(model.designs), model.theta_size))
     for s, (each, part) in enumerate(zip(inputs, model.theta_slices, strict=True)):

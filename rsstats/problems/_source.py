@@ -12,6 +12,8 @@ from rsstats.simulation._streams import Purpose, Streams
 
 
 class DataSource:
+    """Each stage's true data. It remembers where each autocorrelated input's series has got to."""
+
     def __init__(
         self, inputs: Sequence[TrueInput], schedule: Schedule, streams: Streams, rows: int
     ) -> None:
@@ -30,4 +32,5 @@ class DataSource:
         return batch
 
     def keep(self, rows: Array) -> None:
+        """Go on with only these replications."""
         self._latent = self._latent[:, rows]
