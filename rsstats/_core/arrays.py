@@ -18,14 +18,16 @@ _EPSILON = 1e-14  # the rounding error of a long sum
 
 
 def keep_freed_memory() -> None:
-    """Free one large, untouched block, after which glibc stops handing smaller ones back.
+    """Have the allocator reuse each stage's temporary arrays, rather than ask the system again.
 
-    Otherwise each stage's temporary arrays are mapped, and zeroed by the kernel, afresh.
+    Once one large block has been freed, glibc stops handing smaller ones back. Otherwise they are
+    mapped and zeroed afresh at every stage.
     """
     np.empty(4_000_000)
 
 
 def zeros(*shape: int, dtype: type = float) -> Array:
+    """Zeros in Fortran order."""
     return np.zeros(shape, dtype=dtype, order="F")
 
 
@@ -102,7 +104,7 @@ def solve_semidefinite(matrix: Array, right: Array, floor: Array | float = 0.0) 
     size = matrix.shape[1]
     work = zeros(len(right), size, size + right.shape[2])
     work[:, :, :size], work[:, :, size:] = matrix, right
-    _eliminate(work, floor, upwards=True)
+    _gaussian_elimination(work, floor, upwards=True)
     return work[:, :, size:]
 
 
@@ -113,7 +115,7 @@ def independent(matrix: Array, floor: Array | float = 0.0) -> Array:
     """
     if matrix.shape[1] == 1:
         return matrix[:, 0] > floor
-    return _eliminate(np.array(matrix, order="F"), floor, upwards=False)
+    return _gaussian_elimination(np.array(matrix, order="F"), floor, upwards=False)
 
 
 def null_directions(matrix: Array, kept: Array, floor: Array | float = 0.0) -> Array:
@@ -124,8 +126,11 @@ def null_directions(matrix: Array, kept: Array, floor: Array | float = 0.0) -> A
     return (np.eye(matrix.shape[1]) - solve_semidefinite(matrix, matrix, floor)) * ~kept[:, None, :]
 
 
-def _eliminate(work: Array, floor: Array | float, *, upwards: bool) -> Array:
-    """Gaussian elimination in place, in all replications at once. It returns the pivots used."""
+def _gaussian_elimination(work: Array, floor: Array | float, *, upwards: bool) -> Array:
+    """Eliminate in place, in all replications at once, and return which pivots (R, d) were used.
+
+    If `upwards`, the rows above each pivot are cleared too, which solves the system.
+    """
     size = work.shape[1]
     variances = np.abs(diagonal(work[:, :, :size]))
     smallest, used = _COLLINEAR * variances + floor, np.empty(variances.shape, bool, order="F")

@@ -74,7 +74,7 @@ def _results(client: Any, code: bytes, items: Sequence[Any]) -> Iterator[tuple[i
                 pending.add(future)
             if not pending:
                 return
-            future = _next(client, finished)
+            future = _next_finished(client, finished)
             pending.remove(future)
             yield future.result()
             future.release()
@@ -83,8 +83,11 @@ def _results(client: Any, code: bytes, items: Sequence[Any]) -> Iterator[tuple[i
             future.release()
 
 
-def _next(client: Any, finished: "queue.SimpleQueue[Any]") -> Any:
-    """The next future to finish. The tasks are in first, since a cluster may grow on demand."""
+def _next_finished(client: Any, finished: "queue.SimpleQueue[Any]") -> Any:
+    """Wait for the next future to finish, and warn once if the cluster has no worker.
+
+    The tasks are submitted before any such check, since a cluster may grow on demand.
+    """
     noted = False
     while True:
         with contextlib.suppress(queue.Empty):

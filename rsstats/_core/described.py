@@ -21,5 +21,6 @@ class Described:
 
 
 def call_text(name: str, arguments: Mapping[str, Any]) -> str:
+    """The text `name(key=value, ...)`, without the arguments that are None."""
     shown = (f"{k}={v!r}" for k, v in arguments.items() if v is not None)
     return without_addresses(f"{name}({', '.join(shown)})")

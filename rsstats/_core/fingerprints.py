@@ -43,8 +43,8 @@ def changed(stored: str, now: str) -> bool:
 class _Digest:
     def __init__(self, packages: tuple[str, ...], text: Callable[[Any], str]) -> None:
         self.hash, self.has_code = hashlib.sha256(), False
-        self._packages, self._text, self._left = packages, text, _MOST_PARTS
-        self._open: set[int] = set()
+        self._packages, self._text, self._parts_left = packages, text, _MOST_PARTS
+        self._being_added: set[int] = set()
         self._code_seen: set[int] = set()
 
     def _follow(self, package: str) -> bool:
@@ -54,19 +54,23 @@ class _Digest:
         self.hash.update(without_addresses(repr(texts)).encode(errors="replace"))
 
     def add(self, thing: Any, depth: int) -> None:
-        self._left -= 1
+        self._parts_left -= 1
         if isinstance(thing, ATOMS):
             self._write(thing)
             return
-        if self._left < 0 or depth > _DEEPEST or id(thing) in self._open | self._code_seen:
+        if (
+            self._parts_left < 0
+            or depth > _DEEPEST
+            or id(thing) in self._being_added | self._code_seen
+        ):
             return
-        self._open.add(id(thing))
-        for name, part in self._described(thing):
+        self._being_added.add(id(thing))
+        for name, part in self._write_and_list_parts(thing):
             self._write(name)
             self.add(part, depth + 1)
-        self._open.remove(id(thing))
+        self._being_added.remove(id(thing))
 
-    def _described(self, thing: Any) -> list[tuple[str, Any]]:
+    def _write_and_list_parts(self, thing: Any) -> list[tuple[str, Any]]:
         """Write what `thing` is in itself, and return the parts that are still to be added."""
         if isinstance(thing, ModuleType):
             return []
@@ -103,6 +107,8 @@ def _shown(thing: Any, text: Callable[[Any], str]) -> str:
 
 
 def _instructions(code: CodeType) -> list[tuple[str, Any]]:
+    """The bytecode as operations and arguments, without what differs between processes."""
+
     def argument(value: Any) -> Any:
         if isinstance(value, frozenset):
             return sorted(map(repr, value))

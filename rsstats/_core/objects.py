@@ -21,6 +21,7 @@ from typing import Any
 
 import numpy as np
 
+# The types that cannot change and hold no other object.
 ATOMS = (type(None), int, float, complex, str, bytes, range, np.number, np.bool_, np.datetime64)
 Part = tuple[str, Any]
 
@@ -32,6 +33,7 @@ def _library_folders() -> tuple[str, ...]:
 
 
 def is_installed(file: str) -> bool:
+    """Whether a file belongs to the standard library or to an installed package."""
     return os.path.abspath(file).startswith(_library_folders())
 
 
@@ -72,6 +74,7 @@ def slots(thing: Any) -> dict[str, Any]:
 
 
 def own_dict(thing: Any) -> dict[str, Any]:
+    """An object's `__dict__`, read without running its `__getattr__`."""
     try:
         return object.__getattribute__(thing, "__dict__")
     except (AttributeError, TypeError):

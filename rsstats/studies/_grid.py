@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 Value = TypeVar("Value")
 
 AXES = ("problem", "procedure", "schedule")
-_KEPT = {
+_KEPT_VARIABLES = {
     "correct": "finished on a best design",
     "good": "finished within the tolerance of the best",
     "best_eliminated": "the best design was eliminated",
@@ -52,7 +52,11 @@ class Sizing(NamedTuple):
 
 @dataclass(frozen=True)
 class Entry(Generic[Value]):
-    """One place on an axis. `written` is what asked for it, and `digest` marks its code."""
+    """One problem, procedure or schedule of a grid.
+
+    `written` is its table in the study file, with one value for each key. `digest` is that of the
+    user's file, for a procedure that comes from one.
+    """
 
     label: str
     value: Value
@@ -68,6 +72,8 @@ class GridCell(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
+    """A checked study file. `source` names it in messages."""
+
     source: str
     title: str
     problems: Sequence[Entry[Problem]]
@@ -87,7 +93,7 @@ class Grid:
     def study(self, cell: GridCell, checkpoints: Path | None = None) -> Study:
         """One cell's study. Its seed does not depend on what else the grid holds."""
         problem, sizing = cell.problem.value, cell.schedule.value
-        seed = int(_hashed([self.seed, *(each.written for each in cell)]), 16)
+        seed = int(_short_hash([self.seed, *(each.written for each in cell)]), 16)
         folder = None
         if checkpoints is not None:
             # Whatever changes the numbers changes the folder, so an edited grid reuses the rest.
@@ -97,7 +103,7 @@ class Grid:
                 cell.procedure.digest,
             ]
             limits = [self.max_stages, self.block_size, self.on_failure]
-            folder = checkpoints / _hashed([seed, __version__, *settings, *limits])
+            folder = checkpoints / _short_hash([seed, __version__, *settings, *limits])
         try:
             return Study(
                 problem,
@@ -130,7 +136,9 @@ class Grid:
             values = np.reshape(parts, (*shape, self.replications))
             return xr.Variable((*AXES, "replication"), values, {"long_name": long_name})
 
-        variables = {k: joined([r[k].values for r in results], v) for k, v in _KEPT.items()}
+        variables = {
+            k: joined([r[k].values for r in results], v) for k, v in _KEPT_VARIABLES.items()
+        }
         positions = [r.indexes["design"].get_indexer(r["selected"].values) for r in results]
         variables["selected_position"] = joined(
             np.array(positions, np.int16), "the leader's position among its problem's designs"
@@ -166,6 +174,6 @@ class Grid:
         }
 
 
-def _hashed(value: Any) -> str:
+def _short_hash(value: Any) -> str:
     """Twelve hexadecimal digits: as a number, that survives a spreadsheet or a float."""
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:12]

@@ -39,7 +39,7 @@ def check_keys(table: Mapping[str, Any], known: Iterable[str], within: str = "")
 
 
 class UnknownKey(SettingError):
-    """It carries the key, so that its line can be found."""
+    """A key that its table does not take. The error carries it, so that its line can be found."""
 
     def __init__(self, message: str, key: str = "") -> None:
         super().__init__(message)
@@ -51,15 +51,15 @@ def respelled(axis: str, written: Mapping[str, Any]) -> dict[str, Any]:
     table = dict(written)
     use = table["use"] = table["use"].strip()
     if not _is_file(use):
-        table["use"] = _known(axis, use, _PROBLEMS if axis == "problem" else _PROCEDURES)
+        table["use"] = _built_in_name(axis, use, _PROBLEMS if axis == "problem" else _PROCEDURES)
     if table["use"] == "linear" and isinstance(table.get("family"), str):
         table["family"] = table["family"].lower()
     return table
 
 
 def make_problem(use: str, settings: Mapping[str, Any], load: Loader) -> Problem:
-    source = load(use)[0] if _is_file(use) else _PROBLEMS[_known("problem", use, _PROBLEMS)]
-    made = _called(use, source, settings)
+    source = load(use)[0] if _is_file(use) else _PROBLEMS[_built_in_name("problem", use, _PROBLEMS)]
+    made = _made_from(use, source, settings)
     if not isinstance(made, Problem):
         raise SettingError(
             f"{use} gives a {type(made).__name__}, but a study needs an rs.Problem(model, truth)"
@@ -76,7 +76,7 @@ def make_procedure(
         source, code = load(use)
         name, digest = use.rpartition(":")[2].strip(), hashlib.sha256(code).hexdigest()
     else:
-        source = _PROCEDURES[_known("procedure", use, _PROCEDURES)]
+        source = _PROCEDURES[_built_in_name("procedure", use, _PROCEDURES)]
         name, digest = printed_name(source.__name__), ""
         if isinstance(constants := settings.get("constants"), Mapping):
             check_keys(constants, inspect.signature(Constants).parameters, " in constants")
@@ -85,7 +85,7 @@ def make_procedure(
         check_keys(settings, ("use", "label", "tolerance", "long_run"))
         _check_switches(Procedure, settings)
         return Procedure(source, **settings), name, digest
-    made = _called(use, source, settings)
+    made = _made_from(use, source, settings)
     if not isinstance(made, Method | Band):
         raise SettingError(
             f"{use} gives a {type(made).__name__}, not an rs.Procedure, rs.Method or rs.Band"
@@ -97,7 +97,8 @@ def _is_file(use: str) -> bool:
     return ":" in use or use.endswith(".py")
 
 
-def _known(what: str, name: str, known: Iterable[str]) -> str:
+def _built_in_name(what: str, name: str, known: Iterable[str]) -> str:
+    """The known name that this one matches, whatever its case."""
     folded = {each.casefold(): each for each in known}
     if name.casefold() not in folded:
         ending = suggestion(name, known)
@@ -105,7 +106,7 @@ def _known(what: str, name: str, known: Iterable[str]) -> str:
     return folded[name.casefold()]
 
 
-def _called(use: str, source: Any, settings: Mapping[str, Any]) -> Any:
+def _made_from(use: str, source: Any, settings: Mapping[str, Any]) -> Any:
     """`source` called with the settings, or itself if it is a finished object."""
     if not callable(source):
         check_keys(settings, ("use", "label"), f" ({use} is not a function, so it takes none)")
@@ -129,7 +130,7 @@ def _called(use: str, source: Any, settings: Mapping[str, Any]) -> Any:
 
 
 def _check_switches(source: Callable[..., Any], settings: Mapping[str, Any]) -> None:
-    """The text "false" would count as true."""
+    """Refuse anything but true or false for a switch: the text "false" would count as true."""
     for name, parameter in inspect.signature(source).parameters.items():
         if isinstance(parameter.default, bool) and not isinstance(settings.get(name, True), bool):
             raise SettingError(f"{name} must be true or false, unquoted, not {settings[name]!r}")

@@ -36,7 +36,10 @@ def _no_files(use: str) -> NoReturn:
 
 
 class GridReader:
-    """Errors name `source`, the table and, if `locate` finds it, the line."""
+    """Makes a `Grid` of a parsed study file.
+
+    Errors name `source`, the table and, if `locate` finds it, the line.
+    """
 
     def __init__(
         self, source: str, load: Loader = _no_files, locate: Locator = lambda *place: None
@@ -44,7 +47,10 @@ class GridReader:
         self._source, self._load, self._locate = source, load, locate
 
     @contextlib.contextmanager
-    def _at(self, axis: str = "", number: int = 0, table: Table | None = None) -> Iterator[None]:
+    def _locating_errors(
+        self, axis: str = "", number: int = 0, table: Table | None = None
+    ) -> Iterator[None]:
+        """Put the file, the line and the table before any `SettingError` raised inside."""
         try:
             yield
         except SettingError as error:
@@ -63,7 +69,7 @@ class GridReader:
             raise SettingError(f"{place}: {message}") from error
 
     def read(self, document: Table, title: str) -> Grid:
-        with self._at(table=document):
+        with self._locating_errors(table=document):
             options: dict[str, Any] = _options(document)
             options["title"] = options.get("title", "").strip() or title
             tables = {axis: _tables(document, axis) for axis in AXES}
@@ -86,7 +92,7 @@ class GridReader:
     ) -> list[Entry[Any]]:
         entries: dict[str, Entry[Any]] = {}
         for number, table in enumerate(tables, 1):
-            with self._at(axis, number, table):
+            with self._locating_errors(axis, number, table):
                 if not isinstance(table.get("label", ""), str):
                     raise SettingError(f"label must be text in quotes, not {table['label']!r}")
                 for written in _variants(axis, table):
@@ -100,11 +106,11 @@ class GridReader:
         return list(entries.values())
 
     def _problem(self, table: Table, written: Table) -> Entry[Any]:
-        problem = make_problem(*_use(written), self._load)
+        problem = make_problem(*_use_and_settings(written), self._load)
         return Entry(table.get("label") or problem.name, problem, respelled("problem", written))
 
     def _procedure(self, table: Table, written: Table) -> Entry[Any]:
-        use, settings = _use(written)
+        use, settings = _use_and_settings(written)
         procedure, name, digest = make_procedure(use, settings, self._load)
         if label := table.get("label"):
             shown = [key for key in settings if isinstance(table[key], list)]
@@ -117,7 +123,7 @@ class GridReader:
     def _schedule(self, table: Table, written: Table) -> Entry[Any]:
         sizing, text = make_sizing(written, self._inputs)
         label = table.get("label")
-        if label and _count("schedule", table) > 1:
+        if label and _variant_count("schedule", table) > 1:
             label = f"{label} ({text})"
         return Entry(label or text, sizing, written)
 
@@ -129,6 +135,7 @@ def _text(value: Any) -> str:
 
 
 def _options(document: Table) -> dict[str, Any]:
+    """The checked keys at the top of the file."""
     # The version comes first, since a newer format may have keys that this one lacks.
     if whole("format", document.get("format", FORMAT)) > FORMAT:
         raise SettingError(
@@ -169,11 +176,12 @@ def _choices(axis: str, table: Table) -> dict[str, list[Any]]:
     }
 
 
-def _count(axis: str, table: Table) -> int:
+def _variant_count(axis: str, table: Table) -> int:
     return math.prod(max(len(values), 1) for values in _choices(axis, table).values())
 
 
 def _variants(axis: str, table: Table) -> Iterator[Table]:
+    """The table once for each combination of its keys' choices."""
     choices = _choices(axis, table)
     for key, values in choices.items():
         if not values:
@@ -182,7 +190,7 @@ def _variants(axis: str, table: Table) -> Iterator[Table]:
 
 
 def _check_size(tables: Mapping[str, Sequence[Table]], replications: int) -> None:
-    sizes = {axis: sum(_count(axis, table) for table in tables[axis]) for axis in AXES}
+    sizes = {axis: sum(_variant_count(axis, table) for table in tables[axis]) for axis in AXES}
     if (studies := math.prod(sizes.values())) > MAX_STUDIES:
         product = " × ".join(f"{size:,} {axis}(s)" for axis, size in sizes.items())
         raise SettingError(f"{product} is past the limit of {MAX_STUDIES:,} studies in one file")
@@ -202,7 +210,7 @@ def _shared_settings(tables: Sequence[Table]) -> set[str]:
     }
 
 
-def _use(written: Table) -> tuple[str, Table]:
+def _use_and_settings(written: Table) -> tuple[str, Table]:
     use = written.get("use")
     if use is None:
         check_keys(dict.fromkeys(difflib.get_close_matches("use", written, n=1)), ["use"])

@@ -43,10 +43,15 @@ _STOPPING = {
     "stages_hdi_upper": "{:.0%} stop by stage",
     "stages_rhat": "R-hat of seed blocks",
 }
-_PARTS = {"": "", "_se": ", standard error", "_lower": ", lower limit", "_upper": ", upper limit"}
-_NEEDED = (*(each for each, _ in (PROPORTIONS | MEANS).values()), "finished", "failed")
+_SUFFIXES = {
+    "": "",
+    "_se": ", standard error",
+    "_lower": ", lower limit",
+    "_upper": ", upper limit",
+}
+_NEEDED_VARIABLES = (*(each for each, _ in (PROPORTIONS | MEANS).values()), "finished", "failed")
 _INTERVALS = {"wilson": "wilson", "clopper-pearson": "beta"}
-_BLOCKS = 4
+_RHAT_CHAINS = 4
 _FEWEST_DRAWS = 100  # for R-hat
 
 
@@ -94,14 +99,14 @@ def performance(
 
     level = probability("level", level)
     method = _INTERVALS[one_of("interval", interval, _INTERVALS)]
-    grid = _checked(results, "performance")[list(_NEEDED)]
+    grid = _checked(results, "performance")[list(_NEEDED_VARIABLES)]
     arrays = [each.transpose(..., "replication") for each in xr.broadcast(*grid.values())]
-    columns = {name: each.to_numpy() for name, each in zip(_NEEDED, arrays, strict=True)}
+    columns = {name: each.to_numpy() for name, each in zip(_NEEDED_VARIABLES, arrays, strict=True)}
     frame = arrays[0].isel(replication=0, drop=True)
     names = {
         name + suffix: words + part
         for name, (_, words) in (PROPORTIONS | MEANS).items()
-        for suffix, part in _PARTS.items()
+        for suffix, part in _SUFFIXES.items()
     }
     names |= COUNTS | {name: words.format(level) for name, words in _STOPPING.items()}
     found = {
@@ -110,7 +115,7 @@ def performance(
     }
     for cell in np.ndindex(frame.shape):
         study = {name: values[cell].astype(float) for name, values in columns.items()}
-        for name, value in _measured(study, level, method).items():
+        for name, value in _measures_of(study, level, method).items():
             found[name][cell] = value
     variables = {name: (frame.dims, found[name], {"long_name": names[name]}) for name in names}
     attributes = {**results.attrs, "format": "rsstats.performance"}
@@ -118,7 +123,8 @@ def performance(
     return xr.Dataset(variables, frame.coords, attributes | {"level": level, "interval": interval})
 
 
-def _measured(study: Mapping[str, Array], level: float, method: str) -> dict[str, float]:
+def _measures_of(study: Mapping[str, Array], level: float, method: str) -> dict[str, float]:
+    """The figures of `performance` for one study."""
     from statsmodels.stats.proportion import proportion_confint
 
     # Joining studies of different lengths pads the shorter with NaN.
@@ -135,16 +141,17 @@ def _measured(study: Mapping[str, Array], level: float, method: str) -> dict[str
             lower, upper = proportion_confint(int(values.sum()), len(values), 1 - level, method)
             se = np.sqrt(share * (1 - share) / len(values))
             parts = (share, se, min(lower, share), max(upper, share))
-            found |= {name + suffix: part for suffix, part in zip(_PARTS, parts, strict=True)}
+            found |= {name + suffix: part for suffix, part in zip(_SUFFIXES, parts, strict=True)}
     if sound.any():
         for name, (source, _) in MEANS.items():
-            parts = _mean(study[source][sound], level)
-            found |= {name + suffix: part for suffix, part in zip(_PARTS, parts, strict=True)}
-        found |= _stopping(study["stages"][sound], level)
+            parts = _mean_with_interval(study[source][sound], level)
+            found |= {name + suffix: part for suffix, part in zip(_SUFFIXES, parts, strict=True)}
+        found |= _stopping_measures(study["stages"][sound], level)
     return found
 
 
-def _mean(values: Array, level: float) -> tuple[float, float, float, float]:
+def _mean_with_interval(values: Array, level: float) -> tuple[float, float, float, float]:
+    """The mean, its standard error, and Student's lower and upper limits."""
     from scipy import special
 
     mean, count = float(values.mean()), len(values)
@@ -152,20 +159,21 @@ def _mean(values: Array, level: float) -> tuple[float, float, float, float]:
         return mean, np.nan, np.nan, np.nan
     se = float(values.std(ddof=1)) / np.sqrt(count)
     reach = special.stdtrit(count - 1, (1 + level) / 2) * se
-    return mean, se, max(mean - reach, 0.0), mean + reach  # none of the three can be negative
+    return mean, se, max(mean - reach, 0.0), mean + reach  # costs, stages and runs are all ≥ 0
 
 
-def _stopping(stages: Array, level: float) -> dict[str, float]:
+def _stopping_measures(stages: Array, level: float) -> dict[str, float]:
+    """The stopping stage's highest-density interval and, if it can be had, its R-hat."""
     varied = bool(np.ptp(stages))
     lower, upper = np.ravel(_arviz().hdi(stages, level)) if varied else stages[[0, 0]]
     found = {"stages_hdi_lower": lower, "stages_hdi_upper": upper}
     if varied and len(stages) >= _FEWEST_DRAWS:
         with np.errstate(divide="ignore", invalid="ignore"):  # a block may be constant
-            found["stages_rhat"] = _arviz().rhat(_draws(stages, _BLOCKS))["value"].item()
+            found["stages_rhat"] = _arviz().rhat(_as_chains(stages, _RHAT_CHAINS))["value"].item()
     return found
 
 
-def _draws(values: Array, chains: int) -> "xr.Dataset":
+def _as_chains(values: Array, chains: int) -> "xr.Dataset":
     import xarray as xr
 
     draws = len(values) // chains
@@ -176,7 +184,10 @@ def _draws(values: Array, chains: int) -> "xr.Dataset":
 
 
 def _arviz() -> Any:
-    """ArviZ 0.23 announces version 1 on import, and fails if it cannot note that in a cache."""
+    """Import ArviZ quietly, even where its cache cannot be written.
+
+    ArviZ 0.23 announces version 1 on import, and fails if it cannot note that in a cache.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
         with contextlib.suppress(OSError):
@@ -237,7 +248,7 @@ def to_chains(results: "xr.Dataset", chains: int = 4) -> "xr.Dataset":
 
 
 def _checked(results: Any, caller: str) -> "xr.Dataset":
-    missing = [name for name in _NEEDED if name not in getattr(results, "data_vars", ())]
+    missing = [name for name in _NEEDED_VARIABLES if name not in getattr(results, "data_vars", ())]
     if missing or not results.sizes.get("replication"):
         lack = f"variable {missing[0]!r}" if missing else "replications"
         raise SettingError(

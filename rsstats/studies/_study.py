@@ -165,6 +165,7 @@ class Study:
         return left
 
     def finish(self, block: Block, found: Mapping[str, Array]) -> None:
+        """Take a block's results, and save them if there is a checkpoint."""
         if self._store:
             self._store.write(block, found)
         self._place(block, found)
@@ -222,6 +223,7 @@ def _run_task(
 
 
 def study_settings(experiment: Experiment, max_stages: int, block_size: int) -> dict[str, Any]:
+    """What a stored study or a checkpoint says of how it was made."""
     return {
         "problem": problem_settings(experiment.problem),
         "procedure": method_settings(experiment.procedure),
