@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from rsstats._core.arrays import Array, stack
+from rsstats._core.described import call_text
 from rsstats._core.errors import DataError
-from rsstats._core.labels import without_addresses
 from rsstats.inputs._family_fit import FamilyFit
 from rsstats.inputs._input_model import InputModel, Parameters
 
@@ -152,8 +152,7 @@ class Family(InputModel):
         settings = vars(self)
         if dataclasses.is_dataclass(self):
             settings = {field.name: settings[field.name] for field in dataclasses.fields(self)}
-        shown = (f"{k}={v!r}" for k, v in settings.items() if v is not None and k[0] != "_")
-        return without_addresses(f"{type(self).__name__}({', '.join(shown)})")
+        return call_text(type(self).__name__, {k: v for k, v in settings.items() if k[0] != "_"})
 
 
 def decoded(family: Family, values: Array) -> Array:
@@ -171,6 +170,11 @@ class SupportError(DataError):
 
     def __str__(self) -> str:
         return f"{self.place}, position {self.position}: {self.problem}"
+
+
+def is_discrete(distribution: object) -> bool:
+    """Whether a frozen `scipy.stats` distribution has a mass function."""
+    return hasattr(getattr(distribution, "dist", None), "pmf")
 
 
 def as_number(value: Any) -> float:

@@ -5,16 +5,12 @@ import numpy as np
 from rsstats._core.arrays import Array
 from rsstats.inputs._continuous import Exponential, Gamma, LogNormal, Normal
 from rsstats.inputs._discrete import Bernoulli, Categorical, NegativeBinomial, Poisson
-from rsstats.inputs._family import Family
+from rsstats.inputs._family import Family, is_discrete
 from rsstats.inputs._resampling import resampled_p_values
 from rsstats.inputs._rounding import grid_step, unrounded
 
 _LARGEST_RESAMPLE = 1000
 _CLEARLY_BETTER = 4  # in Akaike's criterion
-
-
-def _is_discrete(distribution: object) -> bool:
-    return hasattr(getattr(distribution, "dist", None), "pmf")
 
 
 def _discrepancies(samples: Array, family: Family) -> Array:
@@ -59,7 +55,7 @@ def fit_p_values(
 
     with np.errstate(all="ignore"):  # a resample can be constant; it then counts as extreme
         found = tested(values)
-        if min(found) > level or _is_discrete(family.distribution(parameters)):
+        if min(found) > level or is_discrete(family.distribution(parameters)):
             return found
         for sample in unrounded(values, family, step) if (step := grid_step(values)) else ():
             if min(found := max(found, tested(sample), key=min)) > level:
@@ -69,7 +65,7 @@ def fit_p_values(
 
 def better_family(values: Array, family: Family) -> str | None:
     """The built-in family with the best Akaike criterion, if it clearly beats `family`."""
-    counts = _is_discrete(family.distribution(family.fit(values)))
+    counts = is_discrete(family.distribution(family.fit(values)))
 
     def criterion(candidate: Family) -> float:
         if not candidate.contains(values).all():

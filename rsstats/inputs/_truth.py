@@ -12,7 +12,7 @@ from scipy import special
 from rsstats._core.arguments import real, suggestion
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
-from rsstats.inputs._family import Family, normal_grid
+from rsstats.inputs._family import Family, is_discrete, normal_grid
 from rsstats.inputs._family_fit import FamilySampler
 from rsstats.inputs._input_model import InputModel
 
@@ -139,7 +139,7 @@ class TrueInput:
     def _moments(self) -> tuple[Array, Array, Array]:
         """E D, Cov D and D's third cumulant: a sum over a lattice, or else by quadrature."""
         low, high = self.distribution.ppf([1e-15, 1 - 1e-15])
-        if hasattr(getattr(self.distribution, "dist", None), "pmf") and high - low < 1e6:
+        if is_discrete(self.distribution) and high - low < 1e6:
             values = np.arange(low, high + 1)
             weights, terms = self.distribution.pmf(values), self.family.statistic(values)
             if abs(weights.sum() - 1) > 1e-9:  # its values are not evenly spaced
