@@ -95,9 +95,9 @@ class KNBand(ScreenedBand):
     def near_decision(self, evidence: Evidence) -> Array | None:
         """Internal. The replications where some pair is at or past the region's edge, or nearly.
 
-        The test μ̂_j − μ̂_i ≥ scale × (cov_ii + cov_jj − 2 cov_ij) − ε/2 is rearranged as cov_ij +
-        rival_j ≥ own_i, which needs far fewer passes over the pairs. The tiny constants allow for
-        rounding, and the huge one keeps a fallen design from being a rival.
+        The test μ̂_j − μ̂_i ≥ scale × (cov_ii + cov_jj − 2 cov_ij) − ε/2 is rearranged as
+        cov_ij + rival_j ≥ own_i, which needs fewer passes over the pairs. The tiny constants allow
+        for rounding, and the huge one keeps a fallen design from being a rival.
         """
         cov, scale = self._scaled_cov(evidence)
         if not scale.all() or type(self).widths is not KNBand.widths:

@@ -36,8 +36,8 @@ class SeenDraws:
     def feature_sums(self) -> Array:
         """The sums that show in which directions the draws have varied, (R, d, d + 1).
 
-        With u a draw's `Fit.features`, each input's diagonal block sums u uᵀ, and the last column
-        u.
+        Each input's diagonal block sums u uᵀ, for u the `Fit.features` of each draw. The last
+        column sums u.
         """
         model, counts = self.variates.model, self.counts * self.present
         total = zeros(self.variates.shape[1], model.theta_size, model.theta_size + 1)
