@@ -11,6 +11,14 @@ import rsstats as rs
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The examples of the checks, their plots and the reports run Monte Carlo studies."""
+    for item in items:
+        if item.name.startswith(("rsstats.validation.", "rsstats.report.")):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True)
 def _docstring_examples(request, doctest_namespace):
     if isinstance(request.node, pytest.DoctestItem):

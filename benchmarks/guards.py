@@ -32,7 +32,7 @@ def study(problem: rs.Problem, replications: int) -> None:
 
 
 def baseline(problem: rs.Problem, replications: int) -> None:
-    with mock.patch("rsstats.simulation._calls.carefully", unguarded):
+    with mock.patch("rsstats.simulation._calls.with_guards", unguarded):
         study(problem, replications)
 
 

@@ -15,6 +15,8 @@ from scipy import stats
 
 import rsstats as rs
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 
 

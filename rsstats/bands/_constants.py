@@ -85,7 +85,7 @@ def check_constants(given: Constants, model: Model) -> None:
         raise SettingError(f"nu must be a number, or map each of {list(model.inputs)} to one")
 
 
-def filled(given: Constants, evidence: Evidence) -> tuple[Array, Array, Array]:
+def constants_in_full(given: Constants, evidence: Evidence) -> tuple[Array, Array, Array]:
     """The constants σ (R, k, k), ν (R, S) and L (R, k, k), with any not given estimated."""
     columns, names = evidence.columns, evidence.model.inputs
 

@@ -11,7 +11,7 @@ from rsstats._core.arguments import MAX_STAGES, positive, whole
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.bands._band import Band
-from rsstats.bands._constants import Constants, check_constants, filled
+from rsstats.bands._constants import Constants, check_constants, constants_in_full
 from rsstats.bands._guarantee import Guarantee
 from rsstats.bands._requirements import Requirements
 from rsstats.estimators._counts import Counts
@@ -101,7 +101,7 @@ class ExactBand(Band):
     def widths(self, estimate: Estimate) -> Array:
         evidence, window = estimate.evidence, estimate.window
         assert window is not None
-        sigma, nu, lipschitz = filled(self._given, evidence)
+        sigma, nu, lipschitz = constants_in_full(self._given, evidence)
         u, v = self._factors(
             evidence.model, nu, evidence.stage, window.stages, window.runs, window.gamma
         )
@@ -159,7 +159,7 @@ class ExactBand(Band):
         model, window = evidence.model, self.estimator.estimate(evidence).window
         if window is None or not window.runs[0]:
             raise SettingError(f"there is no estimate at stage {stage}: no run has been made yet")
-        sigma, nu, lipschitz = (each[0] for each in filled(self._given, evidence))
+        sigma, nu, lipschitz = (each[0] for each in constants_in_full(self._given, evidence))
         simulation = theory.simulation_tail(x, sigma=sigma, window_runs=window.runs[0])
         input_terms = theory.input_tail(
             y,
@@ -190,7 +190,7 @@ class ExactBand(Band):
         """
         evidence = self._fixed_schedule(problem, data, runs, 1)[0]
         model, means, rate = evidence.model, evidence.output_mean[0], self.estimator.fixed_rate()
-        sigma, nu, lipschitz = (each[0] for each in filled(self._given, evidence))
+        sigma, nu, lipschitz = (each[0] for each in constants_in_full(self._given, evidence))
         gaps = means[:, None] - means
         pairs = np.nonzero(gaps > 1e-12 * np.abs(means).max())
         target = np.inf if tolerance is None else positive("tolerance", tolerance)

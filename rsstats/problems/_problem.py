@@ -13,7 +13,7 @@ from scipy.linalg import block_diag
 from rsstats._core.arguments import suggestion, whole
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
-from rsstats.bands._constants import Constants, filled
+from rsstats.bands._constants import Constants, constants_in_full
 from rsstats.estimators._counts import Counts
 from rsstats.estimators._covariance import PAIR
 from rsstats.estimators._truth import TrueEvidence, Truth
@@ -211,7 +211,7 @@ class Problem:
         evidence = TrueEvidence(
             self.true_values, Counts.start(len(self.true_inputs), history=False)
         )
-        sigma, nu, lipschitz = (each[0] for each in filled(Constants(), evidence))
+        sigma, nu, lipschitz = (each[0] for each in constants_in_full(Constants(), evidence))
         return Constants(sigma, dict(zip(self.model.inputs, nu, strict=True)), lipschitz)
 
     def to_dataset(self) -> "xr.Dataset":

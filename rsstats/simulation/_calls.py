@@ -10,7 +10,7 @@ from rsstats._core.arrays import Array
 from rsstats._core.errors import SimulatorError
 from rsstats._core.parallel import map_tasks
 from rsstats.simulation._draws import Variates
-from rsstats.simulation._habits import Call, Habits, carefully, place_of
+from rsstats.simulation._habits import Call, Habits, place_of, with_guards
 from rsstats.simulation._outputs import LARGEST_OUTPUT, out_of_range
 
 
@@ -76,7 +76,7 @@ def _call_here(
 ) -> tuple[Outputs, Habits]:
     """Make the calls of one `share` (columns, needed) here, and return the habits too."""
     work = _call_vectorized if variates.model.vectorized else _call_each
-    return carefully(variates, share[0], habits, partial(work, variates, *share, strict)), habits
+    return with_guards(variates, share[0], habits, partial(work, variates, *share, strict)), habits
 
 
 def call_simulator(

@@ -91,7 +91,7 @@ def place_of(variates: Variates, design: int) -> str:
     return f"for design {variates.model.designs[design]!r} at stage {variates.stage}"
 
 
-def carefully(
+def with_guards(
     variates: Variates, columns: Array, habits: Habits, work: Callable[[Call], Value]
 ) -> Value:
     """Do `work`, which calls the simulator, with a guard against the simulator's habits.

@@ -54,6 +54,7 @@ def test_a_random_schedule_states_its_error(inventory):
     assert (abs(random.total - fixed.total) < 4 * random.total_se + 0.005 * abs(fixed.total)).all()
 
 
+@pytest.mark.slow
 def test_theorem_3_on_the_four_period_inventory(inventory):
     stages, replications = 200, 2000
     estimators = [*map(rs.MovingAverage, (0, 0.5, 0.9)), rs.Recentered()]

@@ -25,6 +25,7 @@ def prepaying(designs, values, **options):
     [(range(10), CHANCES), (range(20, 50, 5), np.full(50, 0.02))],
     ids=["ten values", "fifty values"],
 )
+@pytest.mark.slow
 def test_a_categorical_input_is_selected_rightly(designs, chances, procedure):
     values, trials = np.arange(len(chances)), 60
     model, wrong = prepaying(designs, values), 0
@@ -39,6 +40,7 @@ def test_a_categorical_input_is_selected_rightly(designs, chances, procedure):
 
 
 @pytest.mark.parametrize(("size", "runs"), [(50, 300), (200, 400)])
+@pytest.mark.slow
 def test_compare_covers_although_many_values_are_never_drawn(size, runs):
     """The fit is exact on the values drawn, so its residuals show none of this error."""
     effect = np.random.default_rng(0).exponential(1, size) ** 2
@@ -70,6 +72,7 @@ def test_a_young_selection_waits_and_says_for_what(gradient):
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1), (0, 2, 1)])
+@pytest.mark.slow
 def test_a_value_never_drawn_counts_as_an_average_one_wherever_it_is_listed(order):
     data = {"visits": [0] * 3000 + [1] * 1000 + [2]}
     result = rs.compare(prepaying([0, 1], order), data, runs=300, seed=1)
@@ -117,6 +120,7 @@ FAMILIES = [
 
 
 @pytest.mark.parametrize("seed", range(150))
+@pytest.mark.slow
 def test_every_covariance_is_one_and_no_width_is_wrongly_zero(seed):
     rng = np.random.default_rng(seed)
     chosen = [FAMILIES[k] for k in rng.choice(len(FAMILIES), rng.integers(1, 4))]

@@ -24,6 +24,7 @@ def autoregressive(seed, rho, size):
     ],
     ids=lambda value: str(value).split(" object at ")[0],
 )
+@pytest.mark.slow
 def test_false_alarms_stay_at_their_level(family, truth):
     samples = truth.rvs((150, 60), random_state=0)
     alarms = sum(bool(kinds(sample, family, level=0.1)) for sample in samples)
@@ -52,6 +53,7 @@ def test_drift_is_found(long_run):
     ],
     ids=lambda value: str(value).split(" object at ")[0],
 )
+@pytest.mark.slow
 def test_a_poor_fit_names_a_better_family(family, truth, better):
     (finding,) = rs.diagnose(truth.rvs(400, random_state=0), family)
     assert finding.kind == "fit"
@@ -65,6 +67,7 @@ def test_the_nile_has_a_level_shift():
     assert any("up to observation 28" in finding.message for finding in findings)  # the year 1898
 
 
+@pytest.mark.slow
 def test_the_real_data_sets_are_flagged(real_data):
     rentals = pd.read_csv(real_data / "bike_day.csv")["cnt"]
     assert {"drift", "dependence"} <= kinds(rentals, rs.NegativeBinomial())
@@ -84,6 +87,7 @@ def test_findings_reach_the_warnings_and_the_summary():
     assert "break the method's assumptions" in " ".join(result.summary().splitlines()[:2])
 
 
+@pytest.mark.slow
 def test_long_data_are_tested_in_full():
     from statsmodels.datasets import randhie
 
@@ -94,6 +98,7 @@ def test_long_data_are_tested_in_full():
     assert alarms <= stats.binom.isf(0.005, 10, 0.01)
 
 
+@pytest.mark.slow
 def test_allowing_for_dependence_does_not_hide_a_poor_fit():
     skewed = [
         stats.expon.isf(stats.norm.cdf(0.44 * autoregressive(k, 0.9, 1000))) for k in range(5)
@@ -115,12 +120,14 @@ def test_allowing_for_dependence_does_not_hide_a_poor_fit():
     ],
     ids=["whole minutes", "rounded up", "rounded down", "minutes as hours", "one decimal"],
 )
+@pytest.mark.slow
 def test_rounding_is_no_poor_fit(family, truth, recorded):
     samples = recorded(truth.rvs((6, 3000), random_state=0))
     alarms = sum("fit" in kinds(sample, family, level=0.05) for sample in samples)
     assert alarms <= stats.binom.isf(0.001, 6, 0.05)
 
 
+@pytest.mark.slow
 def test_rounding_excuses_neither_a_wrong_family_nor_a_coarse_grid():
     assert "fit" in kinds(np.ceil(stats.lognorm(0.8, scale=7).rvs(500, random_state=0)), rs.Gamma())
     assert "fit" in kinds(stats.norm(5, 0.6).rvs(500, random_state=0).round(), rs.Normal())

@@ -44,6 +44,7 @@ def test_inventory_against_an_independent_implementation(means):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_closed_forms_agree_with_simulation(problem):
     exact = problem.to_dataset()
     sampled = rs.Problem(problem.model, problem.truth, points=2**18).to_dataset()

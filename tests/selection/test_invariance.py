@@ -30,6 +30,7 @@ def outcome(name, seed, simulator=COST, designs=LEVELS, goal="min", scale=1, lev
 
 @each_procedure
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_order_labels_shift_scale_and_sign(name, seed):
     expected = outcome(name, seed)
     shuffled = np.random.default_rng(seed).permutation(LEVELS)

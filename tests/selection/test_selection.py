@@ -68,6 +68,7 @@ def test_seiu_stopped_early_gives_corollary_1s_epsilon():
 
 @pytest.mark.parametrize("procedure", ALL, ids=str)
 @pytest.mark.parametrize("shift", [0, 1e9])
+@pytest.mark.slow
 def test_identical_designs_tie(procedure, shift):
     model = variant(
         lambda name, draw: shift + np.sqrt(draw("xi")) * (name != "bad"), ["a", "bad", "b"]
@@ -217,6 +218,7 @@ def test_the_shares_are_those_of_theory():
     assert result.shares().values == pytest.approx(np.array([4, 1, 2]) / 7, abs=0.03)
 
 
+@pytest.mark.slow
 def test_compare_covers_the_truth():
     problem, covered = rs.problems.linear([0.1, 0, 0], [[1, 0], [0, 1], [0.5, 0.5]]), []
     for seed in range(400):

@@ -111,6 +111,7 @@ def global_states():
 
 
 @pytest.mark.parametrize("name", NOISES)
+@pytest.mark.slow
 def test_other_generators_follow_the_seed_here_on_workers_and_after_a_save(name, tmp_path):
     def model():  # as in a new process, where a generator starts again from its own seed
         noise = NOISES[name]()
@@ -351,6 +352,7 @@ except rs.RsstatsError as error:
         ("rs.compare(model(True), {'x': [1, 2]}, runs=10**6)", "loops for ever"),
     ],
 )
+@pytest.mark.slow
 def test_limits_come_before_the_memory_runs_out(statement, message):
     command = [sys.executable, "-c", CAPPED.format(statement)]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # each thread maps its own memory

@@ -5,6 +5,8 @@ import pytest
 
 import rsstats as rs
 
+pytestmark = pytest.mark.slow
+
 INPUTS = {"gap": rs.Exponential(), "service": rs.Exponential()}
 DATA = dict(zip(INPUTS, np.random.default_rng(0).exponential([[1], [0.8]], (2, 60)), strict=True))
 

@@ -16,6 +16,8 @@ import pytest
 
 import rsstats as rs
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 
 LONE_FILE = """

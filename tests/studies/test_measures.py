@@ -65,6 +65,7 @@ def test_a_standard_error_does_not_depend_on_the_order_of_the_replications():
         assert rs.performance(made_up(ordered)).mean_stages_se == pytest.approx(stats.sem(stages))
 
 
+@pytest.mark.slow
 def test_a_home_that_cannot_be_written_does_no_harm(tmp_path):
     (tmp_path / "file").touch()  # not even root can make a folder below a file
     names = ("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME")

@@ -8,6 +8,8 @@ from scipy import stats
 
 import rsstats as rs
 
+pytestmark = pytest.mark.slow
+
 PROBLEMS = [
     rs.problems.quadratic(),
     rs.problems.production_inventory((1, 2)),

@@ -93,6 +93,7 @@ def test_the_first_format_of_a_study_opens():
 @pytest.mark.parametrize(
     "procedure", [rs.SEIUMCB(tolerance=0.3), rs.KNPlusPlus(tolerance=0.2)], ids=str
 )
+@pytest.mark.slow
 def test_any_replication_can_be_replayed(procedure, replication):
     sizes = rs.RandomSizes(0, 20)
     results = rs.study(PROBLEM, procedure, sizes, sizes, replications=300, seed=0, block_size=250)
@@ -120,6 +121,7 @@ class Counted:
 
 
 @pytest.mark.filterwarnings("ignore:the code of the model")  # its counter is data that it reads
+@pytest.mark.slow
 def test_an_interrupted_study_resumes_and_grows(tmp_path):
     whole = Counted()
     expected = rs.study(whole.problem, replications=220, **OPTIONS)

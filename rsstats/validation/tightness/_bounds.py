@@ -8,7 +8,7 @@ from scipy import special
 
 from rsstats import theory
 from rsstats._core.arrays import Array
-from rsstats.bands._constants import Constants, filled
+from rsstats.bands._constants import Constants, constants_in_full
 from rsstats.estimators._counts import Counts
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.estimators._truth import TrueEvidence
@@ -50,7 +50,7 @@ class Bounds:
         estimate, model = MovingAverage(rate).estimate(evidence), problem.model
         window, pairs = estimate.window, np.triu_indices(len(model.designs), 1)
         assert window is not None
-        sigma, nu, lipschitz = (each[0] for each in filled(Constants(), evidence))
+        sigma, nu, lipschitz = (each[0] for each in constants_in_full(Constants(), evidence))
         alone = [evidence.input_part(row[None])[0] for row in np.eye(len(model.inputs))]
         return cls(
             stage,
