@@ -4,7 +4,6 @@ A slip in a method would otherwise be a silent wrong answer: an array that does 
 replications, a total kept on `self`, or a choice among designs that were never run.
 """
 
-import copy
 import dataclasses
 import pickle
 import random
@@ -16,7 +15,6 @@ from typing import Any
 import numpy as np
 
 from rsstats._core.arrays import Array, take_rows
-from rsstats._core.errors import SettingError
 from rsstats._core.state import (
     read_only,
     read_only_view,
@@ -25,7 +23,8 @@ from rsstats._core.state import (
     to_arrays,
 )
 from rsstats.bands._guarantee import KINDS, Guarantee
-from rsstats.procedures._decision import Decision, Status
+from rsstats.procedures._answers import Step, completed
+from rsstats.procedures._decision import Decision
 from rsstats.procedures._elimination import Procedure
 from rsstats.procedures._method import Method
 from rsstats.procedures._stage import Stage, Standing
@@ -42,7 +41,7 @@ class CheckedSteps:
         self._own_state = not isinstance(method, Procedure)
 
     def init(self, model: Model, rows: int) -> Any:
-        step = _Step(f"{self._name}.init")
+        step = Step(f"{self._name}.init")
         state = self._call(step, self._method.init, model, rows)
         self._check_state(step, state, rows, len(model.designs))
         return state
@@ -53,11 +52,11 @@ class CheckedSteps:
             alone = self._allocate(
                 *take_replications((state, standing), row), take_rows(offered, row)
             )
-            _check_alone(_Step(f"{self._name}.allocate", standing), alone, runs[row])
+            _check_alone(Step(f"{self._name}.allocate", standing), alone, runs[row])
         return runs
 
     def _allocate(self, state: Any, standing: Standing, offered: Array) -> Array:
-        step = _Step(f"{self._name}.allocate", standing)
+        step = Step(f"{self._name}.allocate", standing)
         offered = read_only_view(np.asfortranarray(offered))
         arguments = self._shown(state), _shown_standing(standing), offered
         runs = step.array("runs", self._call(step, self._method.allocate, *arguments), "iuf", 2)
@@ -70,7 +69,7 @@ class CheckedSteps:
         return runs.astype(np.int64)
 
     def update(self, state: Any, stage: Stage) -> Any:
-        step = _Step(f"{self._name}.update", stage.standing)
+        step = Step(f"{self._name}.update", stage.standing)
         stage.standing = _shown_standing(stage.standing)
         updated = self._call(step, self._method.update, self._shown(state), stage)
         self._check_state(step, updated, *stage.standing.survivors.shape)
@@ -87,21 +86,21 @@ class CheckedSteps:
         decision = self._decide(state, standing)
         if (row := _tested_row(standing)) is not None:
             alone = self._decide(*take_replications((state, standing), row))
-            step = _Step(f"{self._name}.decide", standing)
+            step = Step(f"{self._name}.decide", standing)
             _check_alone(step, alone.status, decision.status[row])
             _check_alone(step, alone.survivors, decision.survivors[row])
         return decision
 
     def _decide(self, state: Any, standing: Standing) -> Decision:
-        step = _Step(f"{self._name}.decide", standing)
+        step = Step(f"{self._name}.decide", standing)
         arguments = self._shown(state), _shown_standing(standing)
         decision = self._call(step, self._method.decide, *arguments)
         if not isinstance(decision, Decision):
             raise step.error(f"must return an rs.Decision, not {decision!r:.60}")
-        return _completed(step, decision, standing)
+        return completed(step, decision, standing)
 
     def guarantee(self, model: Model) -> Guarantee:
-        step, method = _Step(f"{self._name}.guarantee"), self._method
+        step, method = Step(f"{self._name}.guarantee"), self._method
         if callable(method.guarantee):
             found = method.guarantee(model)
         elif isinstance(method, Procedure):  # a subclass's own attribute of that name
@@ -120,7 +119,7 @@ class CheckedSteps:
     def _shown(self, state: Any) -> Any:
         return read_only(state) if self._own_state else state
 
-    def _call(self, step: "_Step", function: Callable[..., Any], *arguments: Any) -> Any:
+    def _call(self, step: Step, function: Callable[..., Any], *arguments: Any) -> Any:
         before = {name: (value, _contents(value)) for name, value in vars(self._method).items()}
         try:
             returned = function(*arguments)
@@ -141,7 +140,7 @@ class CheckedSteps:
                 )
         return returned
 
-    def _check_state(self, step: "_Step", state: Any, rows: int, designs: int) -> None:
+    def _check_state(self, step: Step, state: Any, rows: int, designs: int) -> None:
         if not dataclasses.is_dataclass(state) or isinstance(state, type):
             raise step.error(
                 f"must return a dataclass with fields made by rs.state_field, not {state!r:.60}"
@@ -170,7 +169,7 @@ def _tested_row(standing: Standing) -> Array | None:
     return np.full(2, standing.stage % rows) if rows > 2 else None
 
 
-def _check_alone(step: "_Step", alone: Array, among_others: Array) -> None:
+def _check_alone(step: Step, alone: Array, among_others: Array) -> None:
     if not np.array_equal(alone, among_others):
         raise step.error(
             "answered differently for a replication without the others; does a sum, a maximum or "
@@ -185,77 +184,3 @@ def _shown_standing(standing: Standing) -> Standing:
 
 def _sentences(given: Any) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(map(str, given or ()))
-
-
-@dataclasses.dataclass(frozen=True)
-class _Step:
-    """One call of a method, for the messages about it."""
-
-    name: str
-    standing: Standing | None = None
-
-    def error(self, problem: str) -> SettingError:
-        at = f", at stage {self.standing.stage}," if self.standing else ""
-        return SettingError(f"{self.name}{at} {problem}")
-
-    def design(self, column: int) -> str:
-        assert self.standing is not None
-        return self.standing.model.design_labels.texts[self.standing.columns[column]]
-
-    def array(self, what: str, given: Any, kinds: str, axes: int) -> Array:
-        """`given` in its full shape, (R,), (R, k) or (R, k, k). Only R may be broadcast."""
-        assert self.standing is not None
-        rows, designs = self.standing.survivors.shape
-        array, shape = np.asarray(given), (rows, designs, designs)[:axes]
-        if array.dtype.kind not in kinds or isinstance(given, np.ma.MaskedArray):
-            wanted = {"b": "True or False", "iuf": "numbers"}.get(kinds, "whole numbers")
-            raise self.error(f"must give {what} as a plain array of {wanted}, not {given!r:.60}")
-        if np.atleast_1d(array).shape not in (shape, (1, *shape[1:])):
-            raise self.error(f"gave {what} of shape {array.shape}, not {shape}")
-        return np.broadcast_to(array, shape)
-
-
-def _completed(step: _Step, given: Decision, standing: Standing) -> Decision:
-    """The decision with every part in its full shape, and the defaults filled in."""
-    means, survivors = step.array("means", given.means, "iuf", 2), standing.survivors
-    if np.isinf(means[survivors]).any():
-        raise step.error("gave a survivor an infinite mean; NaN stands for no estimate")
-    if given.survivors is not None:
-        survivors = survivors & step.array("survivors", given.survivors, "b", 2)
-    if not survivors.any(axis=1).all():
-        raise step.error("left no survivor; is a mean or a width NaN, as before the first run?")
-
-    rows, columns = np.arange(len(means)), np.arange(means.shape[1])
-    if given.leader is None:
-        unknown = np.finfo(float).min
-        leader = np.where(survivors, np.where(np.isnan(means), unknown, means), -np.inf).argmax(1)
-    else:
-        leader = step.array("the leader", given.leader, "iu", 1)
-        if not (np.isin(leader, columns).all() and survivors[rows, leader].all()):
-            raise step.error("gave a leader that is not the column of a survivor")
-
-    status = step.array("the status", 0 if given.status is None else given.status, "biu", 1)
-    if not np.isin(status, list(Status)).all():
-        raise step.error(f"gave a status that is not an rs.Status: {np.unique(status).tolist()}")
-    alone = (status == Status.UNDECIDED) & (survivors.sum(axis=1) == 1)
-    status = np.where(alone, Status.SELECTED, status).astype(np.int64)
-    if (blind := (status != Status.UNDECIDED) & np.isnan(means[rows, leader])).any():
-        raise step.error(f"chose design {step.design(leader[blind][0])}, whose mean is NaN")
-    passed_over = standing.survivors & (~survivors | (status != Status.UNDECIDED)[:, None])
-    if given.leader is None and (unseen := np.argwhere(passed_over & np.isnan(means))).size:
-        raise step.error(
-            f"passed over design {step.design(unseen[0, 1])}, whose mean is NaN; outputs are NaN "
-            "past a design's runs, so use np.nansum, or name the leader= if it was never to be run"
-        )
-    survivors = survivors & ((status != Status.SELECTED)[:, None] | (columns == leader[:, None]))
-
-    decision = copy.copy(given)
-    decision.means, decision.survivors = means.astype(float), survivors
-    decision.leader, decision.status = leader, status
-    if vars(given).get("widths") is not None:  # a band's own are computed only when read
-        decision.widths = widths = step.array("widths", given.widths, "iuf", 3)
-        known = standing.survivors & ~np.isnan(means)
-        pairs = known[:, :, None] & known[:, None, :] & (columns[:, None] != columns)
-        if not (widths[pairs] >= 0).all():
-            raise step.error("gave a width that is negative or NaN; an unknown one is infinite")
-    return decision
