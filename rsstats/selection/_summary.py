@@ -10,6 +10,7 @@ import numpy as np
 from rsstats._core.arrays import Array
 from rsstats._core.safe_text import printable
 from rsstats.procedures._decision import Status
+from rsstats.procedures._elimination import Procedure
 from rsstats.selection._cautions import all_warnings
 from rsstats.selection._outcome import Outcome
 from rsstats.selection._plan import plan_after
@@ -103,7 +104,9 @@ def _guarantee(outcome: Outcome, best: str) -> str:
     if guarantee.kind == "none":
         return f"None. {guarantee.statement or 'The procedure promises nothing about its choice.'}"
     if guarantee.statement or method.alpha is None:
-        return f"{guarantee.kind.capitalize()}. {guarantee.statement}"
+        early = outcome.status == Status.UNDECIDED and not isinstance(method, Procedure)
+        note = " It has not chosen yet." if early else ""
+        return f"{guarantee.kind.capitalize()}. {guarantee.statement}{note}"
 
     # The promise of a band's intervals, as they now stand.
     if epsilon == np.inf:

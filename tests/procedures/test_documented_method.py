@@ -166,13 +166,13 @@ def test_it_waits_for_data_and_has_a_plot_and_a_report(leader_and_rival, tmp_pat
     assert means[0].isnull().all() and 0 < means[-1, 0] < 0.2
     assert np.array_equal(result.plot().lines[0].get_ydata(), means[:, 0], equal_nan=True)
     page = rs.report.write_selection_report(result, tmp_path / "page.html").read_text("utf-8")
-    assert "estimated mean, stage by stage" in page
+    assert "estimated mean, stage by stage" in page and "joint intervals" not in page
 
 
 def test_what_needs_a_band_says_so(leader_and_rival):
     method, problem = leader_and_rival(0.05), rs.Problem(coins(), {}, means=CHANCES)
     result = rs.select(coins(), None, method, max_stages=1, seed=0)
-    assert result.status == "undecided" and "leads" in result.summary()
+    assert result.status == "undecided" and "It has not chosen yet" in result.summary()
     for call in (result.cov, result.shares, result.plan, lambda: rs.plan(problem, method)):
         with pytest.raises(rs.SettingError, match=r"needs a procedure with a band.*LeaderAndRival"):
             call()
