@@ -64,12 +64,8 @@ def init(model: Model, method: Method[Any], rows: int, *, gradients: bool = Fals
 def observe(method: Method[Any], state: State, batch: Sequence[Arrivals], runs: Array) -> Opened:
     """Fit the new data, and offer the method `runs` (R,) wherever every input has been observed."""
     own, standing = without_fallen(state.own, state.standing)
-    model, stage, columns, alive = (
-        standing.model,
-        standing.stage + 1,
-        standing.columns,
-        standing.survivors,
-    )
+    model, columns, alive = standing.model, standing.columns, standing.survivors
+    stage = standing.stage + 1
     fits = tuple(fit.add(arrivals) for fit, arrivals in zip(standing.fits, batch, strict=True))
     standing = Standing(model, stage, columns, alive, fits)
     for fit in fits:
