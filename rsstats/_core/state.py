@@ -66,9 +66,9 @@ def state_field(*axes: str, key: str | None = None, default: Any = _REQUIRED) ->
     return dataclasses.field(metadata={"state": _Declared(axes, key, default)})
 
 
-def unstored_field(*axes: str) -> Any:
+def unstored_field() -> Any:
     """A field that no file holds. Loading takes it from the state before any data."""
-    return dataclasses.field(metadata={"state": _Declared(axes, None, _REQUIRED, stored=False)})
+    return dataclasses.field(metadata={"state": _Declared((), None, _REQUIRED, stored=False)})
 
 
 @functools.cache

@@ -10,6 +10,7 @@ import contextlib
 import hashlib
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 
 from rsstats._core.arrays import Array
 from rsstats._storage.atomic import StrPath
@@ -49,4 +50,4 @@ def noted_result(selection: Selection) -> Result:
 
 
 def with_notes(result: Result, notes: Iterable[str]) -> Result:
-    return Result(result.outcome.with_notes(list(notes)))
+    return Result(replace(result.outcome, notes=(*result.outcome.notes, *notes)))

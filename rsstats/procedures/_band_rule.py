@@ -8,7 +8,7 @@ from rsstats import theory
 from rsstats._core.arrays import Array, diagonal, where_true
 from rsstats._core.errors import SettingError
 from rsstats.bands._band import Band, checked_widths
-from rsstats.bands._shortcuts import design_widths, width_bounds
+from rsstats.bands._shortcuts import WidthBounds, design_widths, width_bounds
 from rsstats.estimators._evidence import Estimate
 from rsstats.procedures._decision import Decision, Intervals, Status
 
@@ -30,11 +30,11 @@ class BandDecision(Decision):
             noise = np.sqrt(np.abs(diagonal(estimate.noise_cov)))
             scores = mean + (2e-15 * np.abs(mean) + 1e-10 * noise)
             contenders = alive & (scores < rivals.max(axis=1, keepdims=True)) & ready[:, None]
-            alive = alive & ~_trailing(band, estimate, scores, rivals, contenders, *bounds)
+            alive = alive & ~_trailing(band, estimate, scores, rivals, contenders, bounds)
         leader, status = rivals.argmax(axis=1), (alive.sum(axis=1) == 1) * int(Status.SELECTED)
         if bounds is not None and tolerance is not None:
             rows = np.flatnonzero(ready & (status == Status.UNDECIDED))
-            within = _within(band, tolerance, estimate, rows, alive[rows], leader[rows], *bounds)
+            within = _within(band, tolerance, estimate, rows, alive[rows], leader[rows], bounds)
             status[rows[within]] = Status.WITHIN_TOLERANCE
         means = mean if runs.all() else np.where(runs[:, None] > 0, mean, np.nan)
         super().__init__(means, survivors=alive, status=status, leader=leader)
@@ -47,7 +47,7 @@ class BandDecision(Decision):
         if self._bounds is None:
             return None
         low, high = self._bounds
-        if high is not None and (high is low or low.shape[1] > _MOST_EXACT):
+        if high is not None and (self._bounds.exact or low.shape[1] > _MOST_EXACT):
             return high
         return checked_widths(self._band, self._estimate)
 
@@ -78,7 +78,7 @@ def beaten(scores: Array, rivals: Array, widths: Array) -> Array:
 
 def trailing(band: Band, estimate: Estimate, scores: Array, rivals: Array, asked: Array) -> Array:
     """`beaten` with the band's widths, where `asked` (R, k), computing as few as possible."""
-    return _trailing(band, estimate, scores, rivals, asked, *width_bounds(band, estimate))
+    return _trailing(band, estimate, scores, rivals, asked, width_bounds(band, estimate))
 
 
 def _trailing(
@@ -87,16 +87,16 @@ def _trailing(
     scores: Array,
     rivals: Array,
     asked: Array,
-    low: Array,
-    high: Array | None,
+    bounds: WidthBounds,
 ) -> Array:
+    low, high = bounds
     best_rival = (rivals[:, None, :] - low).max(axis=2)
     if np.isnan(best_rival.sum(where=asked & (best_rival != -np.inf))):
         raise SettingError(
             f"{type(band).__name__} or its estimator gave NaN at stage {estimate.evidence.stage}"
         )
     found = (best_rival > scores) & asked
-    if high is low or not found.any():
+    if bounds.exact or not found.any():
         return found
     rows, designs = where_true(found)
     if high is not None:
@@ -115,10 +115,10 @@ def _within(
     rows: Array,
     alive: Array,
     leader: Array,
-    low: Array,
-    high: Array | None,
+    bounds: WidthBounds,
 ) -> Array:
     """Whether the leader is within the tolerance of every other survivor, in these rows."""
+    low, high = bounds
     behind = estimate.mean[rows] - estimate.mean[rows, leader][:, None]
     others = alive & (np.arange(alive.shape[1]) != leader[:, None])
 
@@ -126,7 +126,7 @@ def _within(
         return others & (band.shortfall_bound(behind, widths[rows, :, leader]) > tolerance)
 
     within = too_wide(low).sum(axis=1) == 0
-    if high is low or not within.any():
+    if bounds.exact or not within.any():
         return within
     cases, designs = np.nonzero((others if high is None else too_wide(high)) & within[:, None])
     if len(cases):

@@ -2,9 +2,9 @@
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,9 +74,6 @@ class Outcome:
     faults: tuple[str, ...]
     notes: tuple[str, ...] = ()
     unused: tuple[Any, ...] = ()
-
-    def with_notes(self, notes: Sequence[str]) -> Self:
-        return replace(self, notes=(*self.notes, *notes))
 
     @property
     def status(self) -> Status:

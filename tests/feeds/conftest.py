@@ -51,3 +51,17 @@ def sales():
 def saved(model):
     """A function for the values in s.rss, batch by batch."""
     return lambda: [batch.tolist() for (batch,) in rs.Selection.load("s.rss", model).accepted]
+
+
+@pytest.fixture
+def first_format(tmp_path):
+    """The released file as order.rss, its model, and the folder of the data that it was fed."""
+    fixtures = Path(__file__).parent.parent / "fixtures" / "commands-v1"
+    (tmp_path / "order.rss").write_bytes((fixtures / "order.rss").read_bytes())
+    model = rs.Model(
+        lambda order, draw: 5 * np.minimum(order, draw("demand")) - 2 * order,
+        [18, 21, 24],
+        {"demand": rs.Poisson()},
+        vectorized=True,
+    )
+    return model, fixtures

@@ -177,15 +177,8 @@ def test_data_that_could_not_be_saved_do_not_count_as_fed(model, sales, saved, m
     assert saved() == [sales["demand"].tolist()]
 
 
-def test_a_file_of_the_first_format_goes_on():
-    fixtures = Path(__file__).parent.parent / "fixtures" / "commands-v1"
-    Path("order.rss").write_bytes((fixtures / "order.rss").read_bytes())
-    model = rs.Model(
-        lambda order, draw: 5 * np.minimum(order, draw("demand")) - 2 * order,
-        [18, 21, 24],
-        {"demand": rs.Poisson()},
-        vectorized=True,
-    )
+def test_a_file_of_the_first_format_goes_on(first_format):
+    model, fixtures = first_format
     with rs.Feed("order.rss", model) as feed:
         assert [feed.add(fixtures / name) for name in ("first.csv", "grown.csv")] == [0, 14]
         assert feed.run().stages == 8

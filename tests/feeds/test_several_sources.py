@@ -1,7 +1,6 @@
 """Undated data that hold several earlier sources, or an end of one."""
 
 import itertools
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -77,15 +76,8 @@ def test_entries_saved_without_bounds_do_as_well(model, saved, history):
     assert flat(saved()) == each_once(history)
 
 
-def test_a_file_of_the_first_format_knows_its_data_among_others():
-    fixtures = Path(__file__).parent.parent / "fixtures" / "commands-v1"
-    Path("order.rss").write_bytes((fixtures / "order.rss").read_bytes())
-    model = rs.Model(
-        lambda order, draw: 5 * np.minimum(order, draw("demand")) - 2 * order,
-        [18, 21, 24],
-        {"demand": rs.Poisson()},
-        vectorized=True,
-    )
+def test_a_file_of_the_first_format_knows_its_data_among_others(first_format):
+    model, _ = first_format
     first = flat(batch for (batch,) in rs.Selection.load("order.rss", model).accepted)
     new = np.random.default_rng(1).poisson(20, (3, 7))  # the file has the values of WEEKS
     with rs.Feed("order.rss", model) as feed:
