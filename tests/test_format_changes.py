@@ -109,11 +109,13 @@ def test_a_new_field_takes_its_default_in_a_released_selection(released, monkeyp
     @dataclass(frozen=True)
     class Later(EliminationState):
         wealth: np.ndarray = rs.state_field("replication", "design", "design", default=1.5)
+        fourth: np.ndarray = rs.state_field("replication", "design+", default=0)
 
     def first_state(band, model, rows, **options):
         designs = len(model.designs)
         first = original(band, model, rows, **options)
-        return Later(**vars(first), wealth=np.zeros((rows, designs, designs)))
+        wealth = np.zeros((rows, designs, designs))
+        return Later(**vars(first), wealth=wealth, fourth=np.zeros_like(first.moments.mean))
 
     before, original = going_on(released).result.to_dataset(), _elimination.first_state
     monkeypatch.setattr(_elimination, "first_state", first_state)
@@ -121,6 +123,7 @@ def test_a_new_field_takes_its_default_in_a_released_selection(released, monkeyp
     assert selection.result.to_dataset().identical(before)
     selection.save(released)
     arrays = read_archive(released, formats.SELECTION).arrays
+    assert arrays["state/fourth"].shape == arrays["state/moments/mean"].shape
     designs = len(arrays["state/columns"])
     assert designs < 10 and np.array_equal(
         arrays["state/wealth"], np.full((1, designs, designs), 1.5)

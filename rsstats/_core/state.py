@@ -185,13 +185,14 @@ def to_arrays(value: Any, key: str) -> dict[str, Array]:
     return {k: v for name, c in children.items() for k, v in to_arrays(c, f"{key}/{name}").items()}
 
 
-def from_arrays(template: Any, key: str, arrays: Mapping[str, Array], designs: int) -> Any:
+def from_arrays(template: Any, key: str, arrays: Mapping[str, Array], dropped: int) -> Any:
     """The inverse of `to_arrays`, for one replication. A `KeyError` names a missing entry.
 
     `template` is the state before any data. It gives the classes, and the fields not stored.
+    The saved state has `dropped` fewer designs than it.
     """
     if type(template) is tuple:
-        return tuple(from_arrays(t, f"{key}/{k}", arrays, designs) for k, t in enumerate(template))
+        return tuple(from_arrays(t, f"{key}/{k}", arrays, dropped) for k, t in enumerate(template))
     if not dataclasses.is_dataclass(template):
         if template is None and key not in arrays:
             return None
@@ -205,9 +206,9 @@ def from_arrays(template: Any, key: str, arrays: Mapping[str, Array], designs: i
         if not declared.stored:
             values[name] = first
         elif declared.default is _REQUIRED or any(f"{k}/".startswith(f"{path}/") for k in arrays):
-            values[name] = from_arrays(first, path, arrays, designs)
+            values[name] = from_arrays(first, path, arrays, dropped)
         else:
-            values[name] = _default(first, declared, designs)
+            values[name] = _default(first, declared, dropped)
     return kind(**values)
 
 
@@ -218,9 +219,9 @@ def _unwrapped(stored: Array, template: Any) -> Any:
     return stored[()] if isinstance(template, np.generic) else stored.item()
 
 
-def _default(template: Any, declared: _Declared, designs: int) -> Any:
+def _default(template: Any, declared: _Declared, dropped: int) -> Any:
     if declared.default is None or not isinstance(template, np.ndarray):
         return declared.default
     sizes = zip(declared.axes, template.shape, strict=True)
-    shape = [designs if axis == DESIGN else size for axis, size in sizes]
+    shape = [size - dropped * (axis in (DESIGN, DESIGNS_FIRST)) for axis, size in sizes]
     return np.full(shape, declared.default, np.result_type(template, declared.default), order="F")

@@ -56,9 +56,10 @@ def unpack_state(
 ) -> State:
     """The saved state, in the form of the `first`, which is the state before any data."""
     designs, hooks = len(arrays["state/columns"]), method.kernel_hooks()
-    standing = replace(from_arrays(first.standing, "state", arrays, designs), stage=stage)
+    dropped = len(first.standing.columns) - designs
+    standing = replace(from_arrays(first.standing, "state", arrays, dropped), stage=stage)
     try:
-        own = from_arrays(first.own, hooks.key, arrays, designs)
+        own = from_arrays(first.own, hooks.key, arrays, dropped)
     except KeyError as missing:
         if hooks.trusted:
             raise
