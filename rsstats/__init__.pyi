@@ -39,6 +39,7 @@ from .inputs._discrete import Bernoulli as Bernoulli
 from .inputs._discrete import Categorical as Categorical
 from .inputs._discrete import NegativeBinomial as NegativeBinomial
 from .inputs._discrete import Poisson as Poisson
+from .inputs._empirical import Empirical as Empirical
 from .inputs._family import Family as Family
 from .inputs._truth import Autocorrelated as Autocorrelated
 from .problems._problem import Problem as Problem

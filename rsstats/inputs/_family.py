@@ -13,7 +13,7 @@ from rsstats._core.errors import DataError
 from rsstats.inputs._family_fit import FamilyFit
 from rsstats.inputs._input_model import InputModel, Parameters
 
-_LARGEST = 1e50  # the third moment of a square must not overflow
+LARGEST = 1e50  # the third moment of a square must not overflow
 
 
 def normal_grid(points: int) -> tuple[Array, Array]:
@@ -123,7 +123,12 @@ class Family(InputModel):
         """What to subtract from all data (R,), given the first batch (R, n). See `FamilyFit`."""
         return np.zeros(len(values))
 
-    def empty_fit(self, rows: int, *, skewness: bool, long_run: bool) -> FamilyFit:
+    def decoded(self, values: Array) -> Array:
+        return self._decode(values)
+
+    def empty_fit(
+        self, rows: int, *, skewness: bool, long_run: bool, warm_up: int = 1
+    ) -> FamilyFit:
         return FamilyFit.start(self, rows, skewness=skewness, long_run=long_run)
 
     def checked_values(self, values: Any, place: str) -> Array:
@@ -137,7 +142,7 @@ class Family(InputModel):
                 f"not one of shape {given.shape} and type {given.dtype}"
             )
         coded = self._encode(given)
-        allowed = np.abs(coded) < _LARGEST
+        allowed = np.abs(coded) < LARGEST
         if isinstance(values, np.ma.MaskedArray):
             allowed &= ~np.ma.getmaskarray(values)
         allowed[allowed] = self.contains(coded[allowed])
@@ -155,15 +160,10 @@ class Family(InputModel):
         return call_text(type(self).__name__, {k: v for k, v in settings.items() if k[0] != "_"})
 
 
-def decoded(family: Family, values: Array) -> Array:
-    """The floats that the kernel holds, as the user's own values again."""
-    return family._decode(values)
-
-
 class SupportError(DataError):
     """A value outside the support. It keeps the position, so that a file's row can be named."""
 
-    def __init__(self, place: str, position: int, value: Any, family: Family) -> None:
+    def __init__(self, place: str, position: int, value: Any, family: Any) -> None:
         super().__init__(place, position, value, family)
         self.place, self.position, self.input = place, position, ""
         self.problem = f"{value!r} is outside the support of {family!r} ({family.support})"

@@ -1,6 +1,6 @@
 """The running fit of a family, in every replication at once."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -10,15 +10,14 @@ from rsstats._core.arrays import (
     Array,
     diagonal,
     independent,
-    inner,
     null_directions,
     solve_semidefinite,
     stack,
     zeros,
 )
 from rsstats._core.state import state_field, unstored_field
-from rsstats.inputs._batch_means import BatchMeans
-from rsstats.inputs._input_model import Arrivals, Fit, Parameters, Sampler
+from rsstats.inputs._input_model import Arrivals, Parameters, Sampler
+from rsstats.inputs._summed_fit import SummedFit
 
 if TYPE_CHECKING:
     from rsstats.inputs._family import Family
@@ -44,7 +43,7 @@ class FamilySampler(Sampler):
 
 
 @dataclass(frozen=True)
-class FamilyFit(Fit):
+class FamilyFit(SummedFit):
     """The running sums from which a family's θ̂, Σ̂ and third cumulant follow.
 
     They are the sums of the first three powers of D(ξ − origin) − anchor. The `anchor` is the first
@@ -55,27 +54,13 @@ class FamilyFit(Fit):
     """
 
     family: "Family" = unstored_field()
-    count: Array = state_field("replication", key="count")
     origin: Array = state_field("replication", key="origin")
     anchor: Array = state_field("replication", "theta", key="anchor")
-    sums: Array = state_field("replication", "theta", key="sums")
-    squares: Array = state_field("replication", "theta", "theta", key="squares")
-    cubes: Array | None = state_field("replication", "theta", "theta", "theta", key="cubes")
-    batch_means: BatchMeans | None = state_field(key="batch_means")
 
     @classmethod
     def start(cls, family: "Family", rows: int, *, skewness: bool, long_run: bool) -> Self:
-        d = family.dimension
-        return cls(
-            family,
-            count=zeros(1, dtype=int),
-            origin=zeros(rows),
-            anchor=zeros(rows, d),
-            sums=zeros(rows, d),
-            squares=zeros(rows, d, d),
-            cubes=zeros(rows, d, d, d) if skewness else None,
-            batch_means=BatchMeans.start(rows, d) if long_run else None,
-        )
+        sums = cls.no_sums(rows, family.dimension, skewness=skewness, long_run=long_run)
+        return cls(family=family, origin=zeros(rows), anchor=zeros(rows, family.dimension), **sums)
 
     def add(self, arrivals: Arrivals) -> Self:
         values, sizes = arrivals
@@ -92,28 +77,13 @@ class FamilyFit(Fit):
         terms = self.family.statistic(shifted).transpose(1, 2, 0) - anchor[:, :, None]
         if not present.all():
             terms *= present[:, None, :]
-        cubes = self.cubes
-        if cubes is not None:
-            cubes = cubes + _triple_products(terms)
-        return replace(
-            self,
-            count=self.count + sizes,
-            origin=origin,
-            anchor=anchor,
-            sums=self.sums + terms.sum(axis=2),
-            squares=self.squares + inner(terms, terms),
-            cubes=cubes,
-            batch_means=self.batch_means and self.batch_means.add(terms, self.count, sizes),
-        )
-
-    @cached_property
-    def _mean_from_anchor(self) -> Array:
-        return self.sums / np.maximum(self.count, 1)[:, None]
+        count = self.count + sizes
+        return self.with_terms(terms, self.count, sizes, count=count, origin=origin, anchor=anchor)
 
     @property
     def mean(self) -> Array:
         """The mean of D, which may lie outside the family."""
-        return self.anchor + self._mean_from_anchor
+        return self.anchor + self.term_mean
 
     @cached_property
     def theta(self) -> Array:
@@ -124,18 +94,13 @@ class FamilyFit(Fit):
         return diagonal(self.squares).max(axis=1) > 0
 
     @cached_property
-    def sample_cov(self) -> Array:
-        centred = self.squares - self.sums[:, :, None] * self._mean_from_anchor[:, None, :]
-        return centred / np.maximum(self.count - 1, 1)[:, None, None]
-
-    @cached_property
     def cov(self) -> Array:
         """Σ̂, or its long-run version for dependent data.
 
         It can be singular where the fitted family is not: counts that are all 0 or 1 have ξ² = ξ,
         and a few batch means span few directions. The family's own variance then fills the gap.
         """
-        cov = self.sample_cov if self.batch_means is None else self.batch_means.cov(self.count)
+        cov = super().cov
         kept = independent(cov)
         if kept.all() or not len(rows := np.flatnonzero(~kept.all(axis=1) & self.varied)):
             return cov
@@ -147,24 +112,6 @@ class FamilyFit(Fit):
         filled = cov.copy(order="F")
         filled[rows] += along.transpose(0, 2, 1) @ solve_semidefinite(along @ null, along, floor)
         return filled
-
-    @property
-    def dof(self) -> Array:
-        return (self.count if self.batch_means is None else self.batch_means.full(self.count)) - 1
-
-    @property
-    def third_cumulant(self) -> Array:
-        if self.cubes is None:
-            raise AttributeError("third cumulants are kept only if the band sets `skewness = True`")
-        mean, count = self._mean_from_anchor, np.maximum(self.count, 1)[:, None, None, None]
-        mixed = self.squares[:, :, :, None] * mean[:, None, None, :]
-        mixed = mixed + mixed.transpose(0, 3, 1, 2) + mixed.transpose(0, 2, 3, 1)
-        cubed = mean[:, :, None, None] * mean[:, None, :, None] * mean[:, None, None, :]
-        return (self.cubes - mixed) / count + 2 * cubed
-
-    @property
-    def long_run(self) -> bool:
-        return self.batch_means is not None
 
     def sampler(self) -> FamilySampler:
         return self.sampler_at(self.theta)
@@ -203,11 +150,3 @@ class FamilyFit(Fit):
 
     def caution(self) -> str | None:
         return self.family.boundary_note(self.mean[0])
-
-
-def _triple_products(terms: Array) -> Array:
-    """The sums (R, d, d, d) of all products of three coordinates of `terms` (R, d, n)."""
-    if terms.shape[1] < 8:
-        return np.einsum("ran,rbn,rcn->rabc", terms, terms, terms, order="F")
-    slabs = [inner(terms * terms[:, a, None], terms) for a in range(terms.shape[1])]
-    return np.stack(slabs, axis=1)  # matrix products are far faster for many categories

@@ -1,4 +1,4 @@
-"""What the rest of the code knows of an input. A `Family` is one kind of input.
+"""What the rest of the code knows of an input. A `Family` is one kind, and `Empirical` another.
 
 An `InputModel` starts a `Fit`, the fit takes in each stage's data, and its `Sampler` makes the
 simulator's draws. Every input sums up its data by features D(ξ), whose mean is θ; the draws need
@@ -7,7 +7,7 @@ variates, which end in it.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -66,6 +66,8 @@ class Fit(ABC):
         That of D, if the fit was started with `skewness`.
     long_run : bool
         Whether `cov` allows for serial dependence.
+    ready : ndarray, shape (R,)
+        Whether it can be drawn from. No run is made until every input can.
     """
 
     count: Array
@@ -97,6 +99,10 @@ class Fit(ABC):
     @property
     def long_run(self) -> bool:
         return False
+
+    @property
+    def ready(self) -> Array:
+        return self.count > 0
 
     @abstractmethod
     def add(self, arrivals: Arrivals) -> Self:
@@ -145,14 +151,35 @@ class InputModel(ABC):
     dimension: int
     # False where D is known not to be sub-Gaussian, so that no constants make SEIU exact.
     light_tailed: bool = True
+    # The names of an observation's parts, if it has several.
+    fields: tuple[str, ...] | None = None
 
     @abstractmethod
     def checked_values(self, values: Any, place: str) -> Array:
-        """Internal. One batch as floats, or a `DataError` that names `place` and the position."""
+        """Internal. One batch as a 1-D array, or a `DataError` that names `place` and the position.
+
+        A family's holds floats, with a category as its code.
+        """
+
+    def check_sequel(self, earlier: Array, values: Array, place: str) -> None:  # noqa: B027
+        """Internal. Refuse checked values that are not of the kind of the `earlier` ones."""
+
+    def decoded(self, values: Array) -> Array:
+        """Internal. Checked values as the user's own again, in a fresh array."""
+        return values.copy()
 
     @abstractmethod
-    def empty_fit(self, rows: int, *, skewness: bool, long_run: bool) -> Fit:
-        """Internal. The fit before any data, in this many replications."""
+    def empty_fit(self, rows: int, *, skewness: bool, long_run: bool, warm_up: int = 1) -> Fit:
+        """Internal. The fit before any data, in this many replications.
+
+        `warm_up` is the number of observations before which the method decides nothing.
+        """
+
+
+def joined(batches: Iterable[Array]) -> Array:
+    """One input's checked values, from several batches, in one array."""
+    filled = [values for values in batches if len(values)]
+    return np.concatenate(filled) if filled else np.empty(0)
 
 
 def joint_theta(fits: Sequence[Fit]) -> Array:

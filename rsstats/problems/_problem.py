@@ -17,7 +17,6 @@ from rsstats.bands._constants import Constants, constants_in_full
 from rsstats.estimators._counts import Counts
 from rsstats.estimators._covariance import PAIR
 from rsstats.estimators._truth import TrueEvidence, Truth
-from rsstats.inputs._family import decoded
 from rsstats.inputs._input_model import Sampler
 from rsstats.inputs._truth import TrueInput
 from rsstats.problems._qmc import SampledMoments, true_moments
@@ -240,7 +239,7 @@ class Problem:
         numbers = itertools.count(1) if stages is None else range(1, whole("stages", stages, 0) + 1)
         return (
             {
-                each.name: decoded(each.family, arrivals.values[0])
+                each.name: each.family.decoded(arrivals.values[0])
                 for each, arrivals in zip(self.true_inputs, source.batch(stage), strict=True)
             }
             for stage in numbers

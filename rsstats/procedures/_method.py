@@ -136,13 +136,15 @@ class Hooks:
         Where a saved selection holds the method's state.
     skewness : bool
         The inputs' fits must keep third moments.
+    warm_up : int
+        The observations that an empirical input needs before it is drawn from.
     waits_for_variance : bool
         It decides nothing until every input has shown two different values.
     trusted : bool
         Its steps need no checking, and cope with finished replications, which have no survivors.
     """
 
-    key = "method"
+    key, warm_up = "method", 1
     skewness = waits_for_variance = trusted = False
 
     def __init__(self, method: Method[Any]) -> None:

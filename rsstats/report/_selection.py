@@ -13,10 +13,11 @@ from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import versions
 from rsstats.inputs._diagnostics import FEWEST_TESTED
 from rsstats.inputs._family import Family
+from rsstats.inputs._input_model import joined
 from rsstats.report._images import Image, drawn
 from rsstats.report._inputs import input_figures
 from rsstats.report._page import flattened, listed_versions, write_page
-from rsstats.selection._outcome import FALSE_ALARM_RATE
+from rsstats.selection._diagnoses import FALSE_ALARM_RATE
 from rsstats.selection._result import Result
 from rsstats.selection._storage import selection_settings
 from rsstats.selection._summary import parts
@@ -108,9 +109,9 @@ def _plot_shares(shares: "xr.DataArray", ax: "Axes") -> None:
 
 
 def _inputs(result: Result) -> Iterator[dict[str, Any]]:
-    batches = result.outcome.all_batches()
+    batches = result.outcome.all_batches
     for s, (name, family) in enumerate(result.model.inputs.items()):
-        values = np.concatenate([np.empty(0), *(batch[s] for batch in batches)])
+        values = joined(batch[s] for batch in batches)
         used, fitted = result.observations[name], result.parameters.get(name, {})
         prefix = f"input {name!r}: "
         doubts = [text.removeprefix(prefix) for text in result.warnings if text.startswith(prefix)]

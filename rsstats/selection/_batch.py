@@ -1,6 +1,7 @@
 """Checking one batch of a user's data."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, Self
 
 import numpy as np
 
@@ -8,15 +9,38 @@ from rsstats._core.arguments import suggestion
 from rsstats._core.arrays import Array
 from rsstats._core.errors import DataError
 from rsstats.inputs._family import SupportError
+from rsstats.inputs._origins import Origin
 from rsstats.simulation._model import Model
 
 
 class CheckedBatch(tuple[Array, ...]):
-    """One array of floats for each of the model's inputs, in their order. Categories are codes."""
+    """Each input's `checked_values`, in the model's order, and their `origins` where known."""
+
+    origins: tuple[Origin | None, ...]
+
+    def __new__(cls, values: Iterable[Array], origins: Iterable[Origin | None] = ()) -> Self:
+        batch = super().__new__(cls, values)
+        batch.origins = tuple(origins) or (None,) * len(batch)
+        return batch
 
 
-def checked_batch(model: Model, batch: Any, place: str) -> CheckedBatch:
-    """The batch as the kernel takes it, with an empty array for any input that it leaves out."""
+def checked_batch(
+    model: Model, batch: Any, place: str, earlier: Sequence[CheckedBatch] = ()
+) -> CheckedBatch:
+    """The batch as the kernel takes it, with an empty array for any input that it leaves out.
+
+    A batch from `read_batches` has `origins`, by input. It also gives the paired fields
+    "visit.stay" and "visit.energy" as one table, "visit".
+    """
+    checked = _checked(model, batch, place)
+    for s, (name, each) in enumerate(model.inputs.items()):
+        before = next((old[s] for old in reversed(earlier) if len(old[s])), None)
+        if before is not None and len(checked[s]):
+            each.check_sequel(before, checked[s], f"{place}, input {name!r}")
+    return checked
+
+
+def _checked(model: Model, batch: Any, place: str) -> CheckedBatch:
     if isinstance(batch, CheckedBatch):
         return batch
     if not hasattr(batch, "keys"):
@@ -27,6 +51,13 @@ def checked_batch(model: Model, batch: Any, place: str) -> CheckedBatch:
         )
     names = list(batch.keys())
     for name in names:
+        table, _, field = str(name).rpartition(".")
+        if name not in model.inputs and table in model.inputs:
+            if field in (model.inputs[table].fields or ()) and table in batch:
+                continue
+            fields = model.inputs[table].fields
+            how = f"give one table of its fields {fields}" if fields else "it has no fields"
+            raise DataError(f"{place} has data for {name!r}; for the input {table!r}, {how}")
         if name not in model.inputs:
             raise DataError(
                 f"{place} has data for {name!r}, which is not an input of the model; "
@@ -35,12 +66,12 @@ def checked_batch(model: Model, batch: Any, place: str) -> CheckedBatch:
     checked = []
     for name, family in model.inputs.items():
         try:
-            values = batch[name] if name in names else np.empty(0)
+            values = batch[name] if name in batch else np.empty(0)
             checked.append(family.checked_values(values, f"{place}, input {name!r}"))
         except SupportError as error:
             error.input = name
             raise
-    return CheckedBatch(checked)
+    return CheckedBatch(checked, map(getattr(batch, "origins", {}).get, model.inputs))
 
 
 def located(error: DataError, batches: Any, index: int) -> DataError:

@@ -54,7 +54,9 @@ def init(model: Model, method: Method[Any], rows: int, *, gradients: bool = Fals
     if own is None:
         own = checked_steps(method).init(model, rows)
     fits = tuple(
-        each.empty_fit(rows, skewness=hooks.skewness, long_run=method.long_run)
+        each.empty_fit(
+            rows, skewness=hooks.skewness, long_run=method.long_run, warm_up=hooks.warm_up
+        )
         for each in model.inputs.values()
     )
     survivors = np.ones((rows, designs), dtype=bool, order="F")
@@ -62,14 +64,14 @@ def init(model: Model, method: Method[Any], rows: int, *, gradients: bool = Fals
 
 
 def observe(method: Method[Any], state: State, batch: Sequence[Arrivals], runs: Array) -> Opened:
-    """Fit the new data, and offer the method `runs` (R,) wherever every input has been observed."""
+    """Fit the new data, and offer the method `runs` (R,) wherever every input can be drawn."""
     own, standing = without_fallen(state.own, state.standing)
     model, columns, alive = standing.model, standing.columns, standing.survivors
     stage = standing.stage + 1
     fits = tuple(fit.add(arrivals) for fit, arrivals in zip(standing.fits, batch, strict=True))
     standing = Standing(model, stage, columns, alive, fits)
     for fit in fits:
-        runs = runs * (fit.count > 0)
+        runs = runs * fit.ready
     hooks, allocation = method.kernel_hooks(), None
     if hooks.allocates:
         wanted = checked_steps(method).allocate(own, standing, runs[:, None] * alive)

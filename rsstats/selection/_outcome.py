@@ -11,20 +11,19 @@ import numpy as np
 from rsstats._core.arrays import Array, ratio
 from rsstats._core.errors import DataError
 from rsstats.bands._guarantee import Guarantee
-from rsstats.inputs._diagnostics import diagnose_coded
+from rsstats.inputs._origins import DataRead, source_of
 from rsstats.procedures._checks import CheckedSteps
 from rsstats.procedures._decision import Status
 from rsstats.procedures._elimination import Procedure
 from rsstats.procedures._method import Method
 from rsstats.procedures._uncertainty import Uncertainty
 from rsstats.selection._batch import CheckedBatch, checked_batch
+from rsstats.selection._diagnoses import diagnoses
 from rsstats.selection._kernel import State
 from rsstats.selection._trace import StageRecord, in_own_sign, status_of
 from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import Model
 from rsstats.simulation._schedules import SizeRule
-
-FALSE_ALARM_RATE = 0.01  # of the diagnostics, for each input
 
 
 class FittedInput(NamedTuple):
@@ -173,26 +172,26 @@ class Outcome:
             return None
         return shares if (shares := self.shares()).values.sum() > 0 else None
 
+    @cached_property
     def all_batches(self) -> list[CheckedBatch]:
         """With those left over after the stop, which add to the diagnostics' power."""
         batches = list(self.data)
         for batch in self.unused:
             with contextlib.suppress(DataError):
-                batches.append(checked_batch(self.model, batch, "a later batch"))
+                batches.append(checked_batch(self.model, batch, "a later batch", batches))
         return batches
 
     @cached_property
     def diagnoses(self) -> list[str]:
         """How the data appear to break the assumptions. The slow tests run on demand."""
-        found, batches = [], self.all_batches()
-        for s, (name, each) in enumerate(self.model.inputs.items()):
-            values = np.concatenate([np.empty(0), *(batch[s] for batch in batches)])
-            for finding in diagnose_coded(values, each, FALSE_ALARM_RATE, self.method.long_run):
-                if finding.kind == "sorted" and sum(len(batch[s]) > 0 for batch in batches) == 1:
-                    continue  # the order within one batch changes nothing
-                evidence = f"p = {finding.p_value:.1g} on {len(values):,} observations"
-                found.append(f"input {name!r}: {finding.message} [{evidence}]")
-        return found
+        return diagnoses(self.model.inputs, self.all_batches, self.method.long_run)
+
+    @cached_property
+    def sources(self) -> dict[str, DataRead]:
+        return {
+            name: source_of((len(batch[s]), batch.origins[s]) for batch in self.all_batches)
+            for s, name in enumerate(self.model.inputs)
+        }
 
 
 def snapshot(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from rsstats._core.errors import SettingError
 from rsstats._storage.datasets import provenance
 from rsstats.estimators._covariance import covariance_dataset
+from rsstats.inputs._origins import DataRead
 from rsstats.procedures._elimination import checked_elimination
 from rsstats.selection._cautions import all_warnings
 from rsstats.selection._outcome import Outcome
@@ -91,6 +92,12 @@ class Result:
     def observations(self) -> dict[str, int]:
         """The observations used, by input."""
         return {name: fit.observations for name, fit in self.outcome.inputs.items()}
+
+    @property
+    def sources(self) -> dict[str, DataRead]:
+        """What was read for each input: its `files`, `column`, number of `observations`, `first`
+        and `last` date, and the columns of numbers left `unread`."""
+        return dict(self.outcome.sources)
 
     @property
     def runs(self) -> int:

@@ -156,7 +156,8 @@ class Selection:
         once the selection is `done` is kept too, and serves only to check the assumptions.
         """
         place = f"stage {len(self._data) + 1}"
-        self._data.append(checked_batch(self._model, {} if batch is None else batch, place))
+        given = {} if batch is None else batch
+        self._data.append(checked_batch(self._model, given, place, self._data))
         self._result = None
 
     def advance(self) -> None:

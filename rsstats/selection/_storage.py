@@ -11,6 +11,7 @@ from rsstats._core.errors import StorageError
 from rsstats._core.fingerprints import changed, fingerprint
 from rsstats._core.state import from_arrays, state_faults, to_arrays
 from rsstats._storage.atomic import StrPath
+from rsstats.inputs._input_model import joined
 from rsstats.procedures._method import Method
 from rsstats.procedures._settings import method_settings
 from rsstats.selection._kernel import State
@@ -73,7 +74,7 @@ def unpack_state(
 
 
 def pack_ragged(name: str, pieces: Sequence[Array]) -> dict[str, Array]:
-    values = np.concatenate(pieces) if pieces else np.empty(0)
+    values = joined(pieces)
     return {name: values, f"{name}.sizes": np.array([len(piece) for piece in pieces], dtype=int)}
 
 

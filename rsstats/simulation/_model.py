@@ -12,6 +12,7 @@ from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats._core.labels import label_texts
 from rsstats._core.objects import package_of
+from rsstats.inputs._empirical import empirical_names, resampled, sized_together
 from rsstats.inputs._input_model import InputModel
 from rsstats.simulation._designs import DesignLabels, checked_designs
 from rsstats.simulation._gradient_methods import (
@@ -23,7 +24,7 @@ from rsstats.simulation._gradient_methods import (
 
 
 class Model:
-    """A simulator, the designs to choose from, and the families of its inputs.
+    """A simulator, the designs to choose from, and its inputs.
 
     Parameters
     ----------
@@ -33,7 +34,7 @@ class Model:
     designs : iterable
         Distinct labels of any type. Each is passed to the simulator as it is, except that NumPy's
         numbers and texts become Python's. If a run changes one in place, it is put back.
-    inputs : mapping of str to Family, optional
+    inputs : mapping of str to Family or Empirical, optional
         The independent inputs whose distributions are estimated from data.
     goal : {"max", "min"}
         Whether the best design has the largest or the smallest expected output.
@@ -47,6 +48,9 @@ class Model:
         or to a tuple of them if θ_s has several coordinates, and `g` returns a like mapping.
     name : str, optional
         What reports call the model. By default, the simulator's name.
+    design_name, unit : str, optional
+        Words for summaries, plots and reports: what a design is a number of, such as "plugs", and
+        the output's unit, such as "CHF a session". They change no result.
 
     Examples
     --------
@@ -66,6 +70,8 @@ class Model:
         vectorized: bool = False,
         gradient: str | Callable[..., Any] | None = None,
         name: str | None = None,
+        design_name: str | None = None,
+        unit: str | None = None,
     ) -> None:
         if simulator is not None and not callable(simulator):
             raise SettingError(f"the simulator must be a function f(design, draw): {simulator!r}")
@@ -77,12 +83,17 @@ class Model:
         if gradient is None:
             gradient = (REGRESSION if simulator else CENTRAL_DIFFERENCES).name
         self.gradient = gradient
+        if (names := empirical_names(self.inputs)) and not (
+            simulator and self.gradient_method.regresses
+        ):
+            raise SettingError(_why_not_empirical(names[0], simulator, self.gradient_method))
         if self.gradient_method.sees_draws and simulator is None:
             raise SettingError(
                 f"gradient={gradient!r} must see the simulator's draws; "
                 "without a simulator use 'central_differences' or a function"
             )
         self.name = str(name or getattr(simulator, "__name__", "model"))
+        self.design_name, self.unit = _words("design_name", design_name), _words("unit", unit)
 
     @property
     def goal_sign(self) -> float:
@@ -132,6 +143,20 @@ class Model:
         )
 
 
+def resampled_model(model: Model) -> Model:
+    """The same model with no family. It takes the same checked data, and draws the same types."""
+    return Model(
+        model.simulator,
+        model.designs,
+        {name: resampled(each) for name, each in model.inputs.items()},
+        goal=model.goal,
+        vectorized=model.vectorized,
+        name=model.name,
+        design_name=model.design_name,
+        unit=model.unit,
+    )
+
+
 def model_settings(model: Model) -> dict[str, Any]:
     """What a stored file says of a model. A key that a file lacks counts as None."""
     # Stored formats describe NumPy's records and dates by their Python values.
@@ -163,10 +188,30 @@ def _checked_inputs(inputs: Mapping[str, InputModel]) -> dict[str, InputModel]:
             raise SettingError(f"an input's name must be text, not {name!r}")
         if not isinstance(family, InputModel):
             raise SettingError(
-                f"the input {name!r} needs a family such as rs.Poisson(), with the parentheses, "
-                f"not {family!r}"
+                f"the input {name!r} needs a family such as rs.Poisson(), or rs.Empirical(), with "
+                f"the parentheses, not {family!r}"
             )
+    inputs = sized_together(inputs)
     dimension = sum(family.dimension for family in inputs.values())
     if dimension > MAX_PARAMETERS:
         raise SettingError(f"the inputs have {dimension} parameters; the limit is {MAX_PARAMETERS}")
-    return dict(inputs)
+    return inputs
+
+
+def _words(name: str, text: str | None) -> str | None:
+    if text is not None and not isinstance(text, str):
+        raise SettingError(f"{name} must be text, not {text!r}")
+    return (text or "").strip() or None
+
+
+def _why_not_empirical(name: str, simulator: Any, gradient: GradientMethod) -> str:
+    if simulator is None:
+        return (
+            f"the input {name!r} is Empirical(), which cannot work with ask and tell: its "
+            "uncertainty is measured from each run's draws, and those of a simulator outside "
+            "Python cannot be seen; give it a family, or call the simulator from Python"
+        )
+    return (
+        f"the input {name!r} is Empirical(), which has no parameters for a gradient of the kind "
+        f"{gradient.name!r}; leave out gradient=, for the default 'regression'"
+    )

@@ -10,7 +10,7 @@ from rsstats._core.arrays import Array
 from rsstats.inputs._diagnostics import diagnose_coded
 from rsstats.problems._problem import Problem
 from rsstats.procedures._elimination import checked_elimination
-from rsstats.selection._outcome import FALSE_ALARM_RATE
+from rsstats.selection._diagnoses import FALSE_ALARM_RATE
 from rsstats.studies._engine import Experiment
 from rsstats.validation.harness._blocks import Work
 from rsstats.validation.harness._layout import best_and_rivals, replications_within_budget

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import xarray as xr
 
-from rsstats.selection._outcome import FALSE_ALARM_RATE
+from rsstats.selection._diagnoses import FALSE_ALARM_RATE
 from rsstats.validation.dependence._cases import DataCase
 from rsstats.validation.dependence._measures import DIAGNOSED_SIZE, coverage
 from rsstats.validation.harness._sheet import Sheet
