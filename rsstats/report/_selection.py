@@ -33,7 +33,7 @@ _MOST_SOURCES = 12
 _PLACE = "the selection"
 
 
-def write_selection_report(result: Result, path: StrPath) -> Path:
+def write_selection_report(result: Result, path: StrPath, *, cross_check: Any = True) -> Path:
     """Write one selection as a self-contained HTML page, and return its path.
 
     The page has the choice and its guarantee, every warning, the intervals and how they closed,
@@ -64,7 +64,9 @@ def write_selection_report(result: Result, path: StrPath) -> Path:
         "selection.html",
         name=result.model.name,
         undecided=result.status == "undecided",
-        summary=parts(result.outcome, _MOST_DESIGNS),
+        summary=parts(
+            result.outcome, _MOST_DESIGNS, None if isinstance(cross_check, bool) else cross_check
+        ),
         images=list(_images(result)),
         inputs=list(_inputs(result)),
         fewest=FEWEST_TESTED,

@@ -3,7 +3,7 @@
 import html
 import textwrap
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from rsstats.procedures._elimination import Procedure
 from rsstats.selection._cautions import all_warnings
 from rsstats.selection._outcome import Outcome
 from rsstats.selection._plan import plan_after
+from rsstats.selection._words import design_words as design_words
 
 _WIDTH = 88
 MOST_ROWS = 30
@@ -47,17 +48,20 @@ class Summary(str):
         return self._html
 
 
-def summarize(outcome: Outcome) -> Summary:
-    content = parts(outcome, MOST_ROWS)
+def summarize(outcome: Outcome, cross_check: Any = None) -> Summary:
+    content = parts(outcome, MOST_ROWS, cross_check)
     summary = Summary(as_text(content))
     summary._html = _as_html(content)
     return summary
 
 
-def parts(outcome: Outcome, most_rows: int) -> Parts:
-    best = outcome.model.design_labels.texts[outcome.leader]
+def parts(outcome: Outcome, most_rows: int, cross_check: Any = None) -> Parts:
+    best = design_words(outcome.model, outcome.leader)
     table = _table(outcome, most_rows)
-    return Parts(_headline(outcome, best), _facts(outcome, best), *table, all_warnings(outcome))
+    headline = _headline(outcome, best)
+    if cross_check is not None:
+        headline += f" {cross_check.headline}"
+    return Parts(headline, _facts(outcome, best), *table, all_warnings(outcome))
 
 
 def _headline(outcome: Outcome, best: str) -> str:
