@@ -1,24 +1,33 @@
 """Tests of what the guarantees assume of an input's data: independence, stability, the family."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rsstats._core.arguments import probability
 from rsstats._core.arrays import Array
-from rsstats._core.errors import SettingError
+from rsstats._core.errors import DataError, SettingError
 from rsstats.inputs._continuous import Normal
-from rsstats.inputs._discrete import Categorical, is_nominal
+from rsstats.inputs._empirical import Empirical
 from rsstats.inputs._family import Family
-from rsstats.inputs._goodness import better_family, fit_p_values
+from rsstats.inputs._findings import (
+    SORTED_MESSAGE,
+    dependence_message,
+    drift_message,
+    poor_fit_message,
+)
+from rsstats.inputs._goodness import fit_p_values
 from rsstats.inputs._input_model import InputModel
-from rsstats.inputs._resampling import resampled_p_values
+from rsstats.inputs._order import (
+    autocorrelations,
+    dependence_p_value,
+    drift_p_value,
+    variance_inflation,
+)
+from rsstats.inputs._series import FEWEST_TESTED, Series, series_of
 
-FEWEST_TESTED = 20
-_MOST_LAGS = 14
-_MOST_PERMUTED = 5000
-_SORTED_SHARE = 0.95  # of the steps between values: several sorted files may have been joined
+_KINDS = ("sorted", "dependence", "drift", "fit")
 
 
 class Finding(NamedTuple):
@@ -39,26 +48,49 @@ class Finding(NamedTuple):
     message: str
 
 
+class _Trial(NamedTuple):
+    """One test, of one row of a series' scores."""
+
+    kind: str
+    p_value: float
+    series: Series
+    row: int = 0
+
+
 def diagnose(
-    values: Any, family: Family, *, level: float = 0.01, long_run: bool = False
+    values: Any,
+    family: Family | Empirical | None = None,
+    *,
+    level: float = 0.01,
+    long_run: bool = False,
+    dates: Any = None,
 ) -> tuple[Finding, ...]:
     """Test one input's data, in their order of arrival, for dependence, drift and poor fit.
 
     Dependence is a Ljung-Box test, and drift a CUSUM test, both on ranks and confirmed by
-    permutation. Fit is a parametric bootstrap of the variance and of the Anderson-Darling
-    distance; it allows for values rounded to at most half a standard deviation. Bonferroni's
-    correction keeps the chance of any false alarm to about `level` or less.
-    Fewer than 20 values are not tested, and no finding is no proof.
+    permutation. Each paired field is tested, and each of the four commonest categories. Fit is a
+    parametric bootstrap of the variance and of the Anderson-Darling distance; it allows for values
+    rounded to at most half a standard deviation. Bonferroni's correction keeps the chance of any
+    false alarm to about `level` or less. Fewer than 20 values are not tested, and no finding is no
+    proof.
 
     Parameters
     ----------
-    values : array_like
-    family : Family
+    values : array_like or DataFrame
+    family : Family or Empirical, optional
+        `Empirical` has no fit to test. It is the default, with a table's columns as its fields.
     level : float
         The false-alarm rate of one call.
     long_run : bool
         The procedure allows for stationary dependence, so test only for drift and for fit, each
         against a long-run variance.
+    dates : array_like, optional
+        Each value's date. A drift is then placed at a date.
+
+    Returns
+    -------
+    tuple of Finding
+        At most one of each kind.
 
     Examples
     --------
@@ -67,167 +99,111 @@ def diagnose(
     ['fit']
     >>> rs.diagnose(counts, rs.NegativeBinomial())
     ()
+    >>> [finding.kind for finding in rs.diagnose(np.sort(counts))]
+    ['sorted']
     """
-    if not isinstance(family, Family):
-        raise SettingError(f"family must be one such as rs.Poisson(), not {family!r}")
+    if family is None:
+        names = getattr(getattr(values, "dtype", None), "names", None)
+        family = Empirical(getattr(values, "columns", names))
+    if not isinstance(family, Family | Empirical):
+        raise SettingError(
+            f"family must be one such as rs.Poisson() or rs.Empirical(), not {family!r}"
+        )
     coded = family.checked_values(values, "the data")
-    return diagnose_coded(coded, family, probability("level", level), long_run)
+    days = None if dates is None else _checked_dates(dates, len(coded))
+    return diagnose_coded(coded, family, probability("level", level), long_run, days)
+
+
+def _checked_dates(dates: Any, count: int) -> Array:
+    given = np.asarray(dates)
+    if given.shape != (count,):
+        raise DataError(f"dates must have one date for each of {count:,} values, not {given.shape}")
+    if count and given.dtype.kind not in "MOU":
+        raise DataError(f"dates must be dates, not values of type {given.dtype}")
+    try:
+        return given.astype("datetime64[s]")
+    except (TypeError, ValueError) as error:
+        raise DataError(f"dates must be dates, or text such as '2024-03-13': {error}") from error
 
 
 def diagnose_coded(
-    values: Array, family: InputModel, level: float, long_run: bool
+    values: Array, each: InputModel, level: float, long_run: bool, dates: Array | None = None
 ) -> tuple[Finding, ...]:
-    """`diagnose`, for values that `checked_values` has already turned into floats."""
-    if not isinstance(family, Family):  # the tests read the values through the family
+    """`diagnose`, for an input's checked values."""
+    if len(values) < FEWEST_TESTED or (isinstance(each, Family) and is_one_value(values, each)):
         return ()
-    if len(values) < FEWEST_TESTED or values.min() == values.max() or _is_one_value(values, family):
-        return ()
+    fields = series_of(values, each)
+    trials = list(_order_trials([one for one in fields if one.is_testable], level, long_run))
+    if isinstance(each, Family):
+        inflation = _fit_inflation(fields[0]) if long_run else 1.0
+        fits = fit_p_values(values, each, level, inflation)
+        trials += [_Trial("fit", p, fields[0]) for p in fits]
 
-    from scipy import stats
-    from statsmodels.stats.multitest import multipletests
-
-    ranks = stats.rankdata(_numbers(values, family))
-    scores = (ranks - ranks.mean()) / ranks.std()
-    inflation = fit_inflation = 1.0
-    if _is_sorted(ranks, family):
-        orders = _drift_p_value(scores, 1.0, level), _dependence_p_value(scores, level)
-        tests = [("sorted", p) for p in orders]
-    else:
-        if long_run:
-            inflation = max(_variance_inflation(scores), 1.0)
-            lag_one = _autocorrelations(scores)[0]  # Newey and West fall short if this is near 1
-            fit_inflation = max(inflation, (1 + lag_one) / (1 - lag_one))
-        tests = [("drift", _drift_p_value(scores, inflation, level))]
-        tests += [] if long_run else [("dependence", _dependence_p_value(scores, level))]
-    tests += [("fit", p) for p in fit_p_values(values, family, level, fit_inflation)]
-    corrected = multipletests([p for _, p in tests], method="bonferroni")[1]
-    explain = {
-        "sorted": _sorted_message,
-        "dependence": _dependence_message,
-        "drift": _drift_message,
-        "fit": _poor_fit_message,
-    }
     findings = []
-    for kind, message in explain.items():
-        p = min((p for (of, _), p in zip(tests, corrected, strict=True) if of == kind), default=1)
-        if p <= level:
-            findings.append(Finding(kind, float(p), message(values, scores, family)))
+    for kind in _KINDS:
+        failed = [t for t in trials if t.kind == kind and t.p_value * len(trials) <= level]
+        if not failed:
+            continue
+        worst = min(failed, key=lambda trial: trial.p_value)
+        if kind == "fit" and isinstance(each, Family):
+            message = poor_fit_message(values, each)
+        else:
+            message = _order_message(worst, failed, dates)
+        findings.append(Finding(kind, float(worst.p_value * len(trials)), message))
     return tuple(findings)
 
 
-def _is_one_value(values: Array, family: Family) -> bool:
+def is_one_value(values: Array, family: Family) -> bool:
     """Whether the data, and the distribution fitted to them, are constant but for rounding error.
 
     Only a normal fit can be narrower than a few parts in ten million.
     """
+    if values.min() == values.max():
+        return True
     least = (1e-13 if isinstance(family, Normal) else 1e-7) * abs(values.mean())
     return values.std() <= least and not family.distribution(family.fit(values)).std() > least
 
 
-def _numbers(values: Array, family: Family) -> Array:
-    """The user's own numbers. Categories that are not numbers keep their codes."""
-    decode = isinstance(family, Categorical) and not is_nominal(family)
-    return family._decode(values).astype(float) if decode else values
+def _order_trials(fields: list[Series], level: float, long_run: bool) -> Iterator[_Trial]:
+    # Among many tests, each needs more permutations to reach its share of the level.
+    level /= max(sum(len(series.scores) for series in fields) / 4, 1)
+    in_order = [
+        _Trial("sorted", p, series)
+        for series in fields
+        if series.is_sorted
+        for scores in series.scores
+        for p in (drift_p_value(scores, 1.0, level), dependence_p_value(scores, level))
+    ]
+    yield from in_order
+    if any(trial.p_value * len(in_order) <= level for trial in in_order):
+        return  # rows that are sorted by one field say nothing of the order of the others
+    for series in fields:
+        for row, scores in enumerate(() if series.is_sorted else series.scores):
+            inflation = max(variance_inflation(scores), 1.0) if long_run else 1.0
+            yield _Trial("drift", drift_p_value(scores, inflation, level), series, row)
+            if not long_run:
+                yield _Trial("dependence", dependence_p_value(scores, level), series, row)
 
 
-def _is_sorted(ranks: Array, family: Family) -> bool:
-    """Whether nearly all steps go one way, or each category comes in one block."""
-    steps = np.diff(ranks)
-    rises, falls = (steps > 0).sum(), (steps < 0).sum()
-    grouped = is_nominal(family) and rises + falls < len(np.unique(ranks))
-    return bool(grouped or max(rises, falls) >= _SORTED_SHARE * (rises + falls))
+def _fit_inflation(series: Series) -> float:
+    """How many dependent values count as one."""
+    if not series.is_testable or series.is_sorted:
+        return 1.0
+    scores = series.scores[0]
+    lag_one = autocorrelations(scores)[0]  # Newey and West fall short if this is near 1
+    return max(variance_inflation(scores), (1 + lag_one) / (1 - lag_one), 1.0)
 
 
-def _variance_inflation(scores: Array) -> float:
-    """The long-run variance of unit-variance scores, by Newey and West's estimator."""
-    from statsmodels.stats.sandwich_covariance import S_hac_simple
-
-    lags = min(int(np.sqrt(len(scores))), 200)
-    return float(np.squeeze(S_hac_simple(scores, nlags=lags)) / len(scores))
-
-
-def _autocorrelations(scores: Array) -> Array:
-    """Along the first axis, at lags 1 to 14 or fewer."""
-    lags = range(1, min(_MOST_LAGS, len(scores) // 4) + 1)
-    return np.array([(scores[k:] * scores[:-k]).sum(axis=0) for k in lags]) / len(scores)
-
-
-def _cusum(scores: Array) -> Array:
-    """The CUSUM statistic: the largest running sum along the first axis, in size, over √n."""
-    return np.abs(scores.cumsum(axis=0)).max(axis=0) / np.sqrt(len(scores))
-
-
-def _confirmed_by_permutation(
-    p: float, scores: Array, statistic: Callable[[Array], Array], level: float
-) -> float:
-    """The larger of an asymptotic p-value and a permutation one, which is exact with ties too."""
-    if p > level or len(scores) > _MOST_PERMUTED:
-        return p
-
-    def shuffled(rng: np.random.Generator, count: int) -> Array:
-        return statistic(rng.permuted(np.tile(scores, (count, 1)), axis=1).T)[None]
-
-    return max(p, resampled_p_values(statistic(scores[:, None]), shuffled, level)[0])
-
-
-def _dependence_p_value(scores: Array, level: float) -> float:
-    from statsmodels.tsa.stattools import q_stat  # acorr_ljungbox is quadratic in the length
-
-    p = q_stat(_autocorrelations(scores), len(scores))[1][-1]
-    return _confirmed_by_permutation(
-        p, scores, lambda each: (_autocorrelations(each) ** 2).sum(axis=0), level
-    )
-
-
-def _drift_p_value(scores: Array, inflation: float, level: float) -> float:
-    from scipy import stats
-
-    p = float(stats.kstwobign.sf(_cusum(scores) / np.sqrt(inflation)))
-    return p if inflation > 1 else _confirmed_by_permutation(p, scores, _cusum, level)
-
-
-def _sorted_message(values: Array, scores: Array, family: Family) -> str:
-    return (
-        "the data are sorted by value, so the first batches are not a fair sample and the "
-        "guarantee does not apply; give them in their order of arrival (--by), or all at once, to "
-        "rs.compare or as one batch. If they did arrive in this order, they drift"
-    )
-
-
-def _dependence_message(values: Array, scores: Array, family: Family) -> str:
-    correlations = _autocorrelations(scores)
-    sizes = np.abs(correlations)
-    lag = int((sizes >= 0.9 * sizes.max()).argmax())  # a period, rather than a multiple of it
-    return (
-        f"the data show serial dependence (rank autocorrelation {correlations[lag]:.2f} at lag "
-        f"{lag + 1}), and the guarantee assumes none; model any weekly or seasonal pattern as "
-        "separate inputs, or use long_run=True (--long-run)"
-    )
-
-
-def _drift_message(values: Array, scores: Array, family: Family) -> str:
-    cut = int(np.abs(scores.cumsum()).argmax()) + 1
-    if isinstance(family, Categorical) and is_nominal(family):
-        parts = np.split(values.astype(int), [cut])
-        early, late = (np.bincount(p, minlength=len(family.values)) / len(p) for p in parts)
-        k = np.abs(late - early).argmax()
-        before, after = f"{family.values[k]!r} is {early[k]:.1%} of them", f"{late[k]:.1%}"
+def _order_message(worst: _Trial, failed: list[_Trial], dates: Array | None) -> str:
+    """The message of the worst trial, with the names of all the fields that failed."""
+    if worst.kind == "drift":
+        message = drift_message(worst.series, worst.row, dates)
+    elif worst.kind == "dependence":
+        message = dependence_message(worst.series, worst.row)
     else:
-        first, second = (part.mean() for part in np.split(_numbers(values, family), [cut]))
-        digits = next((n for n in range(4, 17) if f"{first:.{n - 1}g}" != f"{second:.{n - 1}g}"), 4)
-        before, after = f"mean {first:.{digits}g}", f"{second:.{digits}g}"
-    return (
-        f"the data drift ({before} up to observation {cut}, then {after}), so no one distribution "
-        "describes them and the guarantee does not apply; use a period that is stable"
-    )
-
-
-def _poor_fit_message(values: Array, scores: Array, family: Family) -> str:
-    seen, fitted = values.var(), float(family.distribution(family.fit(values)).var())
-    how = f"the data's variance is {seen:.4g}, the fitted one {fitted:.4g}"
-    better = better_family(values, family)
-    return (
-        f"{family!r} is a poor fit ({'in shape' if abs(fitted / seen - 1) < 0.05 else how}), so "
-        "the simulated input is not the real one; "
-        + (f"{better} fits better" if better else "no other built-in family fits much better")
-    )
+        message = SORTED_MESSAGE
+    if worst.series.field is None:
+        return message
+    first, *others = dict.fromkeys(repr(trial.series.field) for trial in [worst, *failed])
+    also = f" (and also in {', '.join(others)})" if others else ""
+    return f"in the field {first}{also}, {message}"

@@ -1,6 +1,7 @@
 """The base class of input families."""
 
 import dataclasses
+import numbers
 from abc import abstractmethod
 from typing import Any
 
@@ -149,9 +150,17 @@ class Family(InputModel):
         with np.errstate(all="ignore"):
             allowed[allowed] = np.isfinite(self.statistic(coded[allowed])).all(axis=-1)
         if not allowed.all():
-            position = int(np.argmin(allowed))
-            raise SupportError(place, position, given.tolist()[position], self)
+            refused = given[~allowed].tolist()
+            resamples = not np.ma.is_masked(values) and self._could_be_resampled(refused)
+            counts = len(refused), len(given)
+            raise SupportError(place, int(np.argmin(allowed)), refused[0], self, counts, resamples)
         return coded
+
+    def _could_be_resampled(self, refused: list[Any]) -> bool:
+        """Whether `Empirical` would take these values among the family's own."""
+        if self._decode(np.zeros(1)).dtype.kind == "U":
+            return all(isinstance(value, str) and value.strip() for value in refused)
+        return all(isinstance(value, numbers.Real) and abs(value) < LARGEST for value in refused)
 
     def __repr__(self) -> str:
         settings = vars(self)
@@ -161,12 +170,31 @@ class Family(InputModel):
 
 
 class SupportError(DataError):
-    """A value outside the support. It keeps the position, so that a file's row can be named."""
+    """A value outside the support. It keeps the position, so that a file's row can be named.
 
-    def __init__(self, place: str, position: int, value: Any, family: Any) -> None:
-        super().__init__(place, position, value, family)
+    `counts` are those of the values refused and of all those checked. `resamples` is whether
+    `Empirical` would take the refused ones.
+    """
+
+    def __init__(
+        self,
+        place: str,
+        position: int,
+        value: Any,
+        family: Family,
+        counts: tuple[int, int],
+        resamples: bool,
+    ) -> None:
+        super().__init__(place, position, value, family, counts, resamples)
         self.place, self.position, self.input = place, position, ""
-        self.problem = f"{value!r} is outside the support of {family!r} ({family.support})"
+        self.family = family
+        refused, total = counts
+        self.problem = (
+            f"{value!r} is outside the support of {family!r} ({family.support}); "
+            f"{refused:,} of {total:,} {'value' if total == 1 else 'values'} "
+            f"{'is' if refused == 1 else 'are'} outside it"
+            + (", and Empirical() takes such values" if resamples else "")
+        )
 
     def __str__(self) -> str:
         return f"{self.place}, position {self.position}: {self.problem}"

@@ -63,24 +63,34 @@ def fit_p_values(
     return found
 
 
+def built_in_families(values: Array) -> list[Family]:
+    """Those whose support holds all the values."""
+    families: list[Family] = [Bernoulli(), Poisson(), NegativeBinomial()]
+    families += [Exponential(), Gamma(), LogNormal(), Normal()]
+    return [family for family in families if family.contains(values).all()]
+
+
+def akaike(values: Array, family: Family) -> float:
+    """Akaike's criterion at the family's own fit. Smaller is better."""
+    with np.errstate(all="ignore"):
+        fitted = family.distribution(family.fit(values))
+        likelihood = (fitted.logpmf if is_discrete(fitted) else fitted.logpdf)(values).sum()
+    return float(2 * family.dimension - 2 * likelihood) if np.isfinite(likelihood) else np.inf
+
+
 def better_family(values: Array, family: Family) -> str | None:
     """The built-in family with the best Akaike criterion, if it clearly beats `family`."""
-    counts = is_discrete(family.distribution(family.fit(values)))
 
-    def criterion(candidate: Family) -> float:
-        if not candidate.contains(values).all():
-            return np.inf
-        fitted = candidate.distribution(candidate.fit(values))
-        with np.errstate(all="ignore"):
-            likelihood = (fitted.logpmf if counts else fitted.logpdf)(values).sum()
-        return float(np.nan_to_num(2 * candidate.dimension - 2 * likelihood, nan=np.inf))
+    def is_for_counts(candidate: Family) -> bool:
+        return is_discrete(candidate.distribution(candidate.fit(values)))
 
-    continuous: list[Family] = [Exponential(), Gamma(), LogNormal(), Normal()]
-    candidates = [Poisson(), NegativeBinomial()] if counts else continuous
-    scores = {repr(candidate): criterion(candidate) for candidate in candidates}
+    counts = is_for_counts(family)
+    candidates = [each for each in built_in_families(values) if is_for_counts(each) == counts]
+    scores = {repr(candidate): akaike(values, candidate) for candidate in candidates}
     distinct, times = np.unique(values, return_counts=True)
     if counts and len(distinct) <= 12:
         name = f"Categorical({distinct.astype(int).tolist()})"
         scores[name] = 2 * len(distinct) - 2 - 2 * float(times @ np.log(times / len(values)))
-    best = min(scores, key=lambda name: scores[name])
-    return best if scores[best] < criterion(family) - _CLEARLY_BETTER else None
+    clearly_better = akaike(values, family) - _CLEARLY_BETTER
+    best = min(scores, key=lambda name: scores[name], default=None)
+    return best if best and scores[best] < clearly_better else None
