@@ -65,15 +65,15 @@ def test_every_argument_is_of_format_1_or_says_what_older_files_imply():
 
 def test_a_new_argument_leaves_a_released_selection_as_it_was(released, monkeypatch):
     before = going_on(released).result.to_dataset()
-    add_argument(monkeypatch, rs.Anytime, "revise", False)
+    add_argument(monkeypatch, rs.Anytime, "later", False)
     selection = going_on(released)
-    assert selection.procedure.revise is False
+    assert selection.procedure.later is False
     assert selection.result.to_dataset().identical(before)
 
 
 def test_a_new_default_does_not_change_a_released_selection(released, monkeypatch, tmp_path):
     add_argument(monkeypatch, rs.Anytime, "rivals", "survivors")
-    monkeypatch.setitem(settings.IMPLIED, "Anytime", {"rivals": "all"})
+    monkeypatch.setitem(settings.IMPLIED, "Anytime", {"revise": False, "rivals": "all"})
     going_on(released).save(released)
     old = rs.Selection.load(released, PROBLEM.model).procedure
     assert old.rivals == "all"

@@ -29,7 +29,14 @@ FORMAT_1 = {
 
 # Arguments added since, by class, each with the value that gives the behaviour from before it.
 # One that is not listed counts as its default, and a test asks for it to be listed.
-IMPLIED: dict[str, dict[str, Any]] = {}
+IMPLIED: dict[str, dict[str, Any]] = {
+    "SEIU": {"revise": False},
+    "SEIUMCB": {"revise": False},
+    "Anytime": {"revise": False},
+    "KN": {"revise": False},
+    "KNPlusPlus": {"revise": False},
+    "Procedure": {"revise": False},
+}
 
 
 def implied_arguments(kind: type) -> dict[str, Any]:

@@ -51,6 +51,11 @@ class BandDecision(Decision):
             return high
         return checked_widths(self._band, self._estimate)
 
+    def standard_errors(self) -> Array:
+        if self._bounds is None:  # in the warm-up, the variances are not yet to be trusted
+            return super().standard_errors()
+        return np.sqrt(np.maximum(np.diag(self._estimate.cov[0]), 0))
+
     def intervals(self, entered: Array) -> Intervals | None:
         if self.widths is None:
             return None

@@ -3,7 +3,6 @@
 SEIU is sequential elimination with input uncertainty, and MCB multiple comparisons with the best.
 """
 
-import inspect
 from typing import Any
 
 from rsstats.bands._anytime import AnytimeBand
@@ -24,7 +23,7 @@ class _Named(Procedure):
         holders = (self, self.band, self.estimator)
         return {
             name: next(getattr(holder, name) for holder in holders if hasattr(holder, name))
-            for name in inspect.signature(type(self)).parameters
+            for name in self._shown_names(type(self))
         }
 
 
@@ -40,7 +39,7 @@ class SEIU(_Named):
         See `ExactBand`.
     drop_rate
         See `MovingAverage`.
-    tolerance
+    tolerance, revise
         See `Procedure`.
 
     Examples
@@ -57,10 +56,11 @@ class SEIU(_Named):
         tolerance: float | None = None,
         constants: Constants | None = None,
         warm_up: int | None = None,
+        revise: bool = False,
     ) -> None:
         estimator = MovingAverage(drop_rate)
         band = ExactBand(estimator, alpha=alpha, constants=constants, warm_up=warm_up)
-        super().__init__(band, tolerance=tolerance)
+        super().__init__(band, tolerance=tolerance, revise=revise)
 
 
 class SEIUMCB(_Named):
@@ -72,7 +72,7 @@ class SEIUMCB(_Named):
         See `MCBBand`.
     drop_rate
         See `MovingAverage`.
-    tolerance, long_run
+    tolerance, long_run, revise
         See `Procedure`.
 
     Examples
@@ -90,10 +90,11 @@ class SEIUMCB(_Named):
         covariance: str = "finite",
         warm_up: int = 30,
         long_run: bool = False,
+        revise: bool = False,
     ) -> None:
         estimator = MovingAverage(drop_rate)
         band = MCBBand(estimator, alpha=alpha, warm_up=warm_up, covariance=covariance)
-        super().__init__(band, tolerance=tolerance, long_run=long_run)
+        super().__init__(band, tolerance=tolerance, long_run=long_run, revise=revise)
 
 
 class Anytime(_Named):
@@ -106,7 +107,7 @@ class Anytime(_Named):
     ----------
     alpha, warm_up, curvature
         See `AnytimeBand`.
-    tolerance, long_run
+    tolerance, long_run, revise
         See `Procedure`.
 
     Examples
@@ -123,16 +124,23 @@ class Anytime(_Named):
         warm_up: int = 30,
         curvature: bool = True,
         long_run: bool = False,
+        revise: bool = False,
     ) -> None:
         band = AnytimeBand(alpha=alpha, warm_up=warm_up, curvature=curvature)
-        super().__init__(band, tolerance=tolerance, long_run=long_run)
+        super().__init__(band, tolerance=tolerance, long_run=long_run, revise=revise)
 
 
 class _KimNelson(_Named):
     _update_variance: bool
 
     def __init__(
-        self, *, alpha: float = 0.05, tolerance: float, n0: int = 10, small_sample: bool = True
+        self,
+        *,
+        alpha: float = 0.05,
+        tolerance: float,
+        n0: int = 10,
+        small_sample: bool = True,
+        revise: bool = False,
     ) -> None:
         band = KNBand(
             alpha=alpha,
@@ -141,13 +149,13 @@ class _KimNelson(_Named):
             update_variance=self._update_variance,
             small_sample=small_sample,
         )
-        super().__init__(band)
+        super().__init__(band, revise=revise)
 
 
 class KN(_KimNelson):
     """Kim and Nelson's procedure, with variances fixed at the first look: a baseline.
 
-    It ignores input uncertainty. The arguments are those of `KNBand`.
+    It ignores input uncertainty. The arguments are those of `KNBand`; `revise=True` is refused.
 
     Examples
     --------
@@ -161,7 +169,7 @@ class KN(_KimNelson):
 class KNPlusPlus(_KimNelson):
     """KN++, which updates the variances at every look: a baseline.
 
-    It ignores input uncertainty. The arguments are those of `KNBand`.
+    It ignores input uncertainty. The arguments are those of `KNBand`; `revise=True` is refused.
 
     Examples
     --------

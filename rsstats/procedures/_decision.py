@@ -43,7 +43,8 @@ class Decision:
     means : ndarray, shape (R, k)
         The estimates, signed so that larger is better. NaN stands for none yet.
     survivors : ndarray of bool, shape (R, k), optional
-        The designs that go on; by default, all that have so far. One that has fallen stays out.
+        The designs that go on; by default, all that have so far. One that has fallen stays out,
+        unless the method has `revise` set.
     status : Status or ndarray of them, shape (R,), optional
         By default `Status.UNDECIDED`. A replication with one survivor has selected it.
     leader : ndarray of int, shape (R,), optional
@@ -71,6 +72,10 @@ class Decision:
             self.widths = widths
 
     widths: Array | None = None
+
+    def standard_errors(self) -> Array:
+        """Internal. Those of the first replication's means (k,), or NaN if they are unknown."""
+        return np.full(self.means.shape[1], np.nan)
 
     def intervals(self, entered: Array) -> Intervals | None:
         """Internal. Those of the first replication, among the columns that `entered` the stage."""

@@ -46,6 +46,11 @@ class Procedure(Method[EliminationState]):
     long_run : bool
         Estimate each input's covariance by batch means, for stationary data that are serially
         dependent. It costs data, and does not repair drift.
+    revise : bool
+        Make no elimination final. Every design keeps running, the survivors are found afresh at
+        each look, and the selection goes on for as long as data come. The band holds at all looks
+        together, so on independent data the guarantee is the same. On data that drift, the answer
+        follows all the data so far and not the first of them; it says nothing of the future.
 
     Examples
     --------
@@ -55,12 +60,22 @@ class Procedure(Method[EliminationState]):
     """
 
     def __init__(
-        self, band: Band, *, tolerance: float | None = None, long_run: bool = False
+        self,
+        band: Band,
+        *,
+        tolerance: float | None = None,
+        long_run: bool = False,
+        revise: bool = False,
     ) -> None:
         if not isinstance(band, Band) or not hasattr(band, "estimator"):
             raise SettingError(
                 f"a procedure needs an instance of an rs.Band subclass whose __init__ calls "
                 f"super().__init__(estimator, alpha=...), not {type(band).__name__}"
+            )
+        if revise and isinstance(band, KNBand):
+            raise SettingError(
+                "KN and KN++ cannot revise: their region closes after a fixed number of runs, and "
+                "is not a band that holds at all looks; use Anytime(revise=True)"
             )
         self.band = band
         if isinstance(band, KNBand) and tolerance is None:
@@ -68,6 +83,8 @@ class Procedure(Method[EliminationState]):
         none = tolerance is None or (tolerance == 0 and not isinstance(tolerance, bool))
         self.tolerance = None if none else positive("tolerance", tolerance)
         self.long_run = bool(long_run)
+        if revise:  # not set otherwise, since a subclass may be stored by all its attributes
+            self.revise = True
 
     @property
     def estimator(self) -> Estimator:
@@ -104,7 +121,12 @@ class Procedure(Method[EliminationState]):
         return _EliminationHooks(self)
 
     def shown_arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in inspect.signature(Procedure).parameters}
+        return {name: getattr(self, name) for name in self._shown_names(Procedure)}
+
+    def _shown_names(self, kind: type) -> list[str]:
+        """The arguments of `kind`, with `revise` only if it is on."""
+        revises = self.kernel_hooks().revises
+        return [name for name in inspect.signature(kind).parameters if revises or name != "revise"]
 
     def __repr__(self) -> str:
         own = {} if self.kernel_hooks().trusted else Method.shown_arguments(self)
@@ -142,6 +164,9 @@ class _EliminationHooks(Hooks):
 
     def wants_gradients(self, state: EliminationState) -> bool:
         return state.moments.keeps_gradients
+
+    def looked(self, state: EliminationState) -> Array:
+        return state.ready
 
     def eventful(self, state: EliminationState, standing: Standing) -> Array | None:
         band = self.method.band

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, Generic, TypeVar, cast
 
+import numpy as np
+
 from rsstats._core.arguments import positive, probability
 from rsstats._core.arrays import Array
 from rsstats._core.described import Described
@@ -52,6 +54,10 @@ class Method(Described, ABC, Generic[State]):
         The shortfall from the best that it accepts. A study counts such a choice as `good`.
     long_run : bool
         Whether it allows for serially dependent data, so that they deserve no warning.
+    revise : bool
+        Whether its decisions are provisional. Every design then keeps running, so that
+        `Standing.survivors` holds them all, and each `decide` finds the survivors afresh. A live
+        selection goes on for as long as data come, unless the status is `BUDGET_SPENT`.
 
     See Also
     --------
@@ -85,6 +91,7 @@ class Method(Described, ABC, Generic[State]):
     alpha: float | None = cast(Any, _Default(None))
     tolerance: float | None = cast(Any, _Default(None))
     long_run: bool = cast(Any, _Default(False))
+    revise: bool = cast(Any, _Default(False))
 
     @abstractmethod
     def init(self, model: Model, rows: int) -> State:
@@ -156,6 +163,11 @@ class Hooks:
         return type(self.method).allocate is not Method.allocate
 
     @property
+    def revises(self) -> bool:
+        """`Method.revise`, unless a user's class has given that name to something else."""
+        return isinstance(self.method.revise, bool | np.bool_) and bool(self.method.revise)
+
+    @property
     def fingerprinted(self) -> Any:
         """What may hold a user's code, apart from the method's own class."""
         return None
@@ -167,6 +179,10 @@ class Hooks:
     def wants_gradients(self, state: Any) -> bool:
         """Whether the stage must make any extra runs that the model's gradient needs."""
         return False
+
+    def looked(self, state: Any) -> Array:
+        """The replications (R,) in which the latest stage was a look. It matters in revising."""
+        return np.ones(1, dtype=bool)
 
     def eventful(self, state: Any, standing: Standing) -> Array | None:
         """The replications (R,) in which `decide` could change anything, or None for all."""

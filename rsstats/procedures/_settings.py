@@ -30,6 +30,8 @@ def method_settings(method: Method[Any]) -> dict[str, Any]:
     else:
         shared = {"alpha": method.alpha, "tolerance": method.tolerance, "long_run": method.long_run}
         settings |= {name: _plain(value) for name, value in shared.items() if value is not None}
+        if method.kernel_hooks().revises:
+            settings["revise"] = True
     if not method.kernel_hooks().trusted:
         settings["arguments"] = _plain(Method.shown_arguments(method))
     return settings

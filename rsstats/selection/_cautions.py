@@ -36,12 +36,17 @@ def _about_the_inputs(outcome: Outcome) -> Iterator[str]:
             )
         elif fit.caution:
             yield f"input {name!r}: {fit.caution}"
+    if outcome.refused:
+        yield (
+            f"{len(outcome.refused):,} unused batch(es) cannot be read, so the checks on the data "
+            f"leave them out; {outcome.refused[0]}"
+        )
     if outcome.has_runs:
         yield from never_drawn(name for name, fit in outcome.inputs.items() if not fit.drawn)
 
 
 def _about_the_outputs(outcome: Outcome) -> Iterator[str]:
-    blind = [stage for stage, record in enumerate(outcome.records, 1) if record.blind]
+    blind = [stage for stage, record in outcome.binding.items() if record.blind]
     if blind:
         yield (
             f"a decision at stage {blind[0]} rested on a difference that was the same in every run "

@@ -18,6 +18,7 @@ from rsstats.inputs._input_model import Arrivals
 from rsstats.procedures._checks import checked_steps
 from rsstats.procedures._decision import Decision
 from rsstats.procedures._method import Method
+from rsstats.procedures._revision import LastLook
 from rsstats.procedures._stage import Stage, Standing, without_fallen
 from rsstats.simulation._model import Model
 from rsstats.simulation._runs import RunPlan, Runs
@@ -26,17 +27,28 @@ from rsstats.simulation._streams import Streams
 
 @dataclass(frozen=True)
 class State:
-    """All that is remembered: how the selection stands, and the method's `own` state."""
+    """All that is remembered: how the selection stands, and the method's `own` state.
+
+    `last_look` is None unless the method revises.
+    """
 
     standing: Standing
     own: Any
+    last_look: LastLook | None = None
 
     def take(self, rows: Array) -> "State":
         """Keep only these replications."""
-        return State(*take_replications((self.standing, self.own), rows))
+        return State(*take_replications((self.standing, self.own, self.last_look), rows))
 
     def with_survivors(self, survivors: Array) -> "State":
-        return State(replace(self.standing, survivors=survivors), self.own)
+        """Go on simulating only these designs (R, k)."""
+        return replace(self, standing=replace(self.standing, survivors=survivors))
+
+    def after(self, decision: Decision) -> "State":
+        """The state once the decision is applied. If the method revises, no design stops."""
+        if self.last_look is None:
+            return self.with_survivors(decision.survivors)
+        return replace(self, last_look=LastLook.of(decision))
 
 
 class Opened(NamedTuple):
@@ -60,12 +72,13 @@ def init(model: Model, method: Method[Any], rows: int, *, gradients: bool = Fals
         for each in model.inputs.values()
     )
     survivors = np.ones((rows, designs), dtype=bool, order="F")
-    return State(Standing(model, 0, np.arange(designs), survivors, fits), own)
+    last_look = LastLook.before_any(rows, designs) if hooks.revises else None
+    return State(Standing(model, 0, np.arange(designs), survivors, fits), own, last_look)
 
 
 def observe(method: Method[Any], state: State, batch: Sequence[Arrivals], runs: Array) -> Opened:
     """Fit the new data, and offer the method `runs` (R,) wherever every input can be drawn."""
-    own, standing = without_fallen(state.own, state.standing)
+    (own, last_look), standing = without_fallen((state.own, state.last_look), state.standing)
     model, columns, alive = standing.model, standing.columns, standing.survivors
     stage = standing.stage + 1
     fits = tuple(fit.add(arrivals) for fit, arrivals in zip(standing.fits, batch, strict=True))
@@ -78,16 +91,19 @@ def observe(method: Method[Any], state: State, batch: Sequence[Arrivals], runs: 
         runs = wanted.max(axis=1)
         allocation = None if (wanted == runs[:, None] * alive).all() else wanted
     plan = RunPlan(model, fits, stage, columns, alive, runs, hooks.wants_gradients(own), allocation)
-    return Opened(State(standing, own), batch, plan)
+    return Opened(State(standing, own, last_look), batch, plan)
 
 
 def record(method: Method[Any], opened: Opened, runs: Runs | None, streams: Streams) -> State:
     """Show the method the stage's data and runs (None if it had none)."""
     state, batch, plan = opened
     stage = Stage(state.standing, batch, plan, runs, streams)
-    return State(state.standing, checked_steps(method).update(state.own, stage))
+    return replace(state, own=checked_steps(method).update(state.own, stage))
 
 
 def conclude(method: Method[Any], state: State) -> Decision:
-    """The method's decision, with every part filled in. The caller applies its survivors."""
-    return checked_steps(method).decide(state.own, state.standing)
+    """The method's decision, with every part filled in. `State.after` applies it."""
+    decision = checked_steps(method).decide(state.own, state.standing)
+    if state.last_look is None:
+        return decision
+    return state.last_look.upheld(decision, method.kernel_hooks().looked(state.own))

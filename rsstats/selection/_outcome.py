@@ -1,6 +1,6 @@
 """What a selection has found, as plain data. `Result`, the summary and the report all read this."""
 
-import contextlib
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +16,7 @@ from rsstats.procedures._checks import CheckedSteps
 from rsstats.procedures._decision import Status
 from rsstats.procedures._elimination import Procedure
 from rsstats.procedures._method import Method
+from rsstats.procedures._revision import spells_out
 from rsstats.procedures._uncertainty import Uncertainty
 from rsstats.selection._batch import CheckedBatch, checked_batch
 from rsstats.selection._diagnoses import diagnoses
@@ -37,12 +38,28 @@ class FittedInput(NamedTuple):
 
 
 class DesignTable(NamedTuple):
-    """Each design's latest estimate and limits, in its own sign, and the stage that it fell."""
+    """Each design's latest estimate and limits, in its own sign, and the stage that it fell.
+
+    `fell` is 0 for a survivor. If the method revises, it is the start of the present spell out.
+    """
 
     estimate: Array
     lower: Array
     upper: Array
     fell: Array
+
+
+class Means(NamedTuple):
+    """Each design's mean in the output's own sign, as it was at the last `stage` that it entered.
+
+    That is the stage at which it fell, or the latest one if it survives or the method revises. The
+    `standard_error` counts the data's error and the simulation's, and is NaN where unknown. Designs
+    share most of that error, so their differences are known far better than it suggests.
+    """
+
+    mean: Array
+    standard_error: Array
+    stage: Array
 
 
 class Shares(NamedTuple):
@@ -89,6 +106,28 @@ class Outcome:
         return self.records[-1].columns[self.records[-1].alive]
 
     @property
+    def revises(self) -> bool:
+        return self.method.kernel_hooks().revises
+
+    @cached_property
+    def changes_of_mind(self) -> dict[int, Array]:
+        """The designs that came back after they had fallen, by the stage at which they did."""
+        if not self.revises:
+            return {}
+        pairs = enumerate(itertools.pairwise(self.records), 2)
+        back = {stage: now.columns[now.alive & ~before.alive] for stage, (before, now) in pairs}
+        return {stage: designs for stage, designs in back.items() if len(designs)}
+
+    @cached_property
+    def binding(self) -> dict[int, StageRecord]:
+        """The records, by stage, that the answer rests on: if it revises, only the last look."""
+        stages = dict(enumerate(self.records, 1))
+        if not self.revises:
+            return stages
+        looks = [stage for stage, record in stages.items() if record.looked]
+        return {stage: stages[stage] for stage in looks[-1:]}
+
+    @property
     def has_runs(self) -> bool:
         return any(record.runs for record in self.records)
 
@@ -123,7 +162,7 @@ class Outcome:
     @cached_property
     def overruled(self) -> list[int]:
         """The stages at which a design fell that its interval did not rule out."""
-        stages = enumerate(self.records, 1)
+        stages = self.binding.items()
         return [stage for stage, each in stages if (each.upper[~each.alive] > 0).any()]
 
     @property
@@ -154,9 +193,23 @@ class Outcome:
             values[0, record.columns] = record.estimate
             if record.looked:
                 values[1:, record.columns] = record.lower, record.upper
-            fell[record.columns[~record.alive]] = stage
+            fell[record.columns] = spells_out(fell[record.columns], record.alive, stage)
         estimate, lower, upper = in_own_sign(self.model, *values)
         return DesignTable(estimate, lower, upper, fell)
+
+    def means(self) -> Means:
+        designs = len(self.model.designs)
+        errors, stages = np.full(designs, np.nan), np.zeros(designs, dtype=int)
+        for stage, record in enumerate(self.records, 1):
+            stages[record.columns] = stage
+            if len(record.fallen_errors):
+                errors[record.columns[~record.alive]] = record.fallen_errors
+        if self.uncertainty is None:  # with no gradients, any recorded error lacks the data's part
+            errors[:] = np.nan
+        elif self.has_looked:
+            covariance = self.uncertainty.covariance
+            errors[covariance.columns] = np.sqrt(np.maximum(np.diag(covariance.total()[0]), 0))
+        return Means(self.table().estimate, errors, stages)
 
     def shares(self) -> Shares:
         """Against the design that is hardest to tell from the leader. All 0 if there is none."""
@@ -172,14 +225,26 @@ class Outcome:
             return None
         return shares if (shares := self.shares()).values.sum() > 0 else None
 
-    @cached_property
+    @property
     def all_batches(self) -> list[CheckedBatch]:
         """With those left over after the stop, which add to the diagnostics' power."""
-        batches = list(self.data)
-        for batch in self.unused:
-            with contextlib.suppress(DataError):
-                batches.append(checked_batch(self.model, batch, "a later batch", batches))
-        return batches
+        return self._checked_batches[0]
+
+    @property
+    def refused(self) -> list[str]:
+        """What is wrong with each unused batch that `all_batches` had to leave out."""
+        return self._checked_batches[1]
+
+    @cached_property
+    def _checked_batches(self) -> tuple[list[CheckedBatch], list[str]]:
+        batches, refused = list(self.data), []
+        for number, batch in enumerate(self.unused, len(batches) + 1):
+            try:
+                given = {} if batch is None else batch
+                batches.append(checked_batch(self.model, given, f"batch {number}", batches))
+            except DataError as error:
+                refused.append(str(error))
+        return batches, refused
 
     @cached_property
     def diagnoses(self) -> list[str]:

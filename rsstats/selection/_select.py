@@ -1,7 +1,7 @@
 """Selections in one call: from a stream of batches, or from one data set."""
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sized
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,8 @@ from rsstats._core.progress import progress_bar
 from rsstats.bands._mcb import OneLookBand
 from rsstats.procedures._elimination import Procedure
 from rsstats.procedures._method import Method
-from rsstats.selection._batch import located
+from rsstats.selection._batch import CheckedBatch, located
+from rsstats.selection._pooling import pooled
 from rsstats.selection._result import Result
 from rsstats.selection._selection import Batch, Selection
 from rsstats.simulation._model import Model
@@ -33,6 +34,9 @@ def select(
 ) -> Result:
     """Select the best design, taking batches until it is decided or they run out.
 
+    A procedure with `revise=True` takes every batch, and the result is that of its last look. If
+    there are no batches to wait for and no `max_stages`, it too stops at its first decision.
+
     Parameters
     ----------
     model : Model
@@ -41,7 +45,8 @@ def select(
     procedure, runs, seed, workers
         See `Selection`.
     max_stages : int, optional
-        Stop undecided after this many. By default, all of a list, or 10,000 of an iterator.
+        Stop after this many. By default, all of a list, or 10,000 of an iterator. What is left of a
+        list still serves the diagnostics and the cross-check; an iterator is not read further.
     progress : bool, optional
         Show a progress bar. By default, only at a terminal.
 
@@ -57,6 +62,7 @@ def select(
     selection = Selection(model, procedure, runs=runs, seed=seed, workers=workers)
     if batches is None and model.inputs:
         raise SettingError(f"batches are needed, with data for {list(model.inputs)}")
+    until_decided = batches is None and max_stages is None
     batches = itertools.repeat({}) if batches is None else batches
     if (
         isinstance(batches, Mapping | str)
@@ -73,27 +79,29 @@ def select(
     else:
         limit = whole("max_stages", max_stages)
     total = None if known is None else min(known, limit)
+    remaining = iter(batches)
     with progress_bar("stages", total, progress) as advance:
-        for index, batch in enumerate(itertools.islice(batches, 0 if selection.done else limit)):
+        for index, batch in enumerate(itertools.islice(remaining, 0 if selection.done else limit)):
             try:
                 selection.update(batch)
             except DataError as error:
                 raise located(error, batches, index) from None
             advance(1)
-            if selection.done:
+            if selection.done or (until_decided and selection.decided):
                 break
     result, notes = selection.result, list(getattr(batches, "notes", ()))
+    unused = () if known is None else tuple(remaining)
     if not selection.done and result.stages == limit != known:
-        notes.append(f"stopped undecided at max_stages = {limit:,}")
-    unused = (
-        itertools.islice(batches, result.stages, limit) if isinstance(batches, Sequence) else ()
-    )
-    return Result(replace(result.outcome, unused=tuple(unused), notes=tuple(notes)))
+        if not selection.decided:
+            notes.append(f"stopped undecided at max_stages = {limit:,}")
+        elif unused or max_stages is None:
+            notes.append(f"stopped at max_stages = {limit:,}; later data could revise the choice")
+    return Result(replace(result.outcome, unused=unused, notes=tuple(notes)))
 
 
 def compare(
     model: Model,
-    data: Batch | None = None,
+    data: Batch | Collection[Batch] | None = None,
     *,
     runs: int = 1000,
     alpha: float = 0.05,
@@ -110,7 +118,8 @@ def compare(
     Parameters
     ----------
     model : Model
-    data : mapping from input name to a 1-D array
+    data : mapping from input name to a 1-D array, DataFrame, or a sequence of those
+        The batches of a sequence, such as `read_batches` returns, are pooled in their order.
     runs : int
         The runs of each design.
     alpha, tolerance, seed, workers
@@ -126,12 +135,24 @@ def compare(
     procedure = Procedure(OneLookBand(alpha), tolerance=tolerance)
     selection = Selection(model, procedure, runs=runs, seed=seed, workers=workers)
     whole("runs", runs, least=model.theta_size + 3)
+    batch = _as_one_batch(model, data)
     if not selection.done:
-        selection.update(data)
+        selection.update(batch)
         for name, fit in selection.result.outcome.inputs.items():
             if not fit.varied:
                 raise DataError(
                     f"input {name!r} has {fit.observations} observation(s) and no variance: "
                     "a comparison needs at least two different values"
                 )
-    return selection.result
+    notes = () if hasattr(data, "keys") else getattr(data, "notes", ())
+    unused = () if selection.stages else (batch,)
+    return Result(replace(selection.result.outcome, unused=unused, notes=tuple(notes)))
+
+
+def _as_one_batch(model: Model, data: Any) -> Any:
+    if isinstance(data, Iterator):
+        raise DataError(
+            "compare needs all the data at once, and an iterator may have no end; pass a list"
+        )
+    several = isinstance(data, Collection) and not isinstance(data, str | CheckedBatch)
+    return pooled(model, data) if several and not hasattr(data, "keys") else data

@@ -12,6 +12,7 @@ from rsstats._storage.archive import read_archive, write_archive
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import differences, versions
 from rsstats._storage.formats import SELECTION
+from rsstats.inputs._empirical import empirical_names
 from rsstats.inputs._input_model import Arrivals
 from rsstats.procedures._built_in import Anytime
 from rsstats.procedures._decision import Status
@@ -23,7 +24,7 @@ from rsstats.selection._batch import CheckedBatch, checked_batch
 from rsstats.selection._external import requested_runs, told_runs
 from rsstats.selection._outcome import snapshot
 from rsstats.selection._result import Result
-from rsstats.selection._trace import StageRecord, stage_record, status_of
+from rsstats.selection._trace import StageRecord, stage_record, status_of, with_fallen_errors
 from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import Model, must_see_draws
 from rsstats.simulation._runs import Runs, simulate
@@ -105,7 +106,14 @@ class Selection:
 
     @property
     def done(self) -> bool:
-        """Whether the selection has ended, with a choice."""
+        """Whether the selection has ended, with a choice. One that revises goes on."""
+        if self._records and self._procedure.kernel_hooks().revises:
+            return self._records[-1].status == Status.BUDGET_SPENT
+        return self.decided
+
+    @property
+    def decided(self) -> bool:
+        """Internal. Whether there is a choice, which a procedure that revises may yet change."""
         return status_of(self._model, self._records) != Status.UNDECIDED
 
     @property
@@ -185,6 +193,7 @@ class Selection:
             inversion if possible. Those whose parameters are slightly off give the central
             differences. Asking again gives the same table; it is empty if nothing is pending.
         """
+        self._check_no_empirical_input()
         if must_see_draws(self._model):
             raise SettingError("ask and tell cannot see draws: use Model(None, designs, inputs)")
         if batch is not None:
@@ -203,6 +212,7 @@ class Selection:
         `outputs` is a table with the columns `run` and `output`, a mapping from run to output, or
         pairs of them. Missing, duplicate or unknown runs are named, and nothing is then changed.
         """
+        self._check_no_empirical_input()
         if not self.pending:
             raise SettingError("no runs are awaited: call ask with a batch first")
         opened = self._open()
@@ -214,6 +224,14 @@ class Selection:
     def _check_simulator(self) -> None:
         if self._model.simulator is None:
             raise SettingError("this model has no simulator: use ask and tell")
+
+    def _check_no_empirical_input(self) -> None:
+        for name in empirical_names(self._model.inputs):
+            raise SettingError(
+                f"ask and tell cannot serve the input {name!r}: Empirical() has no parameters to "
+                "send out, and must see which observations each run drew; give it a family, or "
+                "simulate in Python"
+            )
 
     def _accept_unless_done(self, batch: Batch | None) -> bool:
         if self.done:
@@ -236,10 +254,11 @@ class Selection:
         state = kernel.record(self._procedure, opened, runs, self._streams)
         decision = kernel.conclude(self._procedure, state)
         sizes = np.array([len(each) for each in self._data[len(self._records)]], dtype=int)
-        self._records.append(
-            stage_record(state.standing, decision, sizes, opened.plan.by_design[0])
-        )
-        self._state, self._result = state.with_survivors(decision.survivors), None
+        record = stage_record(state.standing, decision, sizes, opened.plan.by_design[0])
+        if state.last_look is None:
+            record = with_fallen_errors(record, decision)
+        self._records.append(record)
+        self._state, self._result = state.after(decision), None
 
     def _settings(self) -> dict[str, Any]:
         return storage.selection_settings(self._model, self._procedure, self._runs)

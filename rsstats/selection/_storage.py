@@ -15,7 +15,7 @@ from rsstats.inputs._input_model import joined
 from rsstats.procedures._method import Method
 from rsstats.procedures._settings import method_settings
 from rsstats.selection._kernel import State
-from rsstats.selection._trace import StageRecord
+from rsstats.selection._trace import NO_ERRORS, StageRecord
 from rsstats.simulation._model import Model, model_settings
 from rsstats.simulation._schedules import SizeRule
 
@@ -38,6 +38,8 @@ _STAGE_KEYS = {
     "epsilon": "trace/epsilon",
 }
 _DESIGN_RUNS = "trace/design_runs"  # absent if every design made each stage's `runs`
+_LAST_LOOK = "state/last_look"  # absent unless the method revises
+_FALLEN_ERRORS = "trace/fallen_errors"  # absent if none is known
 
 
 def selection_settings(model: Model, method: Method[Any], runs: SizeRule) -> dict[str, Any]:
@@ -49,7 +51,8 @@ def selection_settings(model: Model, method: Method[Any], runs: SizeRule) -> dic
 
 
 def pack_state(method: Method[Any], state: State) -> dict[str, Array]:
-    return to_arrays(state.standing, "state") | to_arrays(state.own, method.kernel_hooks().key)
+    arrays = to_arrays(state.standing, "state") | to_arrays(state.last_look, _LAST_LOOK)
+    return arrays | to_arrays(state.own, method.kernel_hooks().key)
 
 
 def unpack_state(
@@ -70,7 +73,7 @@ def unpack_state(
         ) from None
     for fault in () if hooks.trusted else state_faults(own, 1, designs):
         raise StorageError(f"{path} was saved with another form of the state: {fault}")
-    return State(standing, own)
+    return State(standing, own, from_arrays(first.last_look, _LAST_LOOK, arrays, dropped))
 
 
 def pack_ragged(name: str, pieces: Sequence[Array]) -> dict[str, Array]:
@@ -90,6 +93,8 @@ def pack_records(records: Sequence[StageRecord]) -> dict[str, Array]:
         arrays[key] = np.array([getattr(record, field) for record in records])
     if any((record.design_runs != record.runs).any() for record in records):
         arrays |= pack_ragged(_DESIGN_RUNS, [record.design_runs for record in records])
+    if any(len(record.fallen_errors) for record in records):
+        arrays |= pack_ragged(_FALLEN_ERRORS, [record.fallen_errors for record in records])
     return arrays
 
 
@@ -103,6 +108,10 @@ def unpack_records(arrays: Mapping[str, Array]) -> list[StageRecord]:
         fields["design_runs"] = unpack_ragged(_DESIGN_RUNS, arrays)
     else:
         fields["design_runs"] = list(map(np.full_like, fields["columns"], fields["runs"]))
+    if _FALLEN_ERRORS in arrays:
+        fields["fallen_errors"] = unpack_ragged(_FALLEN_ERRORS, arrays)
+    else:
+        fields["fallen_errors"] = [NO_ERRORS] * len(fields["columns"])
     rows = zip(*(fields[name] for name in StageRecord._fields), strict=True)
     return [StageRecord(*row) for row in rows]
 

@@ -14,12 +14,16 @@ from rsstats.simulation._model import Model
 if TYPE_CHECKING:
     import xarray as xr
 
+NO_ERRORS = np.empty(0)
+
 
 class StageRecord(NamedTuple):
     """One stage, signed for maximisation. The first six cover the designs that entered it.
 
     `sizes` are the stage's own observations, and `runs` the most that any design made in it. The
     stage was a look if it has intervals; see `Intervals` for `epsilon` and `blind`.
+    `fallen_errors` are the standard errors of the means of the designs that fell for good at this
+    stage. It is empty if they are unknown.
     """
 
     columns: Array
@@ -36,6 +40,7 @@ class StageRecord(NamedTuple):
     leader: int
     status: int
     epsilon: float
+    fallen_errors: Array = NO_ERRORS
 
 
 def stage_record(standing: Standing, decision: Decision, sizes: Array, runs: Array) -> StageRecord:
@@ -63,6 +68,14 @@ def stage_record(standing: Standing, decision: Decision, sizes: Array, runs: Arr
     )
 
 
+def with_fallen_errors(record: StageRecord, decision: Decision) -> StageRecord:
+    """For a live selection, whose every column entered the stage. Most stages cost nothing."""
+    if record.alive.all():
+        return record
+    errors = decision.standard_errors()[~record.alive]
+    return record if np.isnan(errors).all() else record._replace(fallen_errors=errors)
+
+
 def status_of(model: Model, records: Sequence[StageRecord]) -> Status:
     return Status(records[-1].status) if records else Status(len(model.designs) == 1)
 
@@ -74,7 +87,7 @@ def in_own_sign(model: Model, estimate: Array, lower: Array, upper: Array) -> tu
 def trace_dataset(
     model: Model, method: Method[Any], records: Sequence[StageRecord]
 ) -> "xr.Dataset":
-    """The records over `stage` and `design`, in the output's own sign; NaN once a design fell."""
+    """The records over `stage` and `design`, in the output's own sign; NaN once a design stops."""
     import xarray as xr
 
     values = np.full((3, len(records), len(model.designs)), np.nan)

@@ -15,6 +15,7 @@ from rsstats.problems._problem import Problem, true_samplers
 from rsstats.problems._source import DataSource
 from rsstats.procedures._decision import Status
 from rsstats.procedures._method import Hooks, Method
+from rsstats.procedures._revision import spells_out
 from rsstats.selection import _kernel as kernel
 from rsstats.simulation._habits import Habits
 from rsstats.simulation._runs import simulate
@@ -38,13 +39,17 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
-    """What every block of a study has in common. Unless `strict`, failed runs are recorded."""
+    """What every block of a study has in common. Unless `strict`, failed runs are recorded.
+
+    A replication ends at its first decision, unless its method revises and is run `to_last_stage`.
+    """
 
     problem: Problem
     procedure: Method[Any]
     schedule: Schedule
     seed: int
     strict: bool = True
+    to_last_stage: bool = False
 
     def block_size(self) -> int:
         """A size that keeps a stage's arrays to about ten million numbers. Workers do not enter."""
@@ -148,6 +153,8 @@ def run_block(
     }
     walk, running = Walk(experiment, block, habits), np.ones(size, dtype=bool)
     hooks = procedure.kernel_hooks()
+    if hooks.revises:
+        found["ever_eliminated"] = np.zeros(found["eliminated_at"].shape, dtype=bool)
     for stage in range(1, max_stages + 1 if len(model.designs) > 1 else 0):
         opened = walk.advance()
         if watch is not None:
@@ -160,10 +167,17 @@ def run_block(
             continue
         decision = kernel.conclude(procedure, looked_at)
         ids, failed = walk.rows[due], walk.failed[due]
-        falling = looked_at.standing.survivors ^ decision.survivors
-        rows, fallen = where_true(falling & ~failed[:, None])
-        found["eliminated_at"][ids[rows], standing.columns[fallen]] = stage
-        ended = ((decision.status != Status.UNDECIDED) | stopping[due]) & running[due]
+        alive = standing.survivors.copy(order="F")
+        if hooks.revises:
+            sound = running & ~failed
+            _note_spells_out(found, ids[sound], decision.survivors[sound], stage)
+            state = state.after(decision)
+        else:
+            falling = looked_at.standing.survivors ^ decision.survivors
+            rows, fallen = where_true(falling & ~failed[:, None])
+            found["eliminated_at"][ids[rows], standing.columns[fallen]] = stage
+            alive[due[rows], fallen] = False
+        ended = (_is_final(experiment, decision.status) | stopping[due]) & running[due]
         ids = ids[ended]
         found["leader"][ids] = standing.columns[decision.leader[ended]]
         found["status"][ids] = (decision.status * ~failed)[ended]
@@ -172,9 +186,7 @@ def run_block(
             advance(len(ids))
         del decision  # it holds the stage's estimates
 
-        running[due[ended]] = False
-        alive = standing.survivors.copy(order="F")
-        alive[due[rows], fallen] = alive[due[ended]] = False
+        running[due[ended]] = alive[due[ended]] = False
         walk.state = state.with_survivors(alive)
         if not running.any():
             break
@@ -184,10 +196,21 @@ def run_block(
     return found
 
 
+def _is_final(experiment: Experiment, status: Array) -> Array:
+    return status == Status.BUDGET_SPENT if experiment.to_last_stage else status != Status.UNDECIDED
+
+
+def _note_spells_out(found: dict[str, Array], ids: Array, survivors: Array, stage: int) -> None:
+    """For a method that revises, whose columns are all the designs."""
+    found["eliminated_at"][ids] = spells_out(found["eliminated_at"][ids], survivors, stage)
+    found["ever_eliminated"][ids] |= ~survivors
+
+
 def _due(hooks: Hooks, state: kernel.State, stopping: Array) -> tuple[Array, kernel.State]:
     """The replications whose decision could matter, and their state."""
     rows = len(stopping)
-    eventful = hooks.eventful(state.own, state.standing) if rows >= _FEWEST_SCREENED else None
+    screened = rows >= _FEWEST_SCREENED and not hooks.revises
+    eventful = hooks.eventful(state.own, state.standing) if screened else None
     if eventful is None:
         return np.arange(rows), state
     due = np.flatnonzero(eventful | stopping)

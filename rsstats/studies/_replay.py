@@ -68,8 +68,8 @@ def replay(
     stored["procedure"] = with_new_arguments(stored["procedure"], checked_method(procedure))
     data = {name: SizeRule.from_settings(rule) for name, rule in stored["data"].items()}
     schedule = Schedule(data, SizeRule.from_settings(stored["runs"]))
-    strict = stored["on_failure"] == "raise"
-    experiment = Experiment(problem, procedure, schedule, stored["seed"], strict)
+    strict, to_last_stage = stored["on_failure"] == "raise", stored.get("to_last_stage", False)
+    experiment = Experiment(problem, procedure, schedule, stored["seed"], strict, to_last_stage)
     given = study_settings(experiment, stored["max_stages"], size)
     if changed := list(differences(stored, given)):
         raise SettingError(f"the study was run with other settings: {'; '.join(changed)}")

@@ -30,6 +30,7 @@ from rsstats.studies._engine import Block, Experiment, check_spread, run_block
 if TYPE_CHECKING:
     import xarray as xr
 
+DEFAULT_MAX_STAGES = 5000
 _MOST_RESULTS = 1_000_000_000
 _SLOW_SECONDS = 10
 
@@ -41,7 +42,7 @@ def study(
     runs: Sizes = 1,
     *,
     replications: int = 1000,
-    max_stages: int = 5000,
+    max_stages: int | None = None,
     seed: int | None = None,
     workers: int = 1,
     scheduler: Any = None,
@@ -60,7 +61,10 @@ def study(
     data, runs : int, sequence, RandomSizes, or (for `data`) a mapping of those by input
         The observations of each input, and the runs of each survivor, at each stage. A sequence
         repeats when it runs out. A `Method` may make fewer runs.
-    replications, max_stages : int
+    replications : int
+    max_stages : int, optional
+        By default 5,000. If it is given, a procedure with `revise=True` runs to that stage and is
+        judged there. If not, it ends at its first decision, like any other.
     seed : int, optional
         By default the checkpoint's, or else a fresh one. The result records it.
     workers : int
@@ -86,6 +90,8 @@ def study(
         (finished on a best design), `good` (finished within the tolerance), `opportunity_cost`,
         `best_eliminated` (whether `problem.best` fell), `stages`, `runs` (summed over designs), and
         `eliminated_at` by design (0 if never). Unfinished replications are kept, and not correct.
+        For a procedure that revises, these describe the last stage: `eliminated_at` is the start of
+        a design's present spell out, and `best_ever_eliminated` says if the best fell at any look.
 
     Examples
     --------
@@ -129,7 +135,7 @@ class Study:
         runs: Sizes,
         *,
         replications: int,
-        max_stages: int = 5000,
+        max_stages: int | None = None,
         seed: int | None = None,
         checkpoint: StrPath | None = None,
         block_size: int | None = None,
@@ -142,8 +148,11 @@ class Study:
             seed = stored_seed(checkpoint)
         schedule = Schedule.parse(problem.model.inputs, data, runs)
         strict = one_of("on_failure", on_failure, ("raise", "record")) == "raise"
-        self.experiment = Experiment(problem, procedure, schedule, chosen_seed(seed), strict)
-        self.max_stages = whole("max_stages", max_stages, most=MAX_STAGES)
+        to_last_stage = max_stages is not None and procedure.kernel_hooks().revises
+        seed = chosen_seed(seed)
+        self.experiment = Experiment(problem, procedure, schedule, seed, strict, to_last_stage)
+        limit = DEFAULT_MAX_STAGES if max_stages is None else max_stages
+        self.max_stages = whole("max_stages", limit, most=MAX_STAGES)
         self.blocks = self.experiment.blocks(replications, block_size)
         self.replications = total = int(replications)
         whole("replications times designs", total * len(problem.designs), most=_MOST_RESULTS)
@@ -229,6 +238,7 @@ def study_settings(experiment: Experiment, max_stages: int, block_size: int) -> 
         "procedure": method_settings(experiment.procedure),
         **experiment.schedule.settings(),
         "max_stages": max_stages,
+        **({"to_last_stage": True} if experiment.to_last_stage else {}),
         "block_size": block_size,
         "on_failure": "raise" if experiment.strict else "record",
         "seed": experiment.seed,
@@ -251,6 +261,8 @@ def _dataset(problem: Problem, procedure: Method[Any], found: Mapping[str, Array
         "runs": found["runs"],
         "opportunity_cost": cost,
     }
+    if "ever_eliminated" in found:
+        variables["best_ever_eliminated"] = found["ever_eliminated"][:, shortfalls.argmin()]
     dataset = xr.Dataset(
         {name: ("replication", values) for name, values in variables.items()},
         coords={"replication": np.arange(len(cost)), "design": labels},
