@@ -96,7 +96,7 @@ class AnytimeBand(BoundedBand):
         evidence, widths = estimate.evidence, estimate.sd[rows, designs]
         case, j = np.nonzero(evidence.alive[rows] & (widths > 0))
         pairs, sd = Pairs(rows[case], designs[case], j), widths[case, j]
-        error = evidence.input_error.of_pairs(pairs, estimate.input_weights, unit=sd)
+        error = evidence.input_error.of_pairs(pairs, estimate.both_weights, unit=sd)
 
         # How much the information has grown: each source's growth, by its share of the variance.
         data_growth, run_growth = map(pairs.pick, self._growth_since_first_look(evidence))

@@ -15,7 +15,7 @@ from rsstats.estimators._counts import Counts, Looks
 from rsstats.estimators._covariance import PAIR, pair_coords
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._evidence import Estimate
-from rsstats.estimators._truth import HasTruth, TrueEvidence, Truth, size_table, truth_of
+from rsstats.estimators._truth import HasTruth, TrueEvidence, Truth, runs_made, size_table, truth_of
 from rsstats.simulation._model import Model
 from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
 
@@ -88,6 +88,11 @@ class Band(Described, ABC):
         """The estimator's ω_SU."""
         return self.estimator.omega_su
 
+    @property
+    def omega_unspanned(self) -> float:
+        """The estimator's weight for the unspanned part of an empirical input."""
+        return self.estimator.omega_unspanned
+
     def asymptotic_cov(
         self, problem: HasTruth, data: DataSizes | None = None, runs: Sizes = 1, *,
         reference: Any = None,
@@ -99,8 +104,12 @@ class Band(Described, ABC):
         self, problem: HasTruth, data: DataSizes | None = None, runs: Sizes = 1, *, stage: int,
         reference: Any = None,
     ) -> "xr.Dataset":  # fmt: skip
-        """The estimator's `Estimator.stage_cov`."""
-        return self.estimator.stage_cov(problem, data, runs, stage=stage, reference=reference)
+        """The estimator's `Estimator.stage_cov`, with this band's warm-up."""
+        empirical = truth_of(problem).model.has_empirical
+        wait = {"warm_up": max(self.requirements().observations, 1)} if empirical else {}
+        return self.estimator.stage_cov(
+            problem, data, runs, stage=stage, reference=reference, **wait
+        )
 
     def half_width(
         self, problem: HasTruth, data: DataSizes | None = None, runs: Sizes = 1, *, stage: int
@@ -157,10 +166,10 @@ def true_estimate(band: Band, truth: Truth, data: Array, runs: Array) -> tuple[E
 
     `data` (stages, R, S) and `runs` (stages, R) are the sizes of each stage.
     """
-    observations = data.cumsum(axis=0)
-    runs = runs * (observations > 0).all(axis=2)
+    observations, needs = data.cumsum(axis=0), band.requirements()
+    runs = runs_made(truth.model, data, runs, max(needs.observations, 1))
     totals = runs.cumsum(axis=0)
-    warm = band.requirements().warm(truth.model, observations, totals)
+    warm = needs.warm(truth.model, observations, totals)
     looked = warm & (data.any(axis=2) | (runs > 0))
     first, rows = looked.argmax(axis=0), np.arange(runs.shape[1])
     looks = Looks(looked.sum(axis=0), observations[first, rows], totals[first, rows], None)

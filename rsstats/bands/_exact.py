@@ -19,6 +19,7 @@ from rsstats.estimators._covariance import PAIR, pair_coords
 from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.estimators._truth import HasTruth, TrueEvidence, truth_of
+from rsstats.inputs._empirical import empirical_names
 from rsstats.simulation._model import Model
 from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
 
@@ -96,6 +97,12 @@ class ExactBand(Band):
         return Guarantee("heuristic", caveats=(f"{doubt}, so its guarantee is heuristic",))
 
     def check_model(self, model: Model) -> None:
+        if names := empirical_names(model.inputs):
+            raise SettingError(
+                f"SEIU's exact band cannot work with the input {names[0]!r}, which is Empirical(): "
+                "its bounds need means that depend on a few parameters; use Anytime or SEIUMCB, "
+                "or give the input a family"
+            )
         check_constants(self._given, model)
 
     def widths(self, estimate: Estimate) -> Array:

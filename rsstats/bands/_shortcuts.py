@@ -7,6 +7,7 @@ import numpy as np
 
 from rsstats._core.arrays import Array
 from rsstats.bands._band import Band, checked_widths
+from rsstats.bands._youth import flat_pairs
 from rsstats.estimators._evidence import Estimate, Evidence
 
 
@@ -27,7 +28,7 @@ class BoundedBand(Band):
 
     @abstractmethod
     def cheap_bounds(self, estimate: Estimate) -> WidthBounds:
-        """Internal. Bounds on `widths(estimate)`."""
+        """Internal. Bounds on `widths(estimate)`. Neither step need mind the `flat_pairs`."""
 
     @abstractmethod
     def design_widths(self, estimate: Estimate, rows: Array, designs: Array) -> Array:
@@ -36,8 +37,16 @@ class BoundedBand(Band):
     def widths(self, estimate: Estimate) -> Array:
         alive = estimate.evidence.alive
         widths = np.zeros((*alive.shape, alive.shape[1]))
-        widths[alive] = self.design_widths(estimate, *np.nonzero(alive))
+        widths[alive] = _guarded_widths(self, estimate, *np.nonzero(alive))
         return widths
+
+
+def _guarded_widths(band: BoundedBand, estimate: Estimate, rows: Array, designs: Array) -> Array:
+    widths, flat = (
+        band.design_widths(estimate, rows, designs),
+        flat_pairs(band.alpha, estimate.evidence),
+    )
+    return widths if flat is None else np.where(flat[rows, designs], np.inf, widths)
 
 
 class ScreenedBand(Band):
@@ -56,7 +65,11 @@ def _is_bounded(band: Band) -> TypeGuard[BoundedBand]:
 def width_bounds(band: Band, estimate: Estimate) -> WidthBounds:
     """Any band's cheap bounds, or else its widths."""
     if _is_bounded(band):
-        return band.cheap_bounds(estimate)
+        low, high = bounds = band.cheap_bounds(estimate)
+        if (flat := flat_pairs(band.alpha, estimate.evidence)) is None:
+            return bounds
+        high = None if high is None else np.where(flat, np.inf, high)
+        return WidthBounds(np.where(flat, np.inf, low), high)
     widths = checked_widths(band, estimate)
     return WidthBounds(widths, widths)
 
@@ -64,7 +77,7 @@ def width_bounds(band: Band, estimate: Estimate) -> WidthBounds:
 def design_widths(band: Band, estimate: Estimate, rows: Array, designs: Array) -> Array:
     """Any band's widths for design `designs[c]` in replication `rows[c]`, of shape (cases, k)."""
     if _is_bounded(band):
-        return band.design_widths(estimate, rows, designs)
+        return _guarded_widths(band, estimate, rows, designs)
     return checked_widths(band, estimate)[rows, designs]
 
 

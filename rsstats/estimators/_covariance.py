@@ -9,7 +9,7 @@ import numpy as np
 from rsstats._core.arrays import Array, semidefinite
 from rsstats._core.errors import SettingError
 from rsstats.estimators._evidence import Estimate
-from rsstats.estimators._input_error import InputError
+from rsstats.estimators._input_error import InputError, InputWeights
 from rsstats.simulation._model import Model
 from rsstats.theory import difference_cov
 
@@ -30,7 +30,7 @@ class Covariance:
     model: Model
     columns: Array
     input_error: InputError
-    input_weights: Array
+    input_weights: InputWeights
     su: Array
 
     @classmethod
@@ -40,7 +40,7 @@ class Covariance:
             evidence.model,
             evidence.columns,
             evidence.input_error,
-            estimate.input_weights,
+            estimate.both_weights,
             estimate.su,
         )
 
@@ -64,14 +64,17 @@ def covariance_dataset(
     by_input = np.zeros((len(model.inputs), len(columns), len(columns)))
     for s, part in enumerate(covariance.by_input()):
         by_input[s] = part.mean(axis=0)
-    su, totals = covariance.su.mean(axis=0), covariance.total()
+    su, totals, weights = covariance.su.mean(axis=0), covariance.total(), covariance.input_weights
+    parts = covariance.input_error.unspanned_by_input(weights).values()
+    unspanned = sum((part.mean(axis=0) for part in parts), np.zeros_like(su))
     if reference is not None:
         k = _column_of(model, columns, reference)
-        by_input, su, totals = (
+        by_input, su, totals, unspanned = (
             np.delete(np.delete(difference_cov(matrix, k), k, axis=-1), k, axis=-2)
-            for matrix in (by_input, su, totals)
+            for matrix in (by_input, su, totals, unspanned)
         )
         columns = np.delete(columns, k)
+    spanned = by_input.sum(axis=0) - unspanned
     if measured:
         su = semidefinite(su)
         for part in by_input:
@@ -86,6 +89,12 @@ def covariance_dataset(
         },
         coords=pair_coords(model, columns) | {"input": np.array(list(model.inputs), dtype=str)},
     )
+    if model.has_empirical:
+        empirical = [cov is not None for cov in covariance.input_error.unspanned]
+        dataset["iu_spanned"] = PAIR, spanned, {"long_name": "input part that the features span"}
+        dataset["iu_unspanned"] = PAIR, iu - spanned, {"long_name": "the rest of the input part"}
+        dataset["spanned_weight"] = "input", weights.spanned.mean(axis=0)
+        dataset["unspanned_weight"] = "input", weights.unspanned.mean(axis=0) * empirical
     if len(totals) > 1:
         dataset["total_se"] = PAIR, totals.std(axis=0, ddof=1) / np.sqrt(len(totals))
     return dataset

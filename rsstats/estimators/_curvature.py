@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rsstats._core.arrays import Array, inner, zeros
+from rsstats._core.arrays import Array, inner, take_columns, zeros
 from rsstats._core.state import state_field
+from rsstats.simulation._model import Model
 
 
 @functools.cache
@@ -22,7 +23,7 @@ def upper_triangle(size: int) -> tuple[Array, Array, Array]:
 
 @dataclass(frozen=True)
 class ThirdMoments:
-    """Sums over the runs of Z_a Z_b, for the q pairs a ≤ b of coordinates.
+    """Sums over the runs of Z_a Z_b, for the q pairs a ≤ b of the model's `curved_coordinates`.
 
     `products` (R, q) sums them alone. `weighted` (R, k + 2d, q) sums them times each of X − offset,
     Z and θ̂, the variables of `RunMoments`.
@@ -32,14 +33,18 @@ class ThirdMoments:
     weighted: Array = state_field("replication", "design+", "pair", key="weighted")
 
     @classmethod
-    def start(cls, rows: int, designs: int, dimension: int) -> "ThirdMoments":
-        pairs = dimension * (dimension + 1) // 2
-        return cls(zeros(rows, pairs), zeros(rows, designs + 2 * dimension, pairs))
+    def start(cls, model: Model, rows: int) -> "ThirdMoments":
+        pairs = len(upper_triangle(len(model.curved_coordinates))[0])
+        return cls(
+            zeros(rows, pairs), zeros(rows, len(model.designs) + 2 * model.theta_size, pairs)
+        )
 
-    def add(self, table: Array, theta: Array) -> "ThirdMoments":
+    def add(self, table: Array, theta: Array, curved: Array) -> "ThirdMoments":
         """Add the runs of `table` (R, k + d, runs), which is 0 where a run does not count."""
-        (rows, width, runs), dimension = table.shape, theta.shape[1]
-        scores, start = table[:, width - dimension :], 0
+        (rows, width, runs), dimension = table.shape, len(curved)
+        scores, start = table[:, width - theta.shape[1] :], 0
+        if dimension < theta.shape[1]:
+            scores = take_columns(scores, curved, 1)
         products = np.empty((rows, self.products.shape[1], runs), order="F")
         for a in range(dimension):
             end = start + dimension - a

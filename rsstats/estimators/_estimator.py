@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rsstats._core.arguments import whole
 from rsstats._core.arrays import Array
 from rsstats._core.described import Described
 from rsstats._core.errors import SettingError
 from rsstats.estimators._counts import Counts
 from rsstats.estimators._covariance import Covariance, covariance_dataset
 from rsstats.estimators._evidence import Estimate, Evidence
-from rsstats.estimators._truth import HasTruth, TrueEvidence, size_table, truth_of
+from rsstats.estimators._truth import HasTruth, TrueEvidence, runs_made, size_table, truth_of
 from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
 
 if TYPE_CHECKING:
@@ -29,6 +30,8 @@ class Estimator(Described, ABC):
     ----------
     omega_iu, omega_su : float
         The weights of input and of simulation uncertainty in the asymptotic covariance.
+    omega_unspanned : float
+        The weight of the part of an empirical input's uncertainty that its features do not span.
 
     Examples
     --------
@@ -53,6 +56,11 @@ class Estimator(Described, ABC):
     def omega_su(self) -> float:
         """ω_SU."""
 
+    @property
+    def omega_unspanned(self) -> float:
+        """2, the ω_IU of the mean of all runs: no regression can correct for this part."""
+        return 2.0
+
     @abstractmethod
     def estimate(self, evidence: Evidence) -> Estimate:
         """The means and the weights of their covariance. It is also called before any run."""
@@ -64,6 +72,9 @@ class Estimator(Described, ABC):
     def _limit_weights(self, evidence: Evidence) -> tuple[Array | float, Array | float]:
         """ω_IU and ω_SU, for an estimator whose weights may depend on the evidence."""
         return self.omega_iu, self.omega_su
+
+    def _unspanned_limit(self, evidence: Evidence) -> Array | float:
+        return self.omega_unspanned
 
     def asymptotic_cov(
         self, problem: HasTruth, data: DataSizes | None = None, runs: Sizes = 1, *,
@@ -82,7 +93,9 @@ class Estimator(Described, ABC):
         Returns
         -------
         xarray.Dataset
-            `iu`, `su`, `total` and `iu_by_input`, over `design` and `other`.
+            `iu`, `su`, `total` and `iu_by_input`, over `design` and `other`. With an empirical
+            input, `iu` is also split into `iu_spanned` and `iu_unspanned`, and `spanned_weight` and
+            `unspanned_weight` give each input's two multipliers.
         """
         truth = truth_of(problem)
         schedule = Schedule.parse(truth.model.inputs, data, runs)
@@ -99,20 +112,23 @@ class Estimator(Described, ABC):
         return replace(
             estimate,
             input_weights=np.reshape(iu, (-1, 1)) / observations,
+            unspanned_weights=np.reshape(self._unspanned_limit(evidence), (-1, 1)) / observations,
             noise_weight=su / np.where(evidence.runs > 0, evidence.runs, 1),
         )
 
     def stage_cov(
         self, problem: HasTruth, data: DataSizes | None = None, runs: Sizes = 1, *, stage: int,
-        reference: Any = None,
+        reference: Any = None, warm_up: int = 30,
     ) -> "xr.Dataset":  # fmt: skip
         """The covariance of the estimates at a finite stage, to first order and not scaled by t.
 
         The other arguments and the result are those of `asymptotic_cov`. For `RandomSizes` it is
-        the mean over a fixed sample of schedules, whose standard error is `total_se`.
+        the mean over a fixed sample of schedules, whose standard error is `total_se`. No run is
+        made until every empirical input has `warm_up` observations.
         """
         truth = truth_of(problem)
-        counts = Counts.of(*size_table(Schedule.parse(truth.model.inputs, data, runs), stage))
+        sizes, offered = size_table(Schedule.parse(truth.model.inputs, data, runs), stage)
+        counts = Counts.of(sizes, runs_made(truth.model, sizes, offered, whole("warm_up", warm_up)))
         if not counts.runs.all():
             raise SettingError(f"there is no estimate at stage {stage}: no run has been made yet")
         estimate = self.estimate(TrueEvidence(truth, counts))

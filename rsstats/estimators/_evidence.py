@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.estimators._counts import Counts, Looks
-from rsstats.estimators._input_error import InputError, Pairs
+from rsstats.estimators._input_error import InputError, InputWeights, Pairs
 from rsstats.simulation._model import Model
 from rsstats.theory import pair_variances
 
@@ -68,6 +68,9 @@ class Evidence(ABC):
         ∇μ, by the model's method.
     input_cov : sequence of ndarray, shapes (R, d_s, d_s)
         Σ_s.
+    unspanned_cov : sequence of ndarray or None, shapes (R, k, k)
+        For an empirical input, the covariance of those effects of one observation on the means that
+        its features D do not span. None for a family.
     input_dof : ndarray, shape (R,)
         The fewest degrees of freedom of any Σ_s.
     input_cumulants : sequence of ndarray, shapes (R, d_s, d_s, d_s)
@@ -98,6 +101,7 @@ class Evidence(ABC):
     residual_cov: Array
     gradient: Array
     input_cov: Sequence[Array]
+    unspanned_cov: Sequence[Array | None]
     input_dof: Array
     input_cumulants: Sequence[Array]
     drift: Array
@@ -138,11 +142,25 @@ class Evidence(ABC):
     @property
     def input_error(self) -> InputError:
         """Internal. The source of all input variance."""
-        return InputError(self.gradient, self.model.theta_slices, self.input_cov)
+        return InputError(self.model, self.gradient, self.input_cov, self.unspanned_cov)
 
-    def input_part(self, weights: Array) -> Array:
-        """Σ_s weights_s ∇_sμ Σ_s ∇_sμᵀ, of shape (R, k, k), for weights of shape (R, S)."""
-        return self.input_error.cov(weights)
+    def both_weights(self, spanned: Array, unspanned: Array | None) -> InputWeights:
+        """Internal. Unless given, an unspanned part has the weight a_s of the mean of all runs."""
+        if unspanned is None:
+            unspanned = self._plain_weights if self.model.has_empirical else spanned
+        return InputWeights(spanned, unspanned)
+
+    @cached_property
+    def _plain_weights(self) -> Array:
+        return self._counts.weights(np.zeros(1, dtype=int)).input_weights
+
+    def input_part(self, weights: Array, unspanned_weights: Array | None = None) -> Array:
+        """Σ_s weights_s ∇_sμ Σ_s ∇_sμᵀ, of shape (R, k, k), for weights of shape (R, S).
+
+        An empirical input adds its `unspanned_cov` times its `unspanned_weights`, which by default
+        are those of the mean of all runs, `window(0).input_weights`.
+        """
+        return self.input_error.cov(self.both_weights(weights, unspanned_weights))
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,6 +168,8 @@ class Estimate:
     """An estimator's answer: the means, and the weights that make up their covariance.
 
     cov = Σ_s input_weights_s ∇_sμ Σ_s ∇_sμᵀ + noise_weight × noise_cov
+
+    An empirical input adds its `Evidence.unspanned_cov`, times its `unspanned_weights`.
 
     Attributes
     ----------
@@ -161,6 +181,8 @@ class Estimate:
         The covariance of one run's simulation error.
     window : Window, optional
         The window behind a moving average.
+    unspanned_weights : ndarray, shape (R, S), optional
+        By default those of the mean of all runs.
     """
 
     evidence: Evidence
@@ -169,11 +191,17 @@ class Estimate:
     noise_weight: Array
     noise_cov: Array
     window: Window | None = None
+    unspanned_weights: Array | None = None
+
+    @property
+    def both_weights(self) -> InputWeights:
+        """Internal. The weights of the inputs' spanned and unspanned parts."""
+        return self.evidence.both_weights(self.input_weights, self.unspanned_weights)
 
     @property
     def iu(self) -> Array:
         """The input part of the covariance of the means, of shape (R, k, k)."""
-        return self.evidence.input_part(self.input_weights)
+        return self.evidence.input_part(self.input_weights, self.unspanned_weights)
 
     @property
     def su(self) -> Array:

@@ -1,17 +1,18 @@
 """The error that estimating the inputs puts into the means. All input variance comes from here.
 
-To first order that error is Σ_s ∇_sμ (θ̂_s − θ_s). An estimator says only how much each input's
-covariance weighs, as `weights` (R, S): 1/N_s if it uses all the data alike.
+To first order that error is Σ_s ∇_sμ (θ̂_s − θ_s). For an empirical input this is the part that its
+features span, and an unspanned part comes on top. An estimator says only how much each weighs.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from rsstats._core.arrays import Array, inner
+from rsstats._core.arrays import Array, inner, solve_semidefinite
 from rsstats.estimators._curvature import upper_triangle
+from rsstats.simulation._model import Model
 
 
 class Pairs(NamedTuple):
@@ -26,51 +27,77 @@ class Pairs(NamedTuple):
         return array if len(array) == 1 else array[self.rows]
 
 
+class InputWeights(NamedTuple):
+    """What multiplies each input's two covariances, (R, S): 1/N_s if all its data count alike."""
+
+    spanned: Array
+    unspanned: Array
+
+
 @dataclass(frozen=True, eq=False)
 class InputError:
-    """What the errors in θ̂ do to the means.
+    """What the errors in the fitted inputs do to the means.
 
-    `gradient` (R, k, d) is ∇μ. For each input, `parts` has its place in θ, and `input_cov` its
-    covariance Σ_s (R, d_s, d_s).
+    `gradient` (R, k, d) is ∇μ. For each input, `input_cov` has its covariance Σ_s (R, d_s, d_s).
+    `unspanned` has the covariance (R, k, k) of an observation's other effects: None for a family.
     """
 
+    model: Model
     gradient: Array
-    parts: Sequence[slice]
     input_cov: Sequence[Array]
+    unspanned: Sequence[Array | None]
 
-    def cov(self, weights: Array) -> Array:
-        """Σ_s weights_s ∇_sμ Σ_s ∇_sμᵀ, of shape (R, k, k)."""
+    def cov(self, weights: InputWeights) -> Array:
+        """The input part of the covariance of the means, of shape (R, k, k)."""
+        return sum(self.unspanned_by_input(weights).values(), self.spanned_cov(weights.spanned))
+
+    def spanned_cov(self, weights: Array) -> Array:
+        """Σ_s weights_s ∇_sμ Σ_s ∇_sμᵀ."""
         gradient = self.gradient
         weighted = np.empty((max(len(gradient), len(weights)), *gradient.shape[1:]), order="F")
-        for s, part in enumerate(self.parts):
+        for s, part in enumerate(self.model.theta_slices):
             scaled = self.input_cov[s] * weights[:, s, None, None]
             weighted[:, :, part] = inner(gradient[:, :, part], scaled)
         return inner(weighted, gradient)
 
-    def cov_by_input(self, weights: Array) -> Iterator[Array]:
-        """The terms of `cov`."""
-        return (self.cov(weights * alone) for alone in np.eye(len(self.parts)))
+    def unspanned_by_input(self, weights: InputWeights) -> dict[int, Array]:
+        """The weighted unspanned part of each empirical input, by its number."""
+        found = ((s, cov) for s, cov in enumerate(self.unspanned) if cov is not None)
+        return {s: cov * weights.unspanned[:, s, None, None] for s, cov in found}
 
-    def of_pairs(self, pairs: Pairs, weights: Array, unit: Array) -> "PairError":
+    def cov_by_input(self, weights: InputWeights) -> Iterator[Array]:
+        """The terms of `cov`."""
+        unspanned = self.unspanned_by_input(weights)
+        for s, alone in enumerate(np.eye(len(self.input_cov))):
+            yield self.spanned_cov(weights.spanned * alone) + unspanned.get(s, 0.0)
+
+    def of_pairs(self, pairs: Pairs, weights: InputWeights, unit: Array) -> "PairError":
         """The error in some differences, each as a multiple of its `unit`."""
-        slopes = self.gradient[pairs.rows, pairs.first] - self.gradient[pairs.rows, pairs.second]
-        by_input = [slopes[:, part] / unit[:, None] for part in self.parts]
-        return PairError(pairs, by_input, self.input_cov, pairs.pick(weights))
+        rows, i, j = pairs
+        slopes = self.gradient[rows, i] - self.gradient[rows, j]
+        by_input = [slopes[:, part] / unit[:, None] for part in self.model.theta_slices]
+        unspanned = {
+            s: (cov[rows, i, i] + cov[rows, j, j] - 2 * cov[rows, i, j]) / unit**2
+            for s, cov in self.unspanned_by_input(weights).items()
+        }
+        return PairError(self, pairs, by_input, pairs.pick(weights.spanned), unspanned)
 
 
 @dataclass(frozen=True, eq=False)
 class PairError:
-    """The input error of some `pairs`, whose slopes g_s (pairs, d_s) are in `slopes`."""
+    """The input error of some `pairs`: `slopes` g_s (pairs, d_s), and `unspanned` variances."""
 
+    error: InputError
     pairs: Pairs
     slopes: Sequence[Array]
-    input_cov: Sequence[Array]
     weights: Array
+    unspanned: Mapping[int, Array]
 
     def variance(self, s: int) -> Array:
-        """Input s's part of each pair's variance: weight × gᵀ Σ g."""
-        g, cov = self.slopes[s], self.pairs.pick(self.input_cov[s])
-        return self.weights[:, s] * np.einsum("pa,pab,pb->p", g, cov, g)
+        """Input s's part of each pair's variance: weight × gᵀ Σ g, and any that is unspanned."""
+        g, cov = self.slopes[s], self.pairs.pick(self.error.input_cov[s])
+        spanned = self.weights[:, s] * np.einsum("pa,pab,pb->p", g, cov, g)
+        return spanned + self.unspanned[s] if s in self.unspanned else spanned
 
     def third_cumulant(self, input_cumulants: Sequence[Array]) -> Array:
         """Each pair's third cumulant, from those of the inputs' features."""
@@ -85,6 +112,16 @@ class PairError:
 
         `curvature` (pairs, q) is the upper triangle of Σ H Σ, with H the difference's Hessian.
         """
-        pull = np.concatenate([g * self.weights[:, s, None] for s, g in enumerate(self.slopes)], 1)
+        slopes = map(self._curved_slopes, range(len(self.slopes)))
+        pull = np.concatenate([g * self.weights[:, s, None] for s, g in enumerate(slopes)], 1)
         a, b, times = upper_triangle(pull.shape[1])
         return (curvature * pull[:, a] * pull[:, b]) @ times
+
+    def _curved_slopes(self, s: int) -> Array:
+        """The slopes on input s's `curved_coordinates` alone that best stand in for all its g."""
+        curved = list(self.error.model.inputs.values())[s].curved_coordinates
+        g, cov = self.slopes[s], self.error.input_cov[s]
+        if len(curved) == g.shape[1]:
+            return g
+        onto = solve_semidefinite(cov[:, curved[:, None], curved], cov[:, curved])
+        return (self.pairs.pick(onto) * g[:, None, :]).sum(axis=2)

@@ -17,9 +17,10 @@ from rsstats._core.arrays import (
 from rsstats._core.state import state_field
 from rsstats.estimators._curvature import ThirdMoments
 from rsstats.estimators._history import DesignHistory
+from rsstats.estimators._overlaps import Overlaps
 from rsstats.inputs._input_model import Fit, joint_theta
 from rsstats.simulation._model import Model
-from rsstats.simulation._runs import Runs
+from rsstats.simulation._runs import RunPlan, Runs
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class RunMoments:
     - `history` holds the sum of X − offset up to each stage.
     - `draw_sums` totals `SeenDraws.feature_sums`. It is dropped once the draws have varied in every
       direction, which for continuous inputs is at once.
+    - `overlaps` measures what the features of empirical inputs do not span.
     """
 
     offset: Array = state_field("replication", "design", key="offset")
@@ -48,6 +50,7 @@ class RunMoments:
     draw_sums: Array | None = state_field(
         "replication", "theta", "sum", key="draw_sums", default=None
     )
+    overlaps: Overlaps | None = state_field(key="overlaps", default=None)
 
     @classmethod
     def start(
@@ -65,8 +68,9 @@ class RunMoments:
             rise_by_step=zeros(rows, designs, nudged),
             step_by_step=zeros(rows, nudged, nudged),
             history=DesignHistory.of(np.zeros((1, rows, designs))) if history else None,
-            third=ThirdMoments.start(rows, designs, d) if curvature and scores else None,
+            third=ThirdMoments.start(model, rows) if curvature and scores else None,
             draw_sums=zeros(rows, d, d + 1) if scores else None,
+            overlaps=Overlaps.start(model, rows) if scores else None,
         )
 
     @property
@@ -77,20 +81,19 @@ class RunMoments:
         """Whether Z is among the moments. Only then are `draws` counted."""
         return self.mean.shape[1] > self.offset.shape[1] + theta_size
 
-    def add(
-        self, runs: Runs | None, fits: Sequence[Fit], added: Array, total: Array, oldest: int
-    ) -> "RunMoments":
-        """Merge a stage of `added` runs, made under these fits, which brings them to `total`."""
-        merged = self if runs is None else self._merged(runs, joint_theta(fits), added, total)
-        if merged.draw_sums is not None and merged.varied_draws(fits).all():
+    def add(self, runs: Runs | None, plan: RunPlan, total: Array, oldest: int) -> "RunMoments":
+        """Merge the runs of a stage's `plan`, which brings them to `total`."""
+        merged = self if runs is None else self._merged(runs, plan, total)
+        if merged.draw_sums is not None and merged._fully_varied(plan.fits):
             merged = replace(merged, draw_sums=None)
         if self.history is None:
             return merged
         sums = merged.mean[:, : self.offset.shape[1]] * total[:, None]
         return replace(merged, history=self.history.append(sums, oldest))
 
-    def _merged(self, runs: Runs, theta: Array, added: Array, total: Array) -> "RunMoments":
+    def _merged(self, runs: Runs, plan: RunPlan, total: Array) -> "RunMoments":
         """Chan's update: the stage's own co-moments, plus a term for the shift in the mean."""
+        theta, added = joint_theta(plan.fits), plan.runs
         outputs, offset, before = runs.outputs, self.offset, total - added
         rows, designs, count = outputs.shape
         if not before.all():
@@ -106,7 +109,10 @@ class RunMoments:
         present = None if added.min() == count else (np.arange(count) < added[:, None])[:, None, :]
         if present is not None:
             table *= present
-        third = self.third and self.third.add(table, theta)
+        third = self.third and self.third.add(table, theta, plan.model.curved_coordinates)
+        overlaps = self.overlaps
+        if overlaps and seen:
+            overlaps = overlaps.add(table, theta, per_draw(plan.fits, draws, total), seen)
 
         shift = np.empty((rows, self.mean.shape[1]), order="F")
         np.divide(table.sum(axis=2), np.maximum(added, 1)[:, None], out=shift[:, :width])
@@ -131,8 +137,24 @@ class RunMoments:
             step_by_step = step_by_step + inner(runs.steps, weighted)
         mean = self.mean + share * shift
         return RunMoments(
-            offset, mean, comoment, draws, rise_by_step, step_by_step, self.history, third, sums
+            offset,
+            mean,
+            comoment,
+            draws,
+            rise_by_step,
+            step_by_step,
+            self.history,
+            third,
+            sums,
+            overlaps,
         )
+
+    def _fully_varied(self, fits: Sequence[Fit]) -> bool:
+        varied, end = self.varied_draws(fits), 0
+        for fit in fits:
+            start, end = end, end + fit.theta.shape[1]
+            varied[:, start:end] |= fit.unused
+        return bool(varied.all())
 
     def varied_draws(self, fits: Sequence[Fit]) -> Array:
         """Which coordinates of D (R, d) have varied in the draws, unexplained by those before."""
@@ -147,3 +169,9 @@ class RunMoments:
             centred = squares - ratio(inner(sums, sums), self.draws[:, s, None, None])
             found.append(independent(centred, 1e-13 * diagonal(squares)))
         return np.concatenate(found, axis=1)
+
+
+def per_draw(fits: Sequence[Fit], draws: Array, runs: Array) -> Array:
+    """1/k̄ for each coordinate of θ (R, d), and 0 for an input that is never drawn."""
+    inverse = ratio(runs[:, None], draws)
+    return np.repeat(inverse.T, [fit.theta.shape[1] for fit in fits], axis=0).T

@@ -63,6 +63,11 @@ class MovingAverage(Estimator):
         """ω_SU(η) = 1/(1−η)."""
         return float(theory.omega_su(self.fixed_rate()))
 
+    @property
+    def omega_unspanned(self) -> float:
+        """ω_IU(η) again: Theorem 3 needs no family."""
+        return self.omega_iu
+
     def _rate(self, evidence: Evidence) -> Array | float:
         """η at this stage: the fixed one, or the best for each replication's two leaders."""
         if not isinstance(self.drop_rate, str):
@@ -71,7 +76,8 @@ class MovingAverage(Estimator):
             return 0.0
         ranked = np.argsort(np.where(evidence.alive, -evidence.output_mean, np.inf), axis=1)
         rows, first, second = np.arange(len(ranked)), ranked[:, 0], ranked[:, 1]
-        iu = theory.pair_variances(evidence.input_part(ratio(1.0, evidence.observations)))
+        alike = ratio(1.0, evidence.observations)
+        iu = theory.pair_variances(evidence.input_part(alike, alike))
         su = ratio(theory.pair_variances(evidence.output_cov)[rows, first, second], evidence.runs)
         return np.minimum(
             theory.optimal_drop_rate(iu[rows, first, second], su), _LARGEST_OPTIMAL_RATE
@@ -86,9 +92,12 @@ class MovingAverage(Estimator):
         rate = self._rate(evidence)
         return theory.omega_iu(rate), theory.omega_su(rate)
 
+    def _unspanned_limit(self, evidence: Evidence) -> Array:
+        return self._limit_weights(evidence)[0]
+
     def estimate(self, evidence: Evidence) -> Estimate:
         window = evidence.window(theory.dropped_stages(self._rate(evidence), evidence.stage))
-        noise_weight = ratio(1.0, window.runs)
+        weights, noise_weight = window.input_weights, ratio(1.0, window.runs)
         return Estimate(
-            evidence, window.mean, window.input_weights, noise_weight, evidence.output_cov, window
+            evidence, window.mean, weights, noise_weight, evidence.output_cov, window, weights
         )

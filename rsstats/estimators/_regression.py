@@ -17,11 +17,10 @@ from rsstats._core.arrays import (
     independent,
     inner,
     null_directions,
-    ratio,
     solve_semidefinite,
     take_rows,
 )
-from rsstats.estimators._moments import RunMoments
+from rsstats.estimators._moments import RunMoments, per_draw
 from rsstats.inputs._input_model import Fit, joint_theta
 
 _ROUNDING = 1e-14
@@ -58,18 +57,15 @@ class Regression:
 
     @cached_property
     def _per_draw(self) -> Array:
-        """1/k̄ for each coordinate of θ, and 0 for an input that is never drawn."""
-        dimensions = [fit.theta.shape[1] for fit in self._fits]
-        inverse = ratio(self._runs[:, None], self._moments.draws)
-        return np.repeat(inverse.T, dimensions, axis=0).T
+        return per_draw(self._fits, self._moments.draws, self._runs)
 
     def _moments_with_t(self, moments: Array) -> Array:
         """Along the last axis, moments of (X, Z, θ̂) become those of T."""
-        per_draw = self._per_draw[:, None, :]
+        inverse = self._per_draw[:, None, :]
         of_theta = moments[:, :, self._theta]
-        if not per_draw.all():  # θ̂ alone would be a regressor with next to no spread
-            of_theta = of_theta * (per_draw > 0)
-        return of_theta + moments[:, :, self._z] * per_draw
+        if not inverse.all():  # θ̂ alone would be a regressor with next to no spread
+            of_theta = of_theta * (inverse > 0)
+        return of_theta + moments[:, :, self._z] * inverse
 
     @cached_property
     def drift(self) -> Array:
@@ -80,11 +76,11 @@ class Regression:
     @cached_property
     def _gram(self) -> Array:
         """S_TT (R, d, d), the centred sum of squares and products of T."""
-        comoment, per_draw = self._moments.comoment, self._per_draw[:, :, None]
+        comoment, inverse = self._moments.comoment, self._per_draw[:, :, None]
         of_theta, of_z = (
             self._moments_with_t(comoment[:, part]) for part in (self._theta, self._z)
         )
-        return (of_theta if per_draw.all() else of_theta * (per_draw > 0)) + of_z * per_draw
+        return (of_theta if inverse.all() else of_theta * (inverse > 0)) + of_z * inverse
 
     @cached_property
     def _floor(self) -> Array:
@@ -163,8 +159,8 @@ class Regression:
             return None
         mean, products = take_rows(self._moments.mean, rows), take_rows(third.products, rows)
         centred = take_rows(third.weighted, rows) - mean[:, :, None] * products[:, None, :]
-        per_draw = take_rows(self._per_draw, rows)[:, :, None]
-        of_t = centred[:, self._theta] + centred[:, self._z] * per_draw
+        inverse = take_rows(self._per_draw, rows)[:, :, None]
+        of_t = centred[:, self._theta] + centred[:, self._z] * inverse
         explained = inner(take_rows(gradient, rows), of_t.transpose(0, 2, 1))
         runs = np.maximum(take_rows(self._runs, rows), 1)
         return (centred[:, self._x] - explained) / runs[:, None, None]

@@ -58,6 +58,19 @@ class RunningEvidence(Evidence):
         return [fit.cov for fit in self._fits]
 
     @cached_property
+    def unspanned_cov(self) -> Sequence[Array | None]:  # type: ignore[override]
+        if (overlaps := self._moments.overlaps) is None:
+            return [None] * len(self._fits)
+        features = [each.dimension for each in self.model.inputs.values()]
+        found = overlaps.unspanned_cov(
+            self.gradient, self.residual_cov, self._moments.draws, features
+        )
+        return [
+            cov * fit.dependence_factor[:, None, None] if cov is not None and fit.long_run else cov
+            for cov, fit in zip(found, self._fits, strict=True)
+        ]
+
+    @cached_property
     def input_dof(self) -> Array:  # type: ignore[override]
         return np.min(np.broadcast_arrays(np.array([np.inf]), *(f.dof for f in self._fits)), axis=0)
 

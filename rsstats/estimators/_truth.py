@@ -1,6 +1,6 @@
 """Evidence that is a problem's true values, for theoretical calculations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from rsstats._core.errors import SettingError
 from rsstats.estimators._counts import Counts, Looks
 from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._input_error import InputError
+from rsstats.inputs._empirical import Empirical
 from rsstats.simulation._model import Model
 from rsstats.simulation._schedules import Schedule
 
@@ -29,6 +30,7 @@ class Truth:
     residual_cov: Array
     input_cov: tuple[Array, ...]
     input_cumulants: tuple[Array, ...]
+    unspanned_cov: tuple[Array | None, ...]
 
     @classmethod
     def estimated(cls, estimate: Estimate, *, skewness: bool) -> Self:
@@ -43,12 +45,27 @@ class Truth:
             evidence.residual_cov[0],
             tuple(cov[0] for cov in evidence.input_cov),
             tuple(cumulant[0] for cumulant in (evidence.input_cumulants if skewness else ())),
+            tuple(None if cov is None else cov[0] for cov in evidence.unspanned_cov),
         )
 
     @property
     def input_error(self) -> InputError:
         covs = [cov[None] for cov in self.input_cov]
-        return InputError(self.gradient[None], self.model.theta_slices, covs)
+        unspanned = [None if cov is None else cov[None] for cov in self.unspanned_cov]
+        return InputError(self.model, self.gradient[None], covs, unspanned)
+
+    def of_designs(self, kept: Array) -> Self:
+        """Of only these of its `columns`."""
+        square = np.ix_(kept, kept)
+        return replace(
+            self,
+            columns=self.columns[kept],
+            means=self.means[kept],
+            gradient=self.gradient[kept],
+            output_cov=self.output_cov[square],
+            residual_cov=self.residual_cov[square],
+            unspanned_cov=tuple(None if cov is None else cov[square] for cov in self.unspanned_cov),
+        )
 
 
 class HasTruth(Protocol):
@@ -73,6 +90,12 @@ def size_table(schedule: Schedule, stage: int) -> tuple[Array, Array]:
     return schedule.table(stages, rows)
 
 
+def runs_made(model: Model, data: Array, offered: Array, warm_up: int) -> Array:
+    """Of the runs `offered` (stages, R), those at which every input's `data` allow a draw."""
+    least = [warm_up if isinstance(each, Empirical) else 1 for each in model.inputs.values()]
+    return offered * (data.cumsum(axis=0) >= least).all(axis=2)
+
+
 class TrueEvidence(Evidence):
     """The evidence that a schedule would give if every estimate were the true value."""
 
@@ -90,6 +113,7 @@ class TrueEvidence(Evidence):
         self.residual_cov = each(truth.residual_cov if truth.model.regressors else truth.output_cov)
         self.input_cov = [each(cov) for cov in truth.input_cov]
         self.input_cumulants = [each(cumulant) for cumulant in truth.input_cumulants]
+        self.unspanned_cov = [None if cov is None else each(cov) for cov in truth.unspanned_cov]
         self.input_dof = np.min(counts.observations - 1.0, axis=1, initial=np.inf)
         self.drift, self.leverage = zeros(1, truth.model.theta_size), zeros(1)
 

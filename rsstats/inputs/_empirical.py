@@ -7,6 +7,8 @@ import keyword
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from rsstats._core.arrays import Array
 from rsstats._core.described import call_text
 from rsstats._core.errors import DataError, SettingError
@@ -63,6 +65,11 @@ class Empirical(InputModel):
     def dimension(self) -> int:  # type: ignore[override]
         """The number of features D(ξ). It is smaller in a model with many empirical inputs."""
         return self.field_count * self.field_dimension
+
+    @property
+    def curved_coordinates(self) -> Array:
+        """Internal. Each field's first feature, since the cost grows as their number squared."""
+        return np.arange(0, self.dimension, self.field_dimension)
 
     def checked_values(self, values: Any, place: str) -> Array:
         if self.fields is None:

@@ -118,12 +118,11 @@ class EmpiricalFit(SummedFit):
 
     @property
     def unused(self) -> Array:
-        """The coordinates of D (R, d) that are always 0, once the warm-up is over."""
         return ~np.concatenate([each.used for each in self.spline], axis=1) & self.ready[:, None]
 
     @property
     def dependence_factor(self) -> Array:
-        """How much serial dependence raises the variance of a mean (R,): the features' average."""
+        """The features' average, and at least 1. It is a heuristic."""
         if not self.long_run:
             return np.ones(1)
         plain = diagonal(self.sample_cov)
@@ -133,8 +132,11 @@ class EmpiricalFit(SummedFit):
     def sampler(self) -> RecordSampler:
         return RecordSampler(self.model, self.record, self.count)
 
+    def observed(self, variates: Array) -> Array:
+        return self.record.at(variates)
+
     def features(self, variates: Array) -> Array:
-        return features_of(self.model, self.spline, self.record.at(variates))
+        return features_of(self.model, self.spline, self.observed(variates))
 
     def scores(self, variates: Array) -> Array:
         scores = self.features(variates)

@@ -120,6 +120,20 @@ class Fit(ABC):
     def scores(self, variates: Array) -> Array:
         """How far each variate pulls θ from θ̂, on a new last axis: I⁻¹ × its score."""
 
+    def observed(self, variates: Array) -> Array:
+        """Variates (..., R) in the form of checked values."""
+        return variates
+
+    @property
+    def unused(self) -> Array:
+        """The coordinates of D (R, d) that will always be 0."""
+        return zeros(1, self.theta.shape[1], dtype=bool)
+
+    @property
+    def dependence_factor(self) -> Array:
+        """How much serial dependence raises the variance (R,) of an effect that D does not span."""
+        return np.ones(1)
+
     def score_cov(self) -> Array:
         """The covariance of `scores` under the fitted distribution, (R, d, d)."""
         return self.sample_cov
@@ -160,6 +174,11 @@ class InputModel(ABC):
 
         A family's holds floats, with a category as its code.
         """
+
+    @property
+    def curved_coordinates(self) -> Array:
+        """Internal. The coordinates of θ along which the means' curvature is measured."""
+        return np.arange(self.dimension)
 
     def check_sequel(self, earlier: Array, values: Array, place: str) -> None:  # noqa: B027
         """Internal. Refuse checked values that are not of the kind of the `earlier` ones."""

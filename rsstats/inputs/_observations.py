@@ -61,8 +61,14 @@ def checked_rows(values: Any, fields: Sequence[str], place: str) -> Array:
     if len({len(column) for column in columns}) > 1:
         sizes = ", ".join(f"{f} {len(c):,}" for f, c in zip(fields, columns, strict=True))
         raise DataError(f"{place} has fields of unequal length, so they cannot be paired: {sizes}")
-    rows = np.empty(len(columns[0]), [(f, c.dtype) for f, c in zip(fields, columns, strict=True)])
-    for field, column in zip(fields, columns, strict=True):
+    return as_rows(dict(zip(fields, columns, strict=True)))
+
+
+def as_rows(columns: Mapping[str, Array]) -> Array:
+    """A structured array, from fields of one shape."""
+    shape = next(iter(columns.values())).shape
+    rows = np.empty(shape, [(field, column.dtype) for field, column in columns.items()])
+    for field, column in columns.items():
         rows[field] = column
     return rows
 

@@ -1,7 +1,7 @@
 """The true distribution of an input: where a study's data come from."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sized
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,7 +14,8 @@ from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.inputs._family import Family, is_discrete, normal_grid
 from rsstats.inputs._family_fit import FamilySampler
-from rsstats.inputs._input_model import InputModel
+from rsstats.inputs._input_model import Sampler
+from rsstats.inputs._pool import Pool
 
 _GRID_POINTS = 8001
 _HERMITE_TERMS = 40
@@ -51,17 +52,23 @@ class Autocorrelated:
 
 
 class TrueInput:
-    """A truth, in any of the forms that `Problem` takes, beside the family that is fitted to it."""
+    """A truth, in any of the forms that `Problem` takes, beside the input that is fitted to it.
 
-    def __init__(self, name: str, family: InputModel, truth: Any) -> None:
-        if not isinstance(family, Family):
-            raise SettingError(f"a problem's inputs must be families, and {name!r} is {family!r}")
+    `family` is that input. `parameters` are the truth's, if it was given as a member of a family.
+    """
+
+    def __init__(self, name: str, family: Any, truth: Any) -> None:
         self.name, self.family = name, family
         self.rho = truth.rho if isinstance(truth, Autocorrelated) else 0.0
-        truth = truth.marginal if isinstance(truth, Autocorrelated) else truth
+        self.parameters: dict[str, Array] | None = None
+        self._read(truth.marginal if isinstance(truth, Autocorrelated) else truth)
+
+    def _read(self, truth: Any) -> None:
+        name, family = self.name, self.family
+        if not isinstance(family, Family):
+            raise SettingError(f"a problem cannot have a truth for {name!r}, which is {family!r}")
         if isinstance(truth, numbers.Real) and family.dimension == 1:
             truth = family.parameters(np.array([[real(f"the truth of {name!r}", truth)]]))
-        self.parameters: dict[str, Array] | None = None
         if isinstance(truth, Mapping):
             self.parameters = {key: np.asarray(v, float).reshape(1) for key, v in truth.items()}
             try:
@@ -70,13 +77,23 @@ class TrueInput:
                 raise SettingError(
                     f"the truth of {name!r} does not define a {family!r}: missing or bad {error}"
                 ) from error
-        if not (hasattr(truth, "ppf") and hasattr(truth, "rvs")):
-            raise SettingError(
-                f"the truth of {name!r} must be a frozen scipy.stats distribution or a mapping of "
-                f"the parameters of {family!r}, not {truth!r}"
-            )
-        self.distribution = truth
+        self.distribution = self._distribution(
+            truth, f", a mapping of the parameters of {family!r}"
+        )
         self._check()
+
+    def _distribution(self, truth: Any, other_forms: str = "") -> Any:
+        if hasattr(truth, "ppf") and hasattr(truth, "rvs"):
+            return truth
+        if isinstance(truth, str) or not isinstance(truth, Sized):
+            raise SettingError(
+                f"the truth of {self.name!r} must be a frozen scipy.stats distribution"
+                f"{other_forms} or an array of values to resample, not {truth!r}"
+            )
+        values = self.family.checked_values(truth, f"the truth of {self.name!r}")
+        if not len(values):
+            raise SettingError(f"the truth of {self.name!r} has no values to resample")
+        return Pool(values)
 
     def _check(self) -> None:
         values = self.distribution.ppf(np.array([1e-9, 0.1, 0.5, 0.9, 1 - 1e-9]))
@@ -92,17 +109,32 @@ class TrueInput:
                     f"the truth of {self.name!r} has no parameter {key!r}; {suggestion(key, known)}"
                 )
 
+    @property
+    def fitted_exactly(self) -> bool:
+        """Whether the fit is known to tend to the truth."""
+        return self.parameters is not None
+
     def description(self) -> dict[str, Any]:
         """Enough of the distribution for a stored study to recognise it."""
+        if isinstance(self.distribution, Pool):
+            return {**self.distribution.description(), "rho": self.rho}
         levels = np.array([0.01, 0.25, 0.5, 0.75, 0.99])
         quantiles, theta = (
             [float(f"{v:.9g}") for v in a] for a in (self.quantile(levels), self.theta)
         )
         return {"theta": theta, "quantiles": quantiles, "rho": self.rho}
 
-    def sampler_at(self, theta: Array) -> FamilySampler:
+    def sampler_at(self, theta: Array) -> Sampler:
         """The member of the family that is fitted to it, with this θ (1, d)."""
         return FamilySampler(self.family, self.family.parameters(theta))
+
+    def fitted_quantile(self, levels: Array, sampler: Sampler) -> Array:
+        """The variates of a `sampler_at` at these levels."""
+        return self.family.quantile(levels, sampler.parameters)
+
+    def statistic(self, values: Array) -> Array:
+        """D, in the limit of the fit."""
+        return self.family.statistic(values)
 
     def scores(self, variates: Array) -> Array:
         """As `Fit.scores`, in the limit of the fit."""
@@ -126,26 +158,36 @@ class TrueInput:
                 row[:] = np.where(np.isnan(latent), row, moved)
                 latent = np.where(k < sizes, row, latent)
             return self.quantile(special.ndtr(series)).T, latent
+        return self.independent_sample(rng, shape).T, latent
+
+    def independent_sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
         if self.parameters is None:
-            return np.asarray(self.distribution.rvs(size=shape, random_state=rng), float).T, latent
-        return self.family.sample(rng, self.parameters, shape).T, latent
+            return np.asarray(self.distribution.rvs(size=shape, random_state=rng), float)
+        return self.family.sample(rng, self.parameters, shape)
 
     def statistic_on_grid(self) -> tuple[Array, Array, Array]:
         """Normal nodes z, their quadrature weights, and D at the quantile Φ(z) of the truth."""
         z, weights = normal_grid(_GRID_POINTS)
-        return z, weights, self.family.statistic(self.quantile(special.ndtr(z)))
+        return z, weights, self.statistic(self.quantile(special.ndtr(z)))
 
-    @cached_property
-    def _moments(self) -> tuple[Array, Array, Array]:
-        """E D, Cov D and D's third cumulant: a sum over a lattice, or else by quadrature."""
+    def atoms(self) -> tuple[Array, Array]:
+        """Values and weights that stand for the truth: all it has, or else those of quadrature."""
+        if isinstance(self.distribution, Pool):
+            return self.distribution.atoms()
         low, high = self.distribution.ppf([1e-15, 1 - 1e-15])
         if is_discrete(self.distribution) and high - low < 1e6:
             values = np.arange(low, high + 1)
-            weights, terms = self.distribution.pmf(values), self.family.statistic(values)
-            if abs(weights.sum() - 1) > 1e-9:  # its values are not evenly spaced
-                _, weights, terms = self.statistic_on_grid()
-        else:
-            _, weights, terms = self.statistic_on_grid()
+            weights = self.distribution.pmf(values)
+            if abs(weights.sum() - 1) <= 1e-9:  # else its values are not evenly spaced
+                return values, weights
+        z, weights = normal_grid(_GRID_POINTS)
+        return self.quantile(special.ndtr(z)), weights
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array, Array]:
+        """E D, Cov D and D's third cumulant."""
+        values, weights = self.atoms()
+        terms = self.statistic(values)
         mean = weights @ terms / weights.sum()
         terms = terms - mean
         weighted = weights[:, None] * terms
@@ -162,13 +204,17 @@ class TrueInput:
 
     @cached_property
     def cov(self) -> Array:
-        """Σ_s. For dependent data it is the long-run covariance, by Mehler's expansion."""
-        cov = self._moments[1]
+        """Σ_s. For dependent data it is the long-run covariance."""
+        return self.long_run_cov(self._moments[1], lambda v: self.statistic(v) - self._moments[0])
+
+    def long_run_cov(self, cov: Array, centred: Callable[[Array], Array]) -> Array:
+        """That of a `centred` function of the values, whose plain one is `cov` (Mehler)."""
         if self.rho:
-            z, weights, terms = self.statistic_on_grid()
+            z, weights = normal_grid(_GRID_POINTS)
+            terms = centred(self.quantile(special.ndtr(z)))
             before, polynomial = np.ones_like(z), z  # Hermite's, normalised, of degrees n − 1 and n
             for n in range(1, _HERMITE_TERMS):
-                coefficient = (weights * polynomial) @ (terms - self._moments[0])
+                coefficient = (weights * polynomial) @ terms
                 cov = cov + 2 * self.rho**n / (1 - self.rho**n) * np.outer(coefficient, coefficient)
                 before, polynomial = polynomial, (z * polynomial - n**0.5 * before) / (n + 1) ** 0.5
         return cov

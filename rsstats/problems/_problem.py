@@ -17,11 +17,12 @@ from rsstats.bands._constants import Constants, constants_in_full
 from rsstats.estimators._counts import Counts
 from rsstats.estimators._covariance import PAIR
 from rsstats.estimators._truth import TrueEvidence, Truth
+from rsstats.inputs._empirical import Empirical
+from rsstats.inputs._empirical_truth import EmpiricalTruth, true_input
 from rsstats.inputs._input_model import Sampler
-from rsstats.inputs._truth import TrueInput
 from rsstats.problems._qmc import SampledMoments, true_moments
 from rsstats.problems._source import DataSource
-from rsstats.simulation._model import Model, model_settings
+from rsstats.simulation._model import Model, model_settings, resampled_model
 from rsstats.simulation._schedules import DataSizes, Schedule
 from rsstats.simulation._streams import Streams, chosen_seed
 
@@ -48,7 +49,7 @@ class Problem:
     truth : mapping by input
         For each input, a frozen `scipy.stats` distribution (which need not lie in the fitted
         family), a mapping of the family's ordinary parameters, θ itself for a family with one
-        parameter, or `Autocorrelated` of any of these.
+        parameter, an array or table of values to resample, or `Autocorrelated` of any of these.
     means : array_like of shape (K,), optional
     gradients : array_like of shape (K, d), optional
         ∇μ with respect to θ = E D(ξ).
@@ -102,7 +103,7 @@ class Problem:
         default = 2**19 if model.vectorized else 2**13
         self._points = default if points is None else whole("points", points, most=2**26)
         self.true_inputs = [
-            TrueInput(key, family, truth[key]) for key, family in model.inputs.items()
+            true_input(key, family, truth[key]) for key, family in model.inputs.items()
         ]
         self._given: dict[str, Array] = {}
         values = (means, gradients, output_cov, residual_cov)
@@ -200,7 +201,29 @@ class Problem:
             self._value("residual_cov"),
             tuple(each.cov for each in self.true_inputs),
             tuple(each.third_cumulant for each in self.true_inputs),
+            tuple(
+                self._sampled.unspanned[s].cov() if isinstance(each, EmpiricalTruth) else None
+                for s, each in enumerate(self.true_inputs)
+            ),
         )
+
+    def empirical(self) -> "Problem":
+        """The same problem with every input fitted by `Empirical()`.
+
+        With the same seed it gets the same data. Its gradients are with respect to the empirical
+        inputs' features, with knots at the true quartiles.
+
+        Examples
+        --------
+        >>> rs.problems.production_inventory().empirical().model.inputs
+        {'demand_1': Empirical(), 'demand_2': Empirical()}
+        """
+        inputs = self.model.inputs.values()
+        if all(isinstance(each, Empirical) for each in inputs):
+            return self
+        model, name = resampled_model(self.model), f"empirical {self.name}"
+        means = self._given.get("means")
+        return Problem(model, self.truth, means=means, points=self._points, name=name)
 
     def constants(self) -> Constants:
         """SEIU's constants as the true standard deviations and gradients at θ.

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rsstats._core.arrays import Array, solve_semidefinite
+from rsstats.inputs._empirical_truth import EmpiricalTruth
 from rsstats.inputs._truth import TrueInput
+from rsstats.problems._unspanned import UnspannedEffects
 from rsstats.simulation._calls import call_simulator
 from rsstats.simulation._draws import Variates
 from rsstats.simulation._gradients import steps_around
@@ -31,6 +33,7 @@ class SampledMoments(NamedTuple):
     output_cov: Array
     residual_cov: Array
     by_scramble: dict[str, Array]
+    unspanned: dict[int, UnspannedEffects]  # for each empirical input, by its number
 
 
 class _SobolVariates(Variates):
@@ -58,7 +61,7 @@ class _SobolVariates(Variates):
         levels = self._points[s][:, k, None] if sobol else self.rng(s).random(self.shape)
         if self._from_truth:
             return self._inputs[s].quantile(levels)
-        return self._inputs[s].family.quantile(levels, self.samplers[s].parameters)
+        return self._inputs[s].fitted_quantile(levels, self.samplers[s])
 
 
 def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> SampledMoments:
@@ -86,11 +89,16 @@ def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> Samp
     edges = np.cumsum([0, *np.minimum(pilot.max(axis=(1, 2)), _SOBOL_DRAWS)])
     means, gradients = [], []
     output_cov, explained = np.zeros((2, len(columns), len(columns)))
+    unspanned = {
+        s: UnspannedEffects(each, len(columns))
+        for s, each in enumerate(inputs)
+        if isinstance(each, EmpiricalTruth)
+    }
     for scramble in range(_SCRAMBLES):
         sobol = qmc.Sobol(max(edges[-1], 1), rng=scramble).random(size) + 2.0**-31
         levels = np.split(sobol, edges[1:], axis=1)
         outputs, counts, variates = run(levels, scramble, thetas)
-        in_family = all(each.parameters is not None for each in inputs)
+        in_family = all(each.fitted_exactly for each in inputs)
         means.append(
             (outputs if in_family else run(levels, scramble, thetas, True)[0]).mean(axis=0)
         )
@@ -105,13 +113,19 @@ def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> Samp
             draws = np.repeat(counts.mean(axis=(1, 2)), [i.family.dimension for i in inputs])
             gradients.append(slopes.T * draws)
             explained += cross.T @ slopes / _SCRAMBLES
+            for s, effects in unspanned.items():
+                drawn = (variates.take(s, k)[:, 0] for k in range(counts[s].max()))
+                by_run = np.broadcast_to(counts[s, :, 0], size)
+                effects.add(scramble % 2, outputs - scores @ slopes, drawn, by_run)
         else:
             gradients.append(_central_differences(model, inputs, partial(run, levels, scramble)))
     for fault in sorted(habits.faults):
         warnings.warn(fault, stacklevel=2)
     by_scramble = {"means": np.array(means), "gradients": np.array(gradients)}
     mean, gradient = (values.mean(axis=0) for values in by_scramble.values())
-    return SampledMoments(mean, gradient, output_cov, output_cov - explained, by_scramble)
+    return SampledMoments(
+        mean, gradient, output_cov, output_cov - explained, by_scramble, unspanned
+    )
 
 
 def _central_differences(

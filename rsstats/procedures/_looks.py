@@ -4,7 +4,6 @@ A look is a stage at which the band is consulted. Stages in the warm-up, stages 
 new, and stages at which a variance or a slope is still unknown are not looks.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -13,6 +12,8 @@ import numpy as np
 from rsstats._core.arrays import Array, zeros
 from rsstats._core.state import state_field
 from rsstats.bands._band import Band
+from rsstats.bands._shortcuts import BoundedBand
+from rsstats.bands._youth import flat_pairs, is_young, mature_count
 from rsstats.estimators._counts import Counts, Looks
 from rsstats.estimators._moments import RunMoments
 from rsstats.estimators._running import RunningEvidence
@@ -56,7 +57,7 @@ def next_state(band: Band, state: EliminationState, stage: Stage) -> Elimination
     standing, runs, needs = stage.standing, stage.plan.runs, band.requirements()
     oldest = band.estimator.oldest_stage(standing.stage) or 0
     counts = state.counts.add(standing.observations, runs, oldest)
-    moments = state.moments.add(stage.made, standing.fits, runs, counts.runs, oldest)
+    moments = state.moments.add(stage.made, stage.plan, counts.runs, oldest)
 
     fresh = sum((arrivals.sizes for arrivals in stage.arrivals), runs) > 0
     ready = fresh & needs.warm(standing.model, counts.observations, counts.runs)
@@ -71,19 +72,14 @@ def next_state(band: Band, state: EliminationState, stage: Stage) -> Elimination
     return replace(state, looks=_counted(state, standing))
 
 
-def _mature_count(alpha: float) -> int:
-    """The runs or observations by which an event of 1% has shown itself, but for α."""
-    return math.ceil(100 * math.log(1 / alpha))
-
-
 def _exploring(band: Band, state: EliminationState, standing: Standing) -> Array:
     """Where looks wait (R,), because the selection is young and some slope is still unknown.
 
     More data say nothing about an input that no run has drawn, so for that only the runs count.
     """
-    counts, enough = state.counts, _mature_count(band.alpha)
-    few_runs = counts.runs < enough
-    young = few_runs | (counts.observations < enough).any(axis=1)
+    counts = state.counts
+    few_runs = counts.runs < mature_count(band.alpha)
+    young = is_young(band.alpha, counts.observations, counts.runs)
     found = state.evidence(standing).slopes.unexplored() if band.gradients and young.any() else None
     if found is None:
         return zeros(1, dtype=bool)
@@ -117,7 +113,10 @@ def look_cautions(band: Band, state: EliminationState, standing: Standing) -> It
         yield f"no design has been tested yet: looks start after {band.warm_up} runs{data}"
     if not (band.gradients and counts.runs[0]):
         return
-    if (found := state.evidence(standing).slopes.unexplored()) is None:
+    evidence = state.evidence(standing)
+    if state.ready[0] and isinstance(band, BoundedBand):
+        yield from _about_flat_pairs(band, evidence)
+    if (found := evidence.slopes.unexplored()) is None:
         return
     unknown = [
         f"input {name!r}: the data hold values that the runs have not yet drawn, or not apart from "
@@ -126,7 +125,7 @@ def look_cautions(band: Band, state: EliminationState, standing: Standing) -> It
         if found.coordinates[:, part].any()
     ]
     if exploring:
-        enough = _mature_count(band.alpha)
+        enough = mature_count(band.alpha)
         for cause in unknown:
             yield (
                 f"{cause}; looks wait until they are drawn, or for {enough} runs and {enough} "
@@ -137,3 +136,15 @@ def look_cautions(band: Band, state: EliminationState, standing: Standing) -> It
     elif state.ready[0]:
         for cause in unknown:
             yield f"{cause} and is taken as average; if it could be large, make more runs"
+
+
+def _about_flat_pairs(band: Band, evidence: RunningEvidence) -> Iterator[str]:
+    flat, alive = flat_pairs(band.alpha, evidence), evidence.alive[0]
+    if flat is not None and len(pairs := np.argwhere(flat[0] & alive & alive[:, None])):
+        first, second = (evidence.model.design_labels.texts[k] for k in evidence.columns[pairs[0]])
+        enough = mature_count(band.alpha)
+        yield (
+            f"the designs {first} and {second} have differed by the same amount in every run, and "
+            "may part only in an event too rare to have been seen; they are not compared until "
+            f"they do, or until there are {enough} runs and {enough} observations of every input"
+        )

@@ -12,6 +12,7 @@ from rsstats._core.arrays import Array, zeros
 from rsstats._core.errors import SettingError
 from rsstats._core.state import keep_designs, read_only_view, state_field, unstored_field
 from rsstats.inputs._input_model import Arrivals, Fit
+from rsstats.inputs._observations import as_rows, is_text
 from rsstats.simulation._model import Model
 from rsstats.simulation._runs import RunPlan, Runs
 from rsstats.simulation._streams import Purpose, Streams
@@ -100,10 +101,11 @@ class Stage:
     def data(self, name: str) -> Array:
         """One input's new observations (R, n), with NaN past a replication's own.
 
-        A category is given as its position among the family's `values`.
+        A family's category is given as its position among the `values`. An empirical input's texts
+        are padded with "", and its paired fields are a structured array.
         """
         values, sizes = self.arrivals[_input_number(self.standing.model, name)]
-        return np.where(np.arange(values.shape[1]) < sizes[:, None], values, np.nan)
+        return _padded(values, np.arange(values.shape[1]) < sizes[:, None])
 
     def draws(self, name: str) -> Array:
         """What the runs drew of one input: (R, n, draws), in the form of `data`.
@@ -115,12 +117,19 @@ class Stage:
             return np.empty((len(self.standing.survivors), 0, 0))
         if self.made.draws is None:
             raise SettingError("a method cannot see the draws of runs that are asked and told")
-        return self.made.draws.padded(s)
+        variates, used = self.made.draws.consumed(s)
+        return _padded(self.standing.fits[s].observed(variates.T).T, used)
 
     @cached_property
     def rng(self) -> np.random.Generator:
         """A generator for the method's own randomness. It follows from the seed and the stage."""
         return self._streams.rng(Purpose.METHOD, self.standing.stage)
+
+
+def _padded(values: Array, present: Array) -> Array:
+    if not values.dtype.names:
+        return np.where(present, values, "" if is_text(values) else np.nan)
+    return as_rows({name: _padded(values[name], present) for name in values.dtype.names})
 
 
 def _input_number(model: Model, name: str) -> int:

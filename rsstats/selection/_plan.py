@@ -7,7 +7,7 @@ import numpy as np
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.bands._band import true_estimate
-from rsstats.estimators._input_error import Pairs
+from rsstats.estimators._input_error import InputWeights, Pairs
 from rsstats.estimators._truth import HasTruth, Truth, truth_of
 from rsstats.procedures._band_rule import BandDecision
 from rsstats.procedures._built_in import Anytime
@@ -171,18 +171,12 @@ def _closest(truth: Truth, tolerance: float, future: Array) -> Truth:
     designs, cov = np.arange(len(truth.columns)), truth.output_cov
     pairs = Pairs(np.zeros_like(designs), designs, np.full_like(designs, leader))
     weights = 1 / np.maximum(future[None, :-1], 1e-9)
-    error = truth.input_error.of_pairs(pairs, weights, unit=np.ones(len(designs)))
+    error = truth.input_error.of_pairs(
+        pairs, InputWeights(weights, weights), unit=np.ones(len(designs))
+    )
     variance = (np.diag(cov) + cov[leader, leader] - 2 * cov[leader]) / future[-1]
     variance = sum(map(error.variance, range(weights.shape[1])), variance)
     lead = truth.means[leader] - truth.means + tolerance
     ease = lead / np.sqrt(np.maximum(variance, 1e-300))
     ease[leader] = -1
-    kept = np.sort(np.argsort(ease)[: 1 + _RIVALS])
-    return replace(
-        truth,
-        columns=truth.columns[kept],
-        means=truth.means[kept],
-        gradient=truth.gradient[kept],
-        output_cov=cov[np.ix_(kept, kept)],
-        residual_cov=truth.residual_cov[np.ix_(kept, kept)],
-    )
+    return truth.of_designs(np.sort(np.argsort(ease)[: 1 + _RIVALS]))

@@ -122,6 +122,18 @@ class Model:
         return np.array(names, dtype=str)
 
     @cached_property
+    def has_empirical(self) -> bool:
+        """Internal. Whether any input is resampled."""
+        return bool(empirical_names(self.inputs))
+
+    @cached_property
+    def curved_coordinates(self) -> Array:
+        """Internal. The coordinates of θ along which the means' curvature is measured."""
+        inputs = zip(self.inputs.values(), self.theta_slices, strict=True)
+        found = [part.start + each.curved_coordinates for each, part in inputs]
+        return np.concatenate([np.empty(0, dtype=int), *found])
+
+    @cached_property
     def gradient_method(self) -> GradientMethod:
         """Internal. What `gradient` asks of the runs."""
         return gradient_method(self.gradient)

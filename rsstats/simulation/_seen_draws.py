@@ -51,13 +51,12 @@ class SeenDraws:
                 total[:, part, -1] += terms.sum(axis=2)
         return total
 
-    def padded(self, s: int) -> Array:
-        """Input s's variates (R, runs, draws), with NaN past the last that a run consumed."""
-        counts = self.counts[s] * self.present
-        found = np.full((int(counts.max()), *self.variates.shape), np.nan)
-        for k, layer in enumerate(found):
-            np.copyto(layer, self.variates.take(s, k), where=k < counts)
-        return found.T
+    def consumed(self, s: int) -> tuple[Array, Array]:
+        """Input s's variates (R, runs, draws), and which of them each run consumed."""
+        counts = np.broadcast_to(self.counts[s] * self.present, self.variates.shape)
+        made = [self.variates.take(s, k).T for k in range(int(counts.max()))]
+        variates = np.stack(made, axis=2) if made else np.empty((*counts.T.shape, 0), dtype=int)
+        return variates, np.arange(len(made)) < counts.T[:, :, None]
 
 
 def summed_scores(
