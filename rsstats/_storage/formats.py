@@ -59,7 +59,8 @@ class Format(Generic[Content]):
 
 
 SELECTION: Format[Archive] = Format(
-    "selection", header_defaults={"design_fingerprints": {}, "drawn": None, "faults": []}
+    "selection",
+    header_defaults={"design_fingerprints": {}, "drawn": None, "faults": [], "origins": []},
 )
 CHECKPOINT: Format[Archive] = Format(
     "checkpoint", header_defaults={"code": None, "method_code": None}

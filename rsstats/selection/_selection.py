@@ -24,6 +24,7 @@ from rsstats.selection._batch import CheckedBatch, checked_batch
 from rsstats.selection._external import requested_runs, told_runs
 from rsstats.selection._outcome import snapshot
 from rsstats.selection._result import Result
+from rsstats.selection._stored_data import pack_data, unpack_data
 from rsstats.selection._trace import StageRecord, stage_record, status_of, with_fallen_errors
 from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import Model, must_see_draws
@@ -265,10 +266,11 @@ class Selection:
 
     def save(self, path: StrPath) -> None:
         """Write everything but the simulator to one file, atomically and without pickle."""
+        data = pack_data(self._data, len(self._model.inputs))
         header = {
             **self._settings(),
             "seed": self._streams.seed,
-            "batches": len(self._data),
+            **data.header,
             "metadata": self.metadata,
             "versions": versions(),
             "design_fingerprints": storage.design_fingerprints(self._model),
@@ -277,9 +279,7 @@ class Selection:
         }
         arrays = storage.pack_state(self._procedure, self._state)
         arrays |= storage.pack_records(self._records)
-        for s in range(len(self._model.inputs)):
-            arrays |= storage.pack_ragged(f"data/{s}", [batch[s] for batch in self._data])
-        write_archive(path, SELECTION, header, arrays)
+        write_archive(path, SELECTION, header, arrays | data.arrays)
 
     @classmethod
     def load(
@@ -291,7 +291,7 @@ class Selection:
         its simulator's code is not checked. `procedure` is needed only if it is not one of the
         five built in.
         """
-        header, arrays = read_archive(path, SELECTION)
+        header, arrays = archive = read_archive(path, SELECTION)
         try:
             if procedure is None:
                 procedure = method_from_settings(header["procedure"], path)
@@ -309,10 +309,7 @@ class Selection:
             selection._state = storage.unpack_state(
                 path, procedure, selection._state, arrays, selection.stages
             )
-            data = [storage.unpack_ragged(f"data/{s}", arrays) for s in range(len(model.inputs))]
-            selection._data = [
-                CheckedBatch(each[t] for each in data) for t in range(header["batches"])
-            ]
+            selection._data = unpack_data(archive, len(model.inputs))
             selection.metadata = header["metadata"]
             faults = {*header["faults"], *storage.design_changes(path, header, model)}
             if (drawn := header["drawn"]) is None:
