@@ -1,9 +1,10 @@
 """The result of a selection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from rsstats._core.arguments import worker_count
 from rsstats._core.errors import SettingError
 from rsstats._storage.datasets import provenance
 from rsstats.estimators._covariance import covariance_dataset
@@ -15,6 +16,7 @@ from rsstats.selection._plan import Plan, plan_after
 from rsstats.selection._storage import selection_settings
 from rsstats.selection._summary import Summary, summarize
 from rsstats.selection._trace import trace_dataset
+from rsstats.selection.cross_check import CrossCheck, cross_check
 from rsstats.simulation._model import Model
 from rsstats.simulation._schedules import DataSizes, Sizes
 
@@ -39,6 +41,9 @@ class Result:
     """
 
     outcome: Outcome  # internal
+    _cross_checks: dict[tuple[int | None, int | None], CrossCheck] = field(
+        default_factory=dict, init=False
+    )
 
     @property
     def model(self) -> Model:
@@ -156,10 +161,60 @@ class Result:
         """Forecast the stages still needed, if `data` and `runs` (by default, as so far) go on."""
         return plan_after(self.outcome, data, runs)
 
-    def summary(self) -> Summary:
+    def cross_check(
+        self,
+        *,
+        runs: int | None = None,
+        seed: int | None = None,
+        workers: int = 1,
+        progress: bool | None = None,
+    ) -> CrossCheck:
+        """Ask whether `best` holds on the data themselves, and so whether a warning matters.
+
+        All the designs are compared once more with no family: on all the data given, on each third
+        of the record, and on the observations in their recorded order. It is a diagnosis, not a
+        guarantee. The answer is remembered, so the same call again costs nothing.
+
+        Parameters
+        ----------
+        runs : int, optional
+            The most runs of each design, in all the checks together. By default twice the
+            selection's average, but at least 1,000, and at most 200,000 over all the designs. For a
+            vectorized simulator those limits are 40,000 and 20 million.
+        seed : int, optional
+            By default the result's. The streams are not those of the selection.
+        workers, progress
+            As in `select`. They change no number.
+
+        Returns
+        -------
+        CrossCheck
+            Its `verdict` is "confirmed", "refuted" or "open".
+
+        Examples
+        --------
+        >>> model = rs.Model(lambda order, draw: 5 * np.minimum(order, draw("demand")) - 2 * order,
+        ...                  [10, 22, 34], {"demand": rs.Normal()}, vectorized=True)
+        >>> quiet_or_busy = np.random.default_rng(0).poisson([10, 10, 10, 40], (200, 4)).ravel()
+        >>> result = rs.compare(model, {"demand": quiet_or_busy}, runs=10_000, seed=0)
+        >>> result.best, result.cross_check().verdict
+        (22, 'refuted')
+        """
+        workers = worker_count(workers)
+        if (runs, seed) not in self._cross_checks:
+            self._cross_checks[runs, seed] = cross_check(
+                self.outcome, runs=runs, seed=seed, workers=workers, progress=progress
+            )
+        return self._cross_checks[runs, seed]
+
+    def summary(self, cross_check: CrossCheck | None = None) -> Summary:
         """The choice, its guarantee, the intervals and the warnings, as text that notebooks show
-        as a table."""
-        return summarize(self.outcome)
+        as a table. Given what `cross_check()` returns, it has that verdict too."""
+        if not isinstance(cross_check, CrossCheck | None):
+            raise SettingError(
+                f"cross_check must be what result.cross_check() returns, not {cross_check!r:.60}"
+            )
+        return summarize(self.outcome, cross_check)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each design's interval against the stage, and where it fell."""

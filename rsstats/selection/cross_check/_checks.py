@@ -1,0 +1,125 @@
+"""The five checks: on all the data, on each third, and trace-driven. Any may be skipped."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rsstats._core.errors import DataError, RsstatsError
+from rsstats.selection.cross_check._findings import Check
+from rsstats.selection.cross_check._job import FEWEST, Allowance, CrossCheckJob
+from rsstats.selection.cross_check._records import (
+    OrderedRecord,
+    lined_up,
+    period,
+    sorted_input,
+    thirds,
+    within_memory,
+)
+from rsstats.selection.cross_check._resampled import Resampled, allows_long_run, compare_resampled
+from rsstats.selection.cross_check._shortfall import Shortfall
+from rsstats.selection.cross_check._trace_driven import compare_traced
+from rsstats.simulation._streams import Purpose
+
+_NAMES = "all the data", "first third", "middle third", "last third", "trace-driven"
+
+
+class Checker:
+    """Makes the checks of one job on each input's record, and keeps `notes` of what it met."""
+
+    def __init__(self, job: CrossCheckJob, records: Sequence[OrderedRecord]) -> None:
+        self._job, self._records = replace(job, advance=self._count), records
+        self._advance, self._spent = job.advance, 0.0
+        self._whole: Resampled | None = None
+        self.notes: list[str] = []
+
+    @property
+    def shortfall(self) -> Shortfall | None:
+        """That on all the data, unless that check was skipped."""
+        return self._whole.shortfall if self._whole else None
+
+    def run(self, allowances: Sequence[Allowance]) -> tuple[Check, ...]:
+        """Every check. One that the data or the simulator do not permit is skipped."""
+        checks, obstacle = [], None
+        parts = [self._records, *thirds(self._records), self._records]
+        for name, records, allowance in zip(_NAMES, parts, allowances, strict=True):
+            check, self._spent = self._blank(name, records, obstacle), 0
+            try:
+                if obstacle is None:
+                    make = self._traced if name == _NAMES[-1] else self._resampled
+                    check = make(check, records, allowance)
+            except RsstatsError as error:
+                check = check._replace(skipped=" ".join(str(error).split()))
+            self._advance(max(allowance.runs - self._spent, 0))
+            checks.append(check)
+            obstacle = (
+                obstacle or checks[0].skipped or (self._no_order() if len(checks) == 1 else None)
+            )
+        return tuple(checks)
+
+    def _count(self, runs: float) -> None:
+        self._spent += runs
+        self._advance(runs)
+
+    def _no_order(self) -> str | None:
+        name = sorted_input(self._job.model, self._records)
+        return name and (
+            f"the data on {name!r} are sorted by value and have no dates, so their order in time "
+            "is unknown"
+        )
+
+    def _resampled(
+        self, check: Check, records: Sequence[OrderedRecord], allowance: Allowance
+    ) -> Check:
+        values = [record.values for record in records]
+        for name, part, whole in zip(check.observations, values, self._records, strict=True):
+            if len(part) < FEWEST:
+                of = "" if len(part) == len(whole.values) else " in each third"
+                raise DataError(
+                    f"it takes {FEWEST} observations of {name!r}{of}, and the record has "
+                    f"{len(whole.values):,}"
+                    + (", unevenly dated" if len(whole.values) >= 3 * FEWEST else "")
+                )
+            if (part == part[0]).all():
+                raise DataError(f"its observations of {name!r} are all equal")
+        values = within_memory(self._job.model, values, allowance.streams.rng(Purpose.DATA, 0))
+        used = dict(zip(check.observations, map(len, values), strict=True))
+        found = compare_resampled(self._job, values, allowance)
+        if used != check.observations:
+            self.notes.append(
+                f"{check.name}: to stay within memory, at most {max(used.values()):,} observations "
+                "of an input were used, picked at random"
+            )
+        if self._job.long_run and not allows_long_run(values):
+            self.notes.append(f"{check.name}: too few data for long_run, so taken as independent")
+        self._whole = self._whole or found
+        return self._filled(check._replace(observations=used), found.shortfall, found.runs)
+
+    def _traced(
+        self, check: Check, records: Sequence[OrderedRecord], allowance: Allowance
+    ) -> Check:
+        assert self._whole is not None
+        values = lined_up(records, allowance.streams.rng(Purpose.DATA, 0))
+        found = compare_traced(self._job, values, allowance, self._whole)
+        used = dict(zip(check.observations, found.observations.tolist(), strict=True))
+        return self._filled(check._replace(observations=used), found.shortfall, found.trials)
+
+    def _blank(self, name: str, records: Sequence[OrderedRecord], skipped: str | None) -> Check:
+        model, nan = self._job.model, float("nan")
+        sizes = {key: len(each.values) for key, each in zip(model.inputs, records, strict=True)}
+        means, errors = np.full((2, len(model.designs)), nan)
+        figures = nan, nan, nan, means, errors
+        return Check(name, "open", self._job.choice, *figures, sizes, 0, *period(records), skipped)
+
+    def _filled(self, check: Check, shortfall: Shortfall, runs: int) -> Check:
+        ahead = shortfall.ahead
+        return check._replace(
+            verdict=shortfall.verdict,
+            best=int(ahead.argmax()) if ahead.max() > 0 else self._job.choice,
+            shortfall=float(ahead.max()),
+            lower=float(shortfall.low.max()),
+            upper=float(shortfall.high.max()),
+            means=self._job.model.goal_sign * shortfall.means,
+            standard_errors=shortfall.errors,
+            runs=runs,
+        )

@@ -1,0 +1,163 @@
+"""The choice's shortfall from the best design: its interval, and the verdict that follows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from rsstats._core.arrays import Array, ratio
+from rsstats.bands._mcb import OneLookBand
+from rsstats.bands._youth import is_young
+from rsstats.estimators._evidence import Estimate
+from rsstats.theory import pair_variances
+
+_MOST_EXACT = 40  # with more designs, Bonferroni's quantile stands in for the joint one
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class RunDifferences:
+    """Each design's output less the choice's, run by run, where larger is better.
+
+    `powers` (4, K) sums the powers 0 to 3 of the differences, less the `first` of them.
+    `farthest` (K,) is the most that any has strayed from that, and `rounding` (K,) the most that
+    arithmetic explains.
+    """
+
+    first: Array
+    powers: Array
+    farthest: Array
+    rounding: Array
+
+    @classmethod
+    def of(cls, outputs: Array, choice: int, earlier: Self | None = None) -> Self:
+        """From `outputs` (K, runs), and any `earlier` runs."""
+        own = outputs[choice]
+        first = outputs[:, 0] - own[0] if earlier is None else earlier.first
+        strayed = outputs - own - first[:, None]
+        squares = strayed * strayed
+        sums = [strayed.sum(axis=1), squares.sum(axis=1), (squares * strayed).sum(axis=1)]
+        powers = np.array([np.full(len(first), outputs.shape[1]), *sums])
+        farthest, largest = np.abs(strayed).max(axis=1), np.abs(outputs).max(axis=1)
+        rounding = _ROUNDING * np.maximum(largest, largest[choice])
+        if earlier is not None:
+            powers += earlier.powers
+            farthest = np.maximum(farthest, earlier.farthest)
+            rounding = np.maximum(rounding, earlier.rounding)
+        return cls(first, powers, farthest, rounding)
+
+    @property
+    def constant(self) -> Array:
+        return self.farthest <= self.rounding
+
+    @property
+    def variance(self) -> Array:
+        mean, square, _ = self.powers[1:] / self.powers[0]
+        return np.maximum(square - mean**2, 0) * ~self.constant
+
+    def skewness(self, sd: Array) -> Array:
+        """That of an estimate with this `sd`, taken as a mean of variance/sd² differences.
+
+        It is at most 1 in size, as for an event that was seen once.
+        """
+        mean, square, cube = self.powers[1:] / self.powers[0]
+        third = cube - 3 * mean * square + 2 * mean**3
+        return np.clip(ratio(ratio(third, self.variance) * sd, self.variance), -1, 1)
+
+
+def _widths(estimate: Estimate, level: float) -> Array:
+    """MCB's widths (K, K)."""
+    band, designs = OneLookBand(level), np.arange(estimate.mean.shape[1])
+    if len(designs) <= _MOST_EXACT:
+        return band.design_widths(estimate, np.zeros_like(designs), designs)
+    widths = band.cheap_bounds(estimate).high
+    assert widths is not None
+    return widths[0]
+
+
+def _reach(z: Array, sd: Array, skewness: Array) -> Array:
+    """How far above its estimate a mean may be: z standard errors, as they would be there.
+
+    A difference that rests on a few rare events has a standard error that is smallest just when
+    too few were seen. So, as in Wilson's interval, solve x² = z²(sd² + skewness × sd × x).
+    """
+    half = z * np.maximum(skewness, 0) / 2
+    return z * sd * (half + np.sqrt(1 + half**2))
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """How far each design is `ahead` of the choice (K,), with its limits `low` and `high`.
+
+    Each limit on the shortfall, which is the largest lead, holds at the level that it was made for.
+    `noise` (K,) is the simulation's share of each lead's variance. A `constant` lead was the same
+    in every run. `means` and `errors` are each design's own, where larger is better.
+    """
+
+    tolerance: float
+    ahead: Array
+    low: Array
+    high: Array
+    noise: Array
+    constant: Array
+    means: Array
+    errors: Array
+
+    @classmethod
+    def of(
+        cls,
+        estimate: Estimate,
+        level: float,
+        choice: int,
+        tolerance: float,
+        seen: RunDifferences,
+        expected: Sequence[tuple[RunDifferences, Array]] = (),
+    ) -> Self:
+        """From an estimate and the runs `seen` behind it.
+
+        `expected` gives other runs like them, with the standard errors that those would imply.
+        The limits are then at least as wide as theirs.
+        """
+        means, sd, constant = estimate.mean[0], estimate.sd[0, choice], seen.constant
+        widths = _widths(estimate, level)
+        # The lower limit must hold against every rival of the choice; the upper, of the best.
+        z_low, z_high = ratio(widths[choice], sd), ratio(widths[:, choice], sd)
+        sources = [(seen, sd * ~constant), *expected]
+        down = np.max([_reach(z_low, e, -runs.skewness(e)) for runs, e in sources], axis=0)
+        up = np.max([_reach(z_high, e, runs.skewness(e)) for runs, e in sources], axis=0)
+        ahead = np.where(constant, seen.first, means - means[choice])
+        for boundary in (0.0, tolerance):
+            ahead[np.abs(ahead - boundary) <= seen.rounding] = boundary
+        # A choice that guards against a rare event trails by a constant until one is seen.
+        low = np.where(constant, np.minimum(ahead, 0), ahead - down)
+        high = ahead + up
+        if is_young(level, estimate.evidence.observations, estimate.evidence.runs)[0]:
+            high[constant & (np.arange(len(high)) != choice)] = np.inf  # and so may a rival
+        noise = ratio(pair_variances(estimate.su[0])[choice], sd**2)
+        errors = np.sqrt(np.maximum(np.diag(estimate.cov[0]), 0))
+        return cls(tolerance, ahead, low, high, noise, constant, means, errors)
+
+    @cached_property
+    def verdict(self) -> str:
+        if self.low.max() > self.tolerance:
+            return "refuted"
+        return "confirmed" if self.high.max() <= self.tolerance else "open"
+
+    @property
+    def threats(self) -> Array:
+        """The designs that may be ahead by more than the tolerance."""
+        return self.high > self.tolerance
+
+    @property
+    def unproved(self) -> Array:
+        """The designs that were ahead by more than the tolerance, and by the same in every run."""
+        return self.constant & (self.ahead > self.tolerance)
+
+    @property
+    def runs_could_settle(self) -> bool:
+        """Whether the verdict would be settled if the estimates had no simulation error."""
+        left = np.sqrt(np.clip(1 - self.noise, 0, 1))
+        low, high = (self.ahead + left * (limit - self.ahead) for limit in (self.low, self.high))
+        return bool(high.max() <= self.tolerance or (low[~self.constant] > self.tolerance).any())
