@@ -15,9 +15,17 @@ from rsstats.estimators._counts import Counts, Looks
 from rsstats.estimators._covariance import PAIR, pair_coords
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._evidence import Estimate
-from rsstats.estimators._truth import HasTruth, TrueEvidence, Truth, runs_made, size_table, truth_of
+from rsstats.estimators._truth import (
+    HasTruth,
+    TrueEvidence,
+    Truth,
+    runs_made,
+    scheduled_truth,
+    size_table,
+    truth_of,
+)
 from rsstats.simulation._model import Model
-from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
+from rsstats.simulation._schedules import DataSizes, Sizes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -98,18 +106,21 @@ class Band(Described, ABC):
         reference: Any = None,
     ) -> "xr.Dataset":  # fmt: skip
         """The estimator's `Estimator.asymptotic_cov`."""
-        return self.estimator.asymptotic_cov(problem, data, runs, reference=reference)
+        options = self._options(problem, reference=reference)
+        return self.estimator.asymptotic_cov(problem, data, runs, **options)
 
     def stage_cov(
         self, problem: HasTruth, data: DataSizes | None = None, runs: Sizes = 1, *, stage: int,
         reference: Any = None,
     ) -> "xr.Dataset":  # fmt: skip
-        """The estimator's `Estimator.stage_cov`, with this band's warm-up."""
+        """The estimator's `Estimator.stage_cov`."""
+        options = self._options(problem, stage=stage, reference=reference)
+        return self.estimator.stage_cov(problem, data, runs, **options)
+
+    def _options(self, problem: HasTruth, **options: Any) -> dict[str, Any]:
+        """With the warm-up only where it matters, since a user's estimator may not take one."""
         empirical = truth_of(problem).model.has_empirical
-        wait = {"warm_up": max(self.requirements().observations, 1)} if empirical else {}
-        return self.estimator.stage_cov(
-            problem, data, runs, stage=stage, reference=reference, **wait
-        )
+        return options | ({"warm_up": self.requirements().before_draws} if empirical else {})
 
     def half_width(
         self, problem: HasTruth, data: DataSizes | None = None, runs: Sizes = 1, *, stage: int
@@ -118,12 +129,13 @@ class Band(Described, ABC):
 
         The result runs over `design` and `other`: `design` falls if it trails `other` by more.
         It is infinite before the first look. For `RandomSizes` it is the mean over a fixed sample
-        of schedules.
+        of schedules. With empirical inputs it counts both parts of their variance; `stage_cov`
+        gives them apart.
         """
         import xarray as xr
 
-        truth = truth_of(problem)
-        sizes = size_table(Schedule.parse(truth.model.inputs, data, runs), stage)
+        truth, schedule = scheduled_truth(problem, data, runs, self.requirements().before_draws)
+        sizes = size_table(schedule, stage)
         self.check_model(truth.model)
         estimate, looked = true_estimate(self, truth, *sizes)
         widths = np.where(looked[:, None, None], checked_widths(self, estimate), np.inf)
@@ -167,7 +179,7 @@ def true_estimate(band: Band, truth: Truth, data: Array, runs: Array) -> tuple[E
     `data` (stages, R, S) and `runs` (stages, R) are the sizes of each stage.
     """
     observations, needs = data.cumsum(axis=0), band.requirements()
-    runs = runs_made(truth.model, data, runs, max(needs.observations, 1))
+    runs = runs_made(truth.model, data, runs, needs.before_draws)
     totals = runs.cumsum(axis=0)
     warm = needs.warm(truth.model, observations, totals)
     looked = warm & (data.any(axis=2) | (runs > 0))

@@ -37,6 +37,11 @@ class Requirements:
     varied_data: bool = True
     estimates_noise: bool = True
 
+    @property
+    def before_draws(self) -> int:
+        """The observations that an empirical input needs before any run."""
+        return max(self.observations, 1)
+
     def warm(self, model: Model, observations: Array, runs: Array) -> Array:
         """Whether the warm-up is over. A regression on d coordinates also needs d + 3 runs."""
         least = max(self.runs, model.regressors + 3 if self.gradients and model.regressors else 0)

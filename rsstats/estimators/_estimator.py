@@ -6,15 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats._core.arguments import whole
 from rsstats._core.arrays import Array
 from rsstats._core.described import Described
 from rsstats._core.errors import SettingError
 from rsstats.estimators._counts import Counts
 from rsstats.estimators._covariance import Covariance, covariance_dataset
 from rsstats.estimators._evidence import Estimate, Evidence
-from rsstats.estimators._truth import HasTruth, TrueEvidence, runs_made, size_table, truth_of
-from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
+from rsstats.estimators._truth import (
+    HasTruth,
+    TrueEvidence,
+    runs_made,
+    scheduled_truth,
+    size_table,
+)
+from rsstats.simulation._schedules import DataSizes, Sizes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -78,7 +83,7 @@ class Estimator(Described, ABC):
 
     def asymptotic_cov(
         self, problem: HasTruth, data: DataSizes | None = None, runs: Sizes = 1, *,
-        reference: Any = None,
+        reference: Any = None, warm_up: int = 30,
     ) -> "xr.Dataset":  # fmt: skip
         """The limit of t × the covariance of the estimates (Theorem 3).
 
@@ -89,6 +94,9 @@ class Estimator(Described, ABC):
             The schedule. Only its mean sizes matter here.
         reference : label, optional
             Give the covariance of the other designs' differences from this one.
+        warm_up : int
+            The observations that an empirical input needs before any run. They set its knots, and
+            the result is the mean over a fixed sample of such warm-ups.
 
         Returns
         -------
@@ -97,8 +105,7 @@ class Estimator(Described, ABC):
             input, `iu` is also split into `iu_spanned` and `iu_unspanned`, and `spanned_weight` and
             `unspanned_weight` give each input's two multipliers.
         """
-        truth = truth_of(problem)
-        schedule = Schedule.parse(truth.model.inputs, data, runs)
+        truth, schedule = scheduled_truth(problem, data, runs, warm_up)
         sizes = np.array([[[rule.mean for rule in schedule.data.values()]]])
         evidence = TrueEvidence(truth, Counts.of(sizes, np.array([[schedule.runs.mean]])))
         estimate = self.in_the_limit(self.estimate(evidence))
@@ -123,12 +130,11 @@ class Estimator(Described, ABC):
         """The covariance of the estimates at a finite stage, to first order and not scaled by t.
 
         The other arguments and the result are those of `asymptotic_cov`. For `RandomSizes` it is
-        the mean over a fixed sample of schedules, whose standard error is `total_se`. No run is
-        made until every empirical input has `warm_up` observations.
+        the mean over a fixed sample of schedules, whose standard error is `total_se`.
         """
-        truth = truth_of(problem)
-        sizes, offered = size_table(Schedule.parse(truth.model.inputs, data, runs), stage)
-        counts = Counts.of(sizes, runs_made(truth.model, sizes, offered, whole("warm_up", warm_up)))
+        truth, schedule = scheduled_truth(problem, data, runs, warm_up)
+        sizes, offered = size_table(schedule, stage)
+        counts = Counts.of(sizes, runs_made(truth.model, sizes, offered, warm_up))
         if not counts.runs.all():
             raise SettingError(f"there is no estimate at stage {stage}: no run has been made yet")
         estimate = self.estimate(TrueEvidence(truth, counts))

@@ -142,7 +142,7 @@ class Evidence(ABC):
     @property
     def input_error(self) -> InputError:
         """Internal. The source of all input variance."""
-        return InputError(self.model, self.gradient, self.input_cov, self.unspanned_cov)
+        return InputError(self.model, self.gradient, self.input_cov, self.unspanned_cov, {})
 
     def both_weights(self, spanned: Array, unspanned: Array | None) -> InputWeights:
         """Internal. Unless given, an unspanned part has the weight a_s of the mean of all runs."""

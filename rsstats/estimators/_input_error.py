@@ -40,12 +40,15 @@ class InputError:
 
     `gradient` (R, k, d) is ∇μ. For each input, `input_cov` has its covariance Σ_s (R, d_s, d_s).
     `unspanned` has the covariance (R, k, k) of an observation's other effects: None for a family.
+    In theory the gradient is that for ideal knots, and `missed` (k, k) is what a warm-up's random
+    knots span less, on average, for an input with that number.
     """
 
     model: Model
     gradient: Array
     input_cov: Sequence[Array]
     unspanned: Sequence[Array | None]
+    missed: Mapping[int, Array]
 
     def cov(self, weights: InputWeights) -> Array:
         """The input part of the covariance of the means, of shape (R, k, k)."""
@@ -58,7 +61,10 @@ class InputError:
         for s, part in enumerate(self.model.theta_slices):
             scaled = self.input_cov[s] * weights[:, s, None, None]
             weighted[:, :, part] = inner(gradient[:, :, part], scaled)
-        return inner(weighted, gradient)
+        cov = inner(weighted, gradient)
+        for s, missed in self.missed.items():
+            cov -= weights[:, s, None, None] * missed
+        return cov
 
     def unspanned_by_input(self, weights: InputWeights) -> dict[int, Array]:
         """The weighted unspanned part of each empirical input, by its number."""
@@ -76,28 +82,31 @@ class InputError:
         rows, i, j = pairs
         slopes = self.gradient[rows, i] - self.gradient[rows, j]
         by_input = [slopes[:, part] / unit[:, None] for part in self.model.theta_slices]
-        unspanned = {
+        rest = {
             s: (cov[rows, i, i] + cov[rows, j, j] - 2 * cov[rows, i, j]) / unit**2
             for s, cov in self.unspanned_by_input(weights).items()
         }
-        return PairError(self, pairs, by_input, pairs.pick(weights.spanned), unspanned)
+        spanned = pairs.pick(weights.spanned)
+        for s, cov in self.missed.items():
+            rest[s] -= spanned[:, s] * (cov[i, i] + cov[j, j] - 2 * cov[i, j]) / unit**2
+        return PairError(self, pairs, by_input, spanned, rest)
 
 
 @dataclass(frozen=True, eq=False)
 class PairError:
-    """The input error of some `pairs`: `slopes` g_s (pairs, d_s), and `unspanned` variances."""
+    """Some `pairs`' input error: `slopes` g_s (pairs, d_s), and the `rest` of a variance."""
 
     error: InputError
     pairs: Pairs
     slopes: Sequence[Array]
     weights: Array
-    unspanned: Mapping[int, Array]
+    rest: Mapping[int, Array]
 
     def variance(self, s: int) -> Array:
         """Input s's part of each pair's variance: weight × gᵀ Σ g, and any that is unspanned."""
         g, cov = self.slopes[s], self.pairs.pick(self.error.input_cov[s])
         spanned = self.weights[:, s] * np.einsum("pa,pab,pb->p", g, cov, g)
-        return spanned + self.unspanned[s] if s in self.unspanned else spanned
+        return spanned + self.rest[s] if s in self.rest else spanned
 
     def third_cumulant(self, input_cumulants: Sequence[Array]) -> Array:
         """Each pair's third cumulant, from those of the inputs' features."""

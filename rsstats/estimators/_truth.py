@@ -1,6 +1,8 @@
 """Evidence that is a problem's true values, for theoretical calculations."""
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Protocol, Self
 
 import numpy as np
@@ -13,7 +15,7 @@ from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._input_error import InputError
 from rsstats.inputs._empirical import Empirical
 from rsstats.simulation._model import Model
-from rsstats.simulation._schedules import Schedule
+from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
 
 _RANDOM_SCHEDULES = 200
 
@@ -31,6 +33,7 @@ class Truth:
     input_cov: tuple[Array, ...]
     input_cumulants: tuple[Array, ...]
     unspanned_cov: tuple[Array | None, ...]
+    missed: Mapping[int, Array] = field(default_factory=dict)  # see `InputError`
 
     @classmethod
     def estimated(cls, estimate: Estimate, *, skewness: bool) -> Self:
@@ -52,7 +55,7 @@ class Truth:
     def input_error(self) -> InputError:
         covs = [cov[None] for cov in self.input_cov]
         unspanned = [None if cov is None else cov[None] for cov in self.unspanned_cov]
-        return InputError(self.model, self.gradient[None], covs, unspanned)
+        return InputError(self.model, self.gradient[None], covs, unspanned, self.missed)
 
     def of_designs(self, kept: Array) -> Self:
         """Of only these of its `columns`."""
@@ -65,6 +68,7 @@ class Truth:
             output_cov=self.output_cov[square],
             residual_cov=self.residual_cov[square],
             unspanned_cov=tuple(None if cov is None else cov[square] for cov in self.unspanned_cov),
+            missed={s: cov[square] for s, cov in self.missed.items()},
         )
 
 
@@ -74,6 +78,8 @@ class HasTruth(Protocol):
     @property
     def true_values(self) -> Truth: ...
 
+    def true_values_after(self, observations: tuple[int, ...]) -> Truth: ...
+
 
 def truth_of(problem: HasTruth) -> Truth:
     if not hasattr(type(problem), "true_values"):
@@ -81,6 +87,24 @@ def truth_of(problem: HasTruth) -> Truth:
             f"this needs true input distributions: give rs.Problem(model, truth), not {problem!r}"
         )
     return problem.true_values
+
+
+def scheduled_truth(
+    problem: HasTruth, data: DataSizes | None, runs: Sizes, warm_up: int
+) -> tuple[Truth, Schedule]:
+    """The schedule, and the truth for empirical inputs whose knots its warm-up sets."""
+    schedule = Schedule.parse(truth_of(problem).model.inputs, data, runs)
+    return truth_under(problem, schedule, warm_up), schedule
+
+
+def truth_under(problem: HasTruth, schedule: Schedule, warm_up: int) -> Truth:
+    if not (truth := truth_of(problem)).model.has_empirical:
+        return truth
+    counts = []
+    for rule in schedule.data.values():
+        size = max(rule.mean, 1)
+        counts.append(round(size * math.ceil(whole("warm_up", warm_up) / size)))
+    return problem.true_values_after(tuple(counts))
 
 
 def size_table(schedule: Schedule, stage: int) -> tuple[Array, Array]:
@@ -115,7 +139,12 @@ class TrueEvidence(Evidence):
         self.input_cumulants = [each(cumulant) for cumulant in truth.input_cumulants]
         self.unspanned_cov = [None if cov is None else each(cov) for cov in truth.unspanned_cov]
         self.input_dof = np.min(counts.observations - 1.0, axis=1, initial=np.inf)
+        self._missed = truth.missed
         self.drift, self.leverage = zeros(1, truth.model.theta_size), zeros(1)
+
+    @property
+    def input_error(self) -> InputError:
+        return replace(super().input_error, missed=self._missed)
 
     def _window_mean(self, dropped: Array, runs: Array) -> Array:
         return self.output_mean

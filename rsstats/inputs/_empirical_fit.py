@@ -39,6 +39,14 @@ class RecordSampler(Sampler):
         return self._model.drawn_once(self._record.buffer[cell : cell + 1])
 
 
+def sampled_spline(model: "Empirical", data: Array, sizes: Array) -> list[FieldFeatures]:
+    """Each field's features, from the first `sizes` (R,) of checked `data` (R, n)."""
+    return [
+        FieldFeatures.of_sample(column, sizes, model.field_dimension, model.is_nominal(column))
+        for column in field_values(data)
+    ]
+
+
 def features_of(model: "Empirical", spline: Sequence[FieldFeatures], values: Array) -> Array:
     """D of checked `values` (..., R), on a new last axis."""
     found = np.empty((len(spline), model.field_dimension, *values.shape))
@@ -96,11 +104,8 @@ class EmpiricalFit(SummedFit):
         if not len(rows):
             return self.spline
         data = record.at(np.arange(count[rows].max())[:, None]).T[rows]
-        size, nominal = self.model.field_dimension, self.model.is_nominal
-        return tuple(
-            old.replaced(rows, FieldFeatures.of_sample(column, count[rows], size, nominal(column)))
-            for old, column in zip(self.spline, field_values(data), strict=True)
-        )
+        new = sampled_spline(self.model, data, count[rows])
+        return tuple(old.replaced(rows, each) for old, each in zip(self.spline, new, strict=True))
 
     @property
     def theta(self) -> Array:

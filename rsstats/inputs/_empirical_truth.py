@@ -10,7 +10,7 @@ from scipy import special
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.inputs._empirical import Empirical, ResampledFamily
-from rsstats.inputs._empirical_fit import features_of
+from rsstats.inputs._empirical_fit import features_of, sampled_spline
 from rsstats.inputs._family import is_discrete
 from rsstats.inputs._features import FieldFeatures, knot_levels
 from rsstats.inputs._input_model import InputModel, Sampler
@@ -92,6 +92,12 @@ class EmpiricalTruth(TrueInput):
 
     def statistic(self, values: Array) -> Array:
         return features_of(self.family, self._spline, values[..., None])[..., 0, :]
+
+    def sampled_features(self, rng: np.random.Generator, observations: int, values: Array) -> Array:
+        """D of these values (n,), with the knots that a fresh warm-up of `observations` sets."""
+        model, data = self.family, self.independent_sample(rng, (1, observations))
+        spline = sampled_spline(model, data, np.array([observations]))
+        return features_of(model, spline, values[:, None])[:, 0]
 
     @property
     def theta(self) -> Array:

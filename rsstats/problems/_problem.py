@@ -3,6 +3,7 @@
 import itertools
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
 from rsstats._core.arguments import suggestion, whole
-from rsstats._core.arrays import Array
+from rsstats._core.arrays import Array, ratio
 from rsstats._core.errors import SettingError
 from rsstats.bands._constants import Constants, constants_in_full
 from rsstats.estimators._counts import Counts
@@ -106,6 +107,7 @@ class Problem:
             true_input(key, family, truth[key]) for key, family in model.inputs.items()
         ]
         self._given: dict[str, Array] = {}
+        self._after_warm_up: dict[tuple[int, ...], Truth] = {}
         values = (means, gradients, output_cov, residual_cov)
         for (key, dimensions), given in zip(_DIMENSIONS.items(), values, strict=True):
             if given is not None:
@@ -206,6 +208,25 @@ class Problem:
                 for s, each in enumerate(self.true_inputs)
             ),
         )
+
+    def true_values_after(self, observations: tuple[int, ...]) -> Truth:
+        """Internal. `true_values`, on average over warm-ups that give these `observations`.
+
+        Knots at a warm-up's quartiles span another share of an empirical input's effect than those
+        at the true ones. What they miss is unspanned, and also stays in the runs' residuals.
+        """
+        if observations not in self._after_warm_up:
+            truth = self.true_values
+            unspanned, residual, missed = list(truth.unspanned_cov), truth.residual_cov, {}
+            for s, effects in self._sampled.unspanned.items():
+                gradient = self._value("gradients")[:, self.model.theta_slices[s]]
+                missed[s] = effects.missed_by_knots(gradient, observations[s])
+                unspanned[s] = effects.cov() + missed[s]
+                residual = residual + ratio(missed[s], effects.draws_per_run)
+            self._after_warm_up[observations] = replace(
+                truth, residual_cov=residual, unspanned_cov=tuple(unspanned), missed=missed
+            )
+        return self._after_warm_up[observations]
 
     def empirical(self) -> "Problem":
         """The same problem with every input fitted by `Empirical()`.

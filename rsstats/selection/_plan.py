@@ -8,7 +8,7 @@ from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.bands._band import true_estimate
 from rsstats.estimators._input_error import InputWeights, Pairs
-from rsstats.estimators._truth import HasTruth, Truth, truth_of
+from rsstats.estimators._truth import HasTruth, Truth, scheduled_truth, truth_of
 from rsstats.procedures._band_rule import BandDecision
 from rsstats.procedures._built_in import Anytime
 from rsstats.procedures._decision import Status
@@ -91,10 +91,10 @@ def plan(
     >>> forecast.with_double_data["xi"] < forecast.with_double_runs
     True
     """
-    truth = truth_of(problem)
+    model = truth_of(problem).model
     procedure = checked_elimination(procedure or Anytime(), "a forecast")
-    procedure.band.check_model(truth.model)
-    schedule = Schedule.parse(truth.model.inputs, data, runs)
+    procedure.band.check_model(model)
+    truth, schedule = scheduled_truth(problem, data, runs, procedure.kernel_hooks().warm_up)
     future = np.array([rule.mean for rule in (*schedule.data.values(), schedule.runs)])
     return forecast(truth, procedure, np.empty((0, len(future))), future, None)
 
