@@ -1,13 +1,13 @@
 """The five checks: on all the data, on each third, and trace-driven. Any may be skipped."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rsstats._core.errors import DataError, RsstatsError
 from rsstats.selection.cross_check._findings import Check
-from rsstats.selection.cross_check._job import FEWEST, Allowance, CrossCheckJob
+from rsstats.selection.cross_check._job import FEWEST, Allowance, CrossCheckJob, allowances
 from rsstats.selection.cross_check._records import (
     OrderedRecord,
     lined_up,
@@ -21,7 +21,7 @@ from rsstats.selection.cross_check._shortfall import Shortfall
 from rsstats.selection.cross_check._trace_driven import compare_traced
 from rsstats.simulation._streams import Purpose
 
-_NAMES = "all the data", "first third", "middle third", "last third", "trace-driven"
+_THIRDS = "first third", "middle third", "last third"
 
 
 class Checker:
@@ -29,7 +29,7 @@ class Checker:
 
     def __init__(self, job: CrossCheckJob, records: Sequence[OrderedRecord]) -> None:
         self._job, self._records = replace(job, advance=self._count), records
-        self._advance, self._spent = job.advance, 0.0
+        self._advance, self._spent = job.advance, 0
         self._whole: Resampled | None = None
         self.notes: list[str] = []
 
@@ -38,27 +38,33 @@ class Checker:
         """That on all the data, unless that check was skipped."""
         return self._whole.shortfall if self._whole else None
 
-    def run(self, allowances: Sequence[Allowance]) -> tuple[Check, ...]:
-        """Every check. One that the data or the simulator do not permit is skipped."""
-        checks, obstacle = [], None
-        parts = [self._records, *thirds(self._records), self._records]
-        for name, records, allowance in zip(_NAMES, parts, allowances, strict=True):
-            check, self._spent = self._blank(name, records, obstacle), 0
-            try:
-                if obstacle is None:
-                    make = self._traced if name == _NAMES[-1] else self._resampled
-                    check = make(check, records, allowance)
-            except RsstatsError as error:
-                check = check._replace(skipped=" ".join(str(error).split()))
-            self._advance(max(allowance.runs - self._spent, 0))
-            checks.append(check)
-            obstacle = (
-                obstacle or checks[0].skipped or (self._no_order() if len(checks) == 1 else None)
-            )
-        return tuple(checks)
+    def run(self, runs: int, alpha: float, seed: int) -> tuple[Check, ...]:
+        """Every check, within a budget of `runs` of each design."""
+        first, *of_thirds, last = allowances(runs, alpha, seed)
+        checks = [self._attempt("all the data", self._resampled, self._records, first, None)]
+        obstacle = checks[0].skipped or self._no_order()
+        for name, third, allowance in zip(_THIRDS, thirds(self._records), of_thirds, strict=True):
+            checks.append(self._attempt(name, self._resampled, third, allowance, obstacle))
+        last = last._replace(runs=min(last.runs, runs - self._spent))
+        return *checks, self._attempt("trace-driven", self._traced, self._records, last, obstacle)
+
+    def _attempt(
+        self,
+        name: str,
+        make: Callable[[Check, Sequence[OrderedRecord], Allowance], Check],
+        records: Sequence[OrderedRecord],
+        allowance: Allowance,
+        obstacle: str | None,
+    ) -> Check:
+        """The check, skipped if there is an `obstacle`, or if the data or the simulator fail it."""
+        blank = self._blank(name, records, obstacle)
+        try:
+            return blank if obstacle else make(blank, records, allowance)
+        except RsstatsError as error:
+            return blank._replace(skipped=" ".join(str(error).split()))
 
     def _count(self, runs: float) -> None:
-        self._spent += runs
+        self._spent += int(runs)
         self._advance(runs)
 
     def _no_order(self) -> str | None:

@@ -9,7 +9,7 @@ from rsstats.procedures._decision import Status
 from rsstats.selection._outcome import Outcome
 from rsstats.selection.cross_check._checks import Checker
 from rsstats.selection.cross_check._findings import CrossCheck
-from rsstats.selection.cross_check._job import CrossCheckJob, allowances, run_budget
+from rsstats.selection.cross_check._job import CrossCheckJob, run_budget
 from rsstats.selection.cross_check._records import ordered_record
 from rsstats.selection.cross_check._wording import Wording
 from rsstats.simulation._habits import Habits
@@ -45,13 +45,12 @@ def cross_check(
     with progress_bar("cross-check", runs, progress) as advance:
         job = CrossCheckJob(model, choice, tolerance, method.long_run, workers, habits, advance)
         checker = Checker(job, records)
-        checks = checker.run(allowances(runs, alpha, seed))
+        checks = checker.run(runs, alpha, seed)
     whole, *thirds, traced = checks
-    changed = {third.verdict == "refuted" for third in thirds if not third.skipped}
-    if whole.verdict != "refuted":
-        changed.add(False)
+    refuting = [third.verdict == "refuted" for third in thirds]
+    changed = any(refuting) and not (all(refuting) and whole.verdict == "refuted")
     undecided = outcome.status == Status.UNDECIDED
-    wording = Wording(model, choice, undecided, checks, checker.shortfall, len(changed) > 1)
+    wording = Wording(model, choice, undecided, checks, checker.shortfall, changed)
     return CrossCheck(
         outcome.model,
         choice,
@@ -60,7 +59,7 @@ def cross_check(
         runs,
         seed,
         verdict="refuted" if traced.verdict == "refuted" else whole.verdict,
-        changed_over_time=wording.changed_over_time,
+        changed_over_time=changed,
         checks=checks,
         headline=wording.headline(),
         notes=(*wording.notes(), *checker.notes, *sorted(habits.faults - {*outcome.faults})),

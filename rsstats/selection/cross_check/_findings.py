@@ -82,7 +82,8 @@ class CrossCheck:
     headline : str
         The verdict in a sentence or two.
     changed_over_time : bool
-        Whether some thirds of the record refute the choice, and others do not.
+        Whether a third of the record refutes the choice. It is false if all three do, along with
+        all the data: the choice was then wrong throughout.
     checks : tuple of Check
         All the data, each third, and the trace-driven check.
     notes : tuple of str

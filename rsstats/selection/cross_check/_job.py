@@ -12,10 +12,12 @@ from rsstats.simulation._streams import Streams
 
 FEWEST = 30  # observations of each input, or trials, for a check to be made
 NUMBERS_AT_ONCE = 4_000_000  # outputs and draws held in memory
+PROGRESS_STEPS = 20  # in one check, for a simulator that makes one run at a time
 
 # By whether the simulator is vectorized.
 _LEAST_OF_EACH_DESIGN = {False: 1_000, True: 40_000}
 _MOST_OF_ALL_DESIGNS = {False: 200_000, True: 20_000_000}
+_MOST_RUNS = 10**9
 _FIRST_BLOCK = 2**31  # a selection is block 0, and a study's blocks count up from there
 
 
@@ -47,8 +49,9 @@ def allowances(runs: int, alpha: float, seed: int) -> list[Allowance]:
     """Those of all the data, of each third, and of the trace-driven check.
 
     The first and the last can refute the choice, so they share α. The thirds share another α.
+    The last gets no more runs than the others have left of the budget, which is at least a fifth.
     """
-    parts = [(runs // 2, alpha / 2), *[(runs // 10, alpha / 3)] * 3, (runs // 5, alpha / 2)]
+    parts = [(runs // 2, alpha / 2), *[(runs // 10, alpha / 3)] * 3, (runs // 2, alpha / 2)]
     return [Allowance(*part, Streams(seed, _FIRST_BLOCK + k)) for k, part in enumerate(parts)]
 
 
@@ -61,7 +64,7 @@ def run_budget(runs: int | None, outcome: Outcome, model: Model) -> int:
     """The most runs of each design: by default twice the selection's, with a floor and a cap."""
     least = 10 * fewest_runs(model)
     if runs is not None:
-        return whole("runs", runs, least=least)
+        return whole("runs", runs, least=least, most=_MOST_RUNS)
     designs = len(model.designs)
     wanted = max(
         2 * int(outcome.runs_by_design().sum()) // designs, _LEAST_OF_EACH_DESIGN[model.vectorized]

@@ -13,6 +13,7 @@ from rsstats.procedures._elimination import Procedure
 from rsstats.selection import _kernel as kernel
 from rsstats.selection.cross_check._job import (
     NUMBERS_AT_ONCE,
+    PROGRESS_STEPS,
     Allowance,
     CrossCheckJob,
     fewest_runs,
@@ -26,7 +27,6 @@ _FIRST_LOOK = {False: 100, True: 1_000}  # the fewest runs, by whether the simul
 _EARLY_LEVEL = 0.2  # the part of the error level that the early looks share
 _SMALL_NOISE = 0.1  # of a variance: removing it all would narrow the interval by 5%
 _PILOT = 32  # runs that show how many draws a run makes, and so how many fit in memory
-_STEPS = 20  # of the progress bar, for a simulator that makes one run at a time
 _FEWEST_BATCH_MEANS = 4
 
 
@@ -105,7 +105,7 @@ class _GrowingComparison:
             numbers = len(model.designs) + model.theta_size + int(self._draws[2].sum())
             step = max(NUMBERS_AT_ONCE // numbers, 1) if self._runs else _PILOT
             if not model.vectorized:
-                step = min(step, max(self._allowance.runs // _STEPS, _PILOT))
+                step = min(step, max(self._allowance.runs // PROGRESS_STEPS, _PILOT))
             self._stage(min(step, runs - self._runs))
 
     def _stage(self, runs: int) -> None:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import special
 
 from rsstats._core.arrays import Array, ratio
 from rsstats.bands._mcb import OneLookBand
@@ -67,14 +68,14 @@ class RunDifferences:
         return np.clip(ratio(ratio(third, self.variance) * sd, self.variance), -1, 1)
 
 
-def _widths(estimate: Estimate, level: float) -> Array:
-    """MCB's widths (K, K)."""
-    band, designs = OneLookBand(level), np.arange(estimate.mean.shape[1])
-    if len(designs) <= _MOST_EXACT:
-        return band.design_widths(estimate, np.zeros_like(designs), designs)
-    widths = band.cheap_bounds(estimate).high
-    assert widths is not None
-    return widths[0]
+def _quantiles(estimate: Estimate, level: float) -> Array:
+    """z_i (K,): the standard errors within which design i's differences from all the others lie."""
+    designs, sd = np.arange(estimate.mean.shape[1]), estimate.sd[0]
+    bonferroni = -special.stdtrit(estimate.evidence.dof[0], level / (len(designs) - 1))
+    if len(designs) > _MOST_EXACT:
+        return np.full(len(designs), bonferroni)
+    widths = OneLookBand(level).design_widths(estimate, np.zeros_like(designs), designs)
+    return np.where(sd.any(axis=1), ratio(widths.max(axis=1), sd.max(axis=1)), bonferroni)
 
 
 def _reach(z: Array, sd: Array, skewness: Array) -> Array:
@@ -121,19 +122,18 @@ class Shortfall:
         The limits are then at least as wide as theirs.
         """
         means, sd, constant = estimate.mean[0], estimate.sd[0, choice], seen.constant
-        widths = _widths(estimate, level)
-        # The lower limit must hold against every rival of the choice; the upper, of the best.
-        z_low, z_high = ratio(widths[choice], sd), ratio(widths[:, choice], sd)
+        z = _quantiles(estimate, level)
         sources = [(seen, sd * ~constant), *expected]
-        down = np.max([_reach(z_low, e, -runs.skewness(e)) for runs, e in sources], axis=0)
-        up = np.max([_reach(z_high, e, runs.skewness(e)) for runs, e in sources], axis=0)
+        # The lower limit must hold against every rival of the choice; the upper, of the best.
+        down = np.max([_reach(z[choice], e, -runs.skewness(e)) for runs, e in sources], axis=0)
+        up = np.max([_reach(z, e, runs.skewness(e)) for runs, e in sources], axis=0)
         ahead = np.where(constant, seen.first, means - means[choice])
         for boundary in (0.0, tolerance):
             ahead[np.abs(ahead - boundary) <= seen.rounding] = boundary
         # A choice that guards against a rare event trails by a constant until one is seen.
         low = np.where(constant, np.minimum(ahead, 0), ahead - down)
         high = ahead + up
-        if is_young(level, estimate.evidence.observations, estimate.evidence.runs)[0]:
+        if is_young(level, estimate.evidence.observations, seen.powers[0, :1])[0]:
             high[constant & (np.arange(len(high)) != choice)] = np.inf  # and so may a rival
         noise = ratio(pair_variances(estimate.su[0])[choice], sd**2)
         errors = np.sqrt(np.maximum(np.diag(estimate.cov[0]), 0))

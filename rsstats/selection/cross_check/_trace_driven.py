@@ -12,7 +12,13 @@ from rsstats.bands._mcb import OneLookBand
 from rsstats.estimators._evidence import Estimate
 from rsstats.procedures._elimination import Procedure
 from rsstats.selection import _kernel as kernel
-from rsstats.selection.cross_check._job import FEWEST, NUMBERS_AT_ONCE, Allowance, CrossCheckJob
+from rsstats.selection.cross_check._job import (
+    FEWEST,
+    NUMBERS_AT_ONCE,
+    PROGRESS_STEPS,
+    Allowance,
+    CrossCheckJob,
+)
 from rsstats.selection.cross_check._resampled import Resampled
 from rsstats.selection.cross_check._shortfall import RunDifferences, Shortfall
 from rsstats.simulation._model import Model
@@ -20,7 +26,6 @@ from rsstats.simulation._recorded import RecordedInputs, Trials
 from rsstats.simulation._runs import assemble
 from rsstats.simulation._streams import Purpose
 
-_STEPS = 20  # of the progress bar, for a simulator that makes one run at a time
 _HEADROOM = 1.25  # for a stretch that proved too short
 
 
@@ -106,17 +111,24 @@ def _too_few(inputs: RecordedInputs, draws: Array) -> DataError:
 def _side_by_side(
     job: CrossCheckJob, inputs: RecordedInputs, allowance: Allowance, draws: Array
 ) -> Trials:
-    """Many trials at once, each with room for these `draws`. If one needs more, start again."""
-    columns, made, stage = np.arange(len(job.model.designs)), list[Trials](), 0
-    starts, left = _starts(inputs, allowance, draws), allowance.runs
-    step = len(starts) if job.model.vectorized else max(len(starts) // _STEPS, FEWEST)
-    while len(now := starts[len(made) * step :][:step]):
-        stage, left = stage + 1, left - len(now)
-        made.append(inputs.run(now, columns, allowance.streams, stage, job.habits, job.workers))
+    """Many trials at once, each with room for these `draws`.
+
+    If one needs more, all start again with more room. A third of the allowance is kept for that.
+    """
+    columns, left, made = np.arange(len(job.model.designs)), allowance.runs, []
+    starts = _starts(inputs, allowance._replace(runs=max(2 * left // 3, FEWEST)), draws)
+    step = len(starts) if job.model.vectorized else max(len(starts) // PROGRESS_STEPS, FEWEST)
+    for first in range(0, len(starts), step):
+        now = starts[first : first + step]
+        # What is left of the allowance numbers the stages, so that no two share their noise.
+        made.append(inputs.run(now, columns, allowance.streams, left, job.habits, job.workers))
         job.advance(len(now))
-        if ((used := made[-1].used.max(axis=0)) > draws).any():
+        left, used = left - len(now), made[-1].used.max(axis=0)
+        if (used > draws).any():
+            if left < FEWEST:
+                raise DataError("the runs kept needing more observations, and the budget ran out")
             draws = np.where(used > draws, np.ceil(_HEADROOM * used), draws)
-            starts, made = _starts(inputs, allowance._replace(runs=max(left, FEWEST)), draws), []
+            return _side_by_side(job, inputs, allowance._replace(runs=left), draws)
     return Trials(*map(np.concatenate, zip(*made, strict=True)))
 
 

@@ -82,10 +82,9 @@ class Wording:
         return f"{_figure(value)} {self.model.unit or ''}".rstrip()
 
     def _better(self, check: Check) -> str:
-        return (
-            f"{self._name(check.best)} is better by {self._amount(check.shortfall)} (between "
-            f"{_figure(check.lower)} and {_figure(check.upper)})"
-        )
+        lower, upper = _figure(check.lower), _figure(check.upper)
+        limits = f"at least {lower}" if np.isinf(check.upper) else f"between {lower} and {upper}"
+        return f"{self._name(check.best)} is better by {self._amount(check.shortfall)} ({limits})"
 
     def _open(self, whole: Check, shortfall: Shortfall) -> str:
         opening = f"The cross-check leaves {self._subject()} open"
