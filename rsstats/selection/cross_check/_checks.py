@@ -90,7 +90,8 @@ class Checker:
                 raise DataError(f"its observations of {name!r} are all equal")
         values = within_memory(self._job.model, values, allowance.streams.rng(Purpose.DATA, 0))
         used = dict(zip(check.observations, map(len, values), strict=True))
-        found = compare_resampled(self._job, values, allowance)
+        expected = self._whole.of_a_third() if self._whole else None
+        found = compare_resampled(self._job, values, allowance, expected)
         if used != check.observations:
             self.notes.append(
                 f"{check.name}: to stay within memory, at most {max(used.values()):,} observations "

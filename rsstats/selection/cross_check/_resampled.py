@@ -18,7 +18,7 @@ from rsstats.selection.cross_check._job import (
     CrossCheckJob,
     fewest_runs,
 )
-from rsstats.selection.cross_check._shortfall import RunDifferences, Shortfall
+from rsstats.selection.cross_check._shortfall import Expected, RunDifferences, Shortfall
 from rsstats.simulation._model import Model
 from rsstats.simulation._runs import simulate
 from rsstats.simulation._trials import check_portable
@@ -38,6 +38,11 @@ class Resampled(NamedTuple):
     differences: RunDifferences
     draws: Array
 
+    def of_a_third(self) -> Expected:
+        """The error that the data alone would leave, with a third as many."""
+        variance = self.shortfall.sd**2 * np.maximum(1 - self.shortfall.noise, 0)
+        return Expected(self.differences, np.sqrt(3 * variance))
+
 
 def allows_long_run(records: Sequence[Array]) -> bool:
     """Whether every input has enough observations for batch means."""
@@ -54,7 +59,7 @@ def look_sizes(model: Model, most: int) -> list[int]:
 
 
 def compare_resampled(
-    job: CrossCheckJob, records: Sequence[Array], allowance: Allowance
+    job: CrossCheckJob, records: Sequence[Array], allowance: Allowance, expected: Expected | None
 ) -> Resampled:
     """Run until the verdict is settled, or more runs cannot help, or the allowance is spent.
 
@@ -68,18 +73,18 @@ def compare_resampled(
         comparison.run_to(runs)
         if not comparison.is_ready:
             continue
-        found = comparison.look(allowance.level * _EARLY_LEVEL / len(early))
+        found = comparison.look(allowance.level * _EARLY_LEVEL / len(early), expected)
         shortfall = found.shortfall
         # A rare event that is in the data may not have been drawn yet.
         unseen = shortfall.constant & (shortfall.ahead != 0)
         if unseen.any() and runs < 3 * max(map(len, records)) / max(found.draws[1].max(), 1):
             continue
         if shortfall.threats.any() and (shortfall.noise[shortfall.threats] <= _SMALL_NOISE).all():
-            return comparison.look(last_level)
+            return comparison.look(last_level, expected)
         if shortfall.verdict != "open":
             return found
     comparison.run_to(last)
-    return comparison.look(last_level)
+    return comparison.look(last_level, expected)
 
 
 class _GrowingComparison:
@@ -126,9 +131,9 @@ class _GrowingComparison:
         np.maximum(most, counts.max(axis=1), out=most)
         job.advance(runs)
 
-    def look(self, level: float) -> Resampled:
+    def look(self, level: float, expected: Expected | None) -> Resampled:
         job, state, seen = self._job, self._state, self._differences
         assert seen is not None
         estimate = self._method.estimator.estimate(state.own.evidence(state.standing))
-        shortfall = Shortfall.of(estimate, level, job.choice, job.tolerance, seen)
+        shortfall = Shortfall.of(estimate, level, job.choice, job.tolerance, seen, expected)
         return Resampled(shortfall, self._runs, seen, self._draws.copy())

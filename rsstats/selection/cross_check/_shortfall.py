@@ -1,9 +1,8 @@
 """The choice's shortfall from the best design: its interval, and the verdict that follows."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -68,6 +67,17 @@ class RunDifferences:
         return np.clip(ratio(ratio(third, self.variance) * sd, self.variance), -1, 1)
 
 
+class Expected(NamedTuple):
+    """The runs on all the data, and the standard errors (K,) that they imply for another check.
+
+    A third of the record, or a few trials, can miss a rare event that the whole record holds, and
+    would then seem surer than they are.
+    """
+
+    differences: RunDifferences
+    sd: Array
+
+
 def _quantiles(estimate: Estimate, level: float) -> Array:
     """z_i (K,): the standard errors within which design i's differences from all the others lie."""
     designs, sd = np.arange(estimate.mean.shape[1]), estimate.sd[0]
@@ -93,6 +103,7 @@ class Shortfall:
     """How far each design is `ahead` of the choice (K,), with its limits `low` and `high`.
 
     Each limit on the shortfall, which is the largest lead, holds at the level that it was made for.
+    `sd` (K,) is each lead's standard error, and
     `noise` (K,) is the simulation's share of each lead's variance. A `constant` lead was the same
     in every run. `means` and `errors` are each design's own, where larger is better.
     """
@@ -101,6 +112,7 @@ class Shortfall:
     ahead: Array
     low: Array
     high: Array
+    sd: Array
     noise: Array
     constant: Array
     means: Array
@@ -114,16 +126,12 @@ class Shortfall:
         choice: int,
         tolerance: float,
         seen: RunDifferences,
-        expected: Sequence[tuple[RunDifferences, Array]] = (),
+        expected: Expected | None = None,
     ) -> Self:
-        """From an estimate and the runs `seen` behind it.
-
-        `expected` gives other runs like them, with the standard errors that those would imply.
-        The limits are then at least as wide as theirs.
-        """
+        """From an estimate and the runs `seen` behind it. No limit is nearer than `expected`."""
         means, sd, constant = estimate.mean[0], estimate.sd[0, choice], seen.constant
         z = _quantiles(estimate, level)
-        sources = [(seen, sd * ~constant), *expected]
+        sources = [(seen, sd * ~constant), *([expected] if expected else [])]
         # The lower limit must hold against every rival of the choice; the upper, of the best.
         down = np.max([_reach(z[choice], e, -runs.skewness(e)) for runs, e in sources], axis=0)
         up = np.max([_reach(z, e, runs.skewness(e)) for runs, e in sources], axis=0)
@@ -137,7 +145,7 @@ class Shortfall:
             high[constant & (np.arange(len(high)) != choice)] = np.inf  # and so may a rival
         noise = ratio(pair_variances(estimate.su[0])[choice], sd**2)
         errors = np.sqrt(np.maximum(np.diag(estimate.cov[0]), 0))
-        return cls(tolerance, ahead, low, high, noise, constant, means, errors)
+        return cls(tolerance, ahead, low, high, sd, noise, constant, means, errors)
 
     @cached_property
     def verdict(self) -> str:

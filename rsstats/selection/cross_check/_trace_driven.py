@@ -20,7 +20,7 @@ from rsstats.selection.cross_check._job import (
     CrossCheckJob,
 )
 from rsstats.selection.cross_check._resampled import Resampled
-from rsstats.selection.cross_check._shortfall import RunDifferences, Shortfall
+from rsstats.selection.cross_check._shortfall import Expected, RunDifferences, Shortfall
 from rsstats.simulation._model import Model
 from rsstats.simulation._recorded import RecordedInputs, Trials
 from rsstats.simulation._runs import assemble
@@ -42,8 +42,7 @@ def compare_traced(
 ) -> Traced:
     """One look at as many trials as the data and the allowance permit, or a `DataError`.
 
-    The `resampled` runs tell how many draws a run makes. They also give a floor for the variance,
-    since a few trials can miss a rare event that the record holds.
+    The `resampled` runs tell how many draws a run makes, and give a floor for the variance.
     """
     if not resampled.draws.any():
         raise DataError("no run drew any input")
@@ -51,14 +50,16 @@ def compare_traced(
     signed = job.model.goal_sign * outputs
     length = math.isqrt(len(signed)) if job.long_run else 1  # of the batches of trials
     batches = signed[len(signed) % length :].reshape(-1, length, signed.shape[1]).mean(axis=1)
-    expected = resampled.differences, np.sqrt(resampled.differences.variance / len(signed))
+    expected = Expected(
+        resampled.differences, np.sqrt(resampled.differences.variance / len(signed))
+    )
     shortfall = Shortfall.of(
         _mean_of(batches, allowance),
         allowance.level,
         job.choice,
         job.tolerance,
         RunDifferences.of(signed.T, job.choice),
-        [expected],
+        expected,
     )
     return Traced(shortfall, len(signed), used.sum(axis=0))
 
