@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from rsstats._core.errors import SettingError
 from rsstats._storage.atomic import StrPath
+from rsstats.feeds._logs import FedLogs
 from rsstats.feeds._reading import (
     FilesByInput,
     Reading,
@@ -15,11 +16,11 @@ from rsstats.feeds._reading import (
     merged,
     read_files,
 )
-from rsstats.feeds._sources import Source, batch_sources, file_sources, values_by_input
+from rsstats.feeds._sources import Source, batch_sources, file_sources, log_sources, values_by_input
 from rsstats.files import Batches
 from rsstats.files._open import is_frame
 from rsstats.selection._batch import CheckedBatch
-from rsstats.simulation._model import Model
+from rsstats.selection._selection import Selection
 
 
 class Delivery(NamedTuple):
@@ -32,9 +33,10 @@ class Delivery(NamedTuple):
 
 
 def delivery_of(
-    model: Model, data: Any, remembered: Reading, given: Reading, base: StrPath
+    selection: Selection, data: Any, given: Reading, logs: FedLogs, base: StrPath
 ) -> Delivery:
     """Read and check files, tables or batches. `base` is the folder of the saved selection."""
+    model = selection.model
     if not model.inputs:
         raise SettingError("the model has no inputs, so it takes no data")
     data = _listed(data)
@@ -42,11 +44,11 @@ def delivery_of(
         data = {name: _listed(each) for name, each in data.items()}
         if any(map(_are_files, data.values())):
             check_inputs(model, "data", data)
-            return _from_files(model, data, merged(model, remembered, given), base)
+            return _from_files(selection, data, given, logs, base)
         data = [data]
     elif _are_files(data):
         files = dict.fromkeys(model.inputs, data)
-        return _from_files(model, files, merged(model, remembered, given), base)
+        return _from_files(selection, files, given, logs, base)
     if not isinstance(data, Batches | list | tuple):
         raise SettingError(
             "data must be a path, a DataFrame, a batch such as "
@@ -56,9 +58,17 @@ def delivery_of(
     if given and len(data):
         key = "columns" if "column" in given else next(iter(given))
         raise SettingError(f"{key} is for files and DataFrames, but these data are batches already")
-    batches = checked_batches(model, data)
+    batches = checked_batches(model, data, selection.accepted)
     sources = batch_sources(data, values_by_input(model, batches))
-    return Delivery(batches, sources, getattr(data, "notes", ()))
+    notes = list(getattr(data, "notes", ()))
+    if isinstance(data, Batches) and selection.accepted:
+        notes += [
+            f"{form} was read apart from the earlier data, so what lies between the two is "
+            "missing; give Feed.add the files themselves, and it joins them."
+            for name, form in data.spanning().items()
+            if name in model.inputs
+        ]
+    return Delivery(batches, sources, notes)
 
 
 def is_file(thing: Any) -> bool:
@@ -82,7 +92,11 @@ def _listed(data: Any) -> Any:
     return data
 
 
-def _from_files(model: Model, given: FilesByInput, reading: Reading, base: StrPath) -> Delivery:
+def _from_files(
+    selection: Selection, given: FilesByInput, options: Reading, logs: FedLogs, base: StrPath
+) -> Delivery:
+    model, earlier = selection.model, selection.accepted
+    reading = merged(model, selection.metadata.get("reading", {}), options)
     for name, own in given.items():
         if not (_are_files(own) and all(map(is_file, own))):
             raise SettingError(
@@ -92,7 +106,8 @@ def _from_files(model: Model, given: FilesByInput, reading: Reading, base: StrPa
         name: [file if is_frame(file) else os.path.expanduser(os.fsdecode(file)) for file in own]
         for name, own in given.items()
     }
-    read = read_files(model, files, reading)
-    batches = checked_batches(model, read)
-    sources = file_sources(files, reading, read, values_by_input(model, batches), base)
+    read = read_files(model, files, reading, earlier, logs)
+    batches = checked_batches(model, read, earlier)
+    values = values_by_input(model, batches)
+    sources = [*file_sources(files, reading, read, values, base), *log_sources(read, values)]
     return Delivery(batches, sources, read.notes, reading)

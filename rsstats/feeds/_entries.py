@@ -25,7 +25,7 @@ def entry_of(source: Source) -> dict[str, Any]:
         "sizes": {name: len(column.values) for name, column in source.columns.items()},
         "digest": digest(values),
         "sorted_digest": digest(map(np.sort, values)),
-    }
+    } | ({"logged": True} if source.logged else {})
 
 
 def part_sizes(seen: Masks) -> dict[str, list[int]]:

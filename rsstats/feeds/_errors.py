@@ -44,3 +44,13 @@ class PossibleRepeatError(RemediableError, DataError):
         "; nothing was added: give skip_seen=True to leave out what was fed before, "
         "or as_new=True if these are other observations"
     )
+
+
+class LateDataError(DataError):
+    """Rows of a log that would change gaps or totals which have been fed."""
+
+    def __str__(self) -> str:
+        return (
+            f"{self.args[0]}; nothing was added: start a new selection and feed the files in order "
+            "of time, or give skip_seen=True (--skip-seen) to leave such rows out"
+        )

@@ -19,6 +19,7 @@ from rsstats.feeds._errors import (
 )
 from rsstats.feeds._intake import accept_new
 from rsstats.feeds._lock import locked
+from rsstats.feeds._logs import FedLogs
 from rsstats.feeds._metadata import add_reader_notes, noted_result, reader_notes
 from rsstats.feeds._model_file import ModelFile, folder_of
 from rsstats.feeds._outputs import read_outputs
@@ -176,6 +177,9 @@ class Feed:
         surely was fed before is left out. Data after the decision change no estimate, but the
         diagnostics read them.
 
+        A log's gaps, counts and sums are the same however it is cut into files, if those come in
+        order of time. The last period waits until a row of a later one shows that it is complete.
+
         Parameters
         ----------
         data : path, DataFrame, batch, list of those, Batches, or mapping
@@ -183,7 +187,7 @@ class Feed:
             own. A batch maps input names to 1-D arrays. Put one that holds lists of text in a
             list, or the text is taken for paths. A Series in a batch may have dates as its index.
         columns : mapping, optional
-            The column of each input that is not named like its column.
+            The column or form of each input, or field, that is not named like its column.
         skip_seen : bool
             Leave out values that may have been fed before, where they would be refused.
         as_new : bool
@@ -191,8 +195,8 @@ class Feed:
             batch counts each time that it is added so.
         **options
             Those of `read_batches`, but for `text`, which the model settles. The `columns`, `by`,
-            `every` and `batch_size` of the first data are remembered, as are the options given to
-            `rsstats start`.
+            `every`, `batch_size`, `where` and `time_unit` of the first data are remembered, as are
+            the options given to `rsstats start`.
 
         Returns
         -------
@@ -202,7 +206,8 @@ class Feed:
         Raises
         ------
         DataError
-            If any value is bad, or may or may not be a repeat. Nothing is then added.
+            If any value is bad, may or may not be a repeat, or would change a gap or total that
+            was fed. Nothing is then added.
 
         Warns
         -----
@@ -217,10 +222,11 @@ class Feed:
         on_doubt = OnDoubt.chosen(skip_seen=skip_seen, as_new=as_new)
         with self._changing() as selection:
             model, known = selection.model, reader_notes(selection)
-            remembered = selection.metadata.get("reading", {})
             given = as_reading(model, columns, options)
-            delivery = delivery_of(model, data, remembered, given, self._real_path.parent)
-            if taken := accept_new(selection, delivery, on_doubt, self._on_note):
+            logs = FedLogs(selection.metadata.get("logs", {}), on_doubt)
+            delivery = delivery_of(selection, data, given, logs, self._real_path.parent)
+            taken = accept_new(selection, delivery, logs, on_doubt, self._on_note)
+            if taken or logs.changed:
                 selection.save(self._path)
         _warn_of_notes(selection, known)
         return taken

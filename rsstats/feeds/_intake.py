@@ -6,17 +6,23 @@ import numpy as np
 
 from rsstats._core.arrays import Array
 from rsstats.feeds._delivery import Delivery
+from rsstats.feeds._logs import FedLogs
 from rsstats.feeds._metadata import add_reader_notes
 from rsstats.feeds._reading import with_batching
 from rsstats.feeds._repeats import FedData, OnDoubt
 from rsstats.feeds._sources import Masks, values_by_input
+from rsstats.inputs._origins import Origin
 from rsstats.selection._batch import CheckedBatch
 from rsstats.selection._selection import Selection
 from rsstats.simulation._model import Model
 
 
 def accept_new(
-    selection: Selection, delivery: Delivery, on_doubt: OnDoubt, on_note: Callable[[str], object]
+    selection: Selection,
+    delivery: Delivery,
+    logs: FedLogs,
+    on_doubt: OnDoubt,
+    on_note: Callable[[str], object],
 ) -> int:
     """Accept the new values as batches that wait for their runs, and return how many they are.
 
@@ -27,18 +33,40 @@ def accept_new(
     fed = FedData(values, metadata.get("fed", {}), _batch_sizes(model, selection.accepted))
     sizes = _batch_sizes(model, delivery.batches)
     new = _enter_new(fed, delivery, {name: sum(sizes[name]) for name in sizes}, on_doubt, on_note)
-    if not (count := sum(int(mask.sum()) for mask in new.values())):
+    for note in dict.fromkeys(logs.notes):
+        on_note(note)
+    count = sum(int(mask.sum()) for mask in new.values())
+    if not (count or logs.changed):
         return 0
-    if not selection.accepted and delivery.reading is not None:
-        metadata["reading"] = with_batching(metadata.get("reading", {}), delivery.reading)
-    by_batch = [np.split(new[name], np.cumsum(sizes[name])[:-1]) for name in model.inputs]
-    for batch, *masks in zip(delivery.batches, *by_batch, strict=True):
-        kept = CheckedBatch(values[mask] for values, mask in zip(batch, masks, strict=True))
+    if delivery.reading is not None:
+        remembered = metadata.get("reading", {})
+        if not (selection.accepted or "logs" in metadata):
+            metadata["reading"] = with_batching(remembered, delivery.reading)
+        elif "time_unit" in delivery.reading:
+            metadata["reading"] = {**remembered, "time_unit": delivery.reading["time_unit"]}
+    earlier = len(selection.accepted)
+    starts = {name: np.cumsum([0, *each]) for name, each in sizes.items()}
+    for i, batch in enumerate(delivery.batches):
+        masks = [new[name][starts[name][i] : starts[name][i + 1]] for name in model.inputs]
+        kept = CheckedBatch(
+            (values[mask] for values, mask in zip(batch, masks, strict=True)),
+            (_kept_origin(*pair, earlier) for pair in zip(batch.origins, masks, strict=True)),
+        )
         if any(map(len, kept)):
             selection.accept(kept)
     metadata["fed"] = fed.saved()
+    if logs.changed:
+        metadata["logs"] = logs.saved
     add_reader_notes(selection, delivery.notes)
     return count
+
+
+def _kept_origin(origin: Origin | None, kept: Array, earlier: int) -> Origin | None:
+    """The origin of the new values. The count of `earlier` batches makes its rows unlike theirs."""
+    if origin is None or not kept.any():
+        return None
+    origin = origin.masked(kept)
+    return origin if origin.rows is None else origin._replace(rows=origin.rows + (earlier << 40))
 
 
 def _batch_sizes(model: Model, batches: Sequence[CheckedBatch]) -> dict[str, list[int]]:

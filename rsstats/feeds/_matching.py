@@ -92,11 +92,11 @@ def match_by_key(values: Array, keys: Array, column: Column) -> tuple[Array, Arr
     value_codes = np.unique(np.append(values[old], column.values), return_inverse=True)[1]
     # One code for each pair of a key and a value.
     before, now = np.split(key_codes * len(value_codes) + value_codes, [old.sum()])
-    seen, lost = _has_partner(now, before), ~_has_partner(before, now)
+    seen, lost = has_partner(now, before), ~has_partner(before, now)
     return seen, ~seen & np.isin(column.keys, keys[old][lost])
 
 
-def _has_partner(codes: Array, others: Array) -> Array:
+def has_partner(codes: Array, others: Array) -> Array:
     """Which codes have a partner among `others`, each of which can be a partner only once."""
     order, others = np.argsort(codes, kind="stable"), np.sort(others)
     occurrence = np.empty(len(codes), dtype=int)

@@ -3,6 +3,7 @@
 - `model`: FILE.py:NAME, from the saved file's folder; `code`: a digest of that file's code
 - `reading`: the remembered reader options; see `_reading`
 - `fed`: see `FedData`; `told`: a digest of each stage's outputs from `tell`
+- `logs`: the events behind gaps and totals; see `FedLogs`
 - `notes`: what the reader left out or assumed; `edits`: warnings that the model's file changed
 """
 

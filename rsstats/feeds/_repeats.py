@@ -79,7 +79,9 @@ class FedData:
 
         same = bool(source.stamp) and any(entry["stamp"] == source.stamp for entry in self.entries)
         seen = {name: np.full(len(c.values), same) for name, c in source.columns.items()}
-        if same or on_doubt is OnDoubt.COUNT:
+        own = (entry for entry in self.entries if entry["sizes"].keys() & source.columns.keys())
+        is_new = source.logged and all(entry.get("logged") for entry in own)
+        if same or is_new or on_doubt is OnDoubt.COUNT:
             return seen
         for name, column in source.columns.items():
             seen[name], changed = match_by_key(self.values[name], self.keys[name], column)

@@ -1,6 +1,7 @@
 """Batches seen by the file or table that they came from, with each value's date if it has one."""
 
 import contextlib
+import hashlib
 import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,10 +18,13 @@ from rsstats.files import Batches
 from rsstats.files._dates import holds_dates, read_dates
 from rsstats.files._grouping import time_keys
 from rsstats.files._open import is_frame, read_table
+from rsstats.inputs._input_model import joined
+from rsstats.inputs._observations import field_values, is_text
 from rsstats.selection._batch import CheckedBatch
 from rsstats.simulation._model import Model
 
 NO_KEY = np.iinfo(np.int64).min
+_MIXER = 0xBF58476D1CE4E5B9  # an odd number with well-mixed bits, from SplitMix64
 
 Masks = dict[str, Array]  # for each input, a truth value for each of its values
 
@@ -42,6 +46,7 @@ class Source:
     columns: dict[str, Column]
     stamp: str = ""  # only a file has one: a digest of its place, time of writing and data
     row_word: str = "row"  # what a message calls one of `Column.rows`
+    logged: bool = False  # whether its values are gaps or totals, of rows that `FedLogs` found new
 
     @property
     def size(self) -> int:
@@ -53,11 +58,27 @@ class Source:
 
 
 def values_by_input(model: Model, batches: Sequence[CheckedBatch]) -> dict[str, Array]:
-    """Each input's values in the order of the batches. Adding zero turns −0 into 0."""
+    """Each input's values in the order of the batches, as numbers that are equal where they are."""
     return {
-        name: np.concatenate([np.empty(0), *(batch[s] for batch in batches)]) + 0.0
+        name: _as_numbers(joined(batch[s] for batch in batches))
         for s, name in enumerate(model.inputs)
     }
+
+
+def _as_numbers(values: Array) -> Array:
+    """A number stands for itself, and a hash for a text or a row of fields."""
+    if values.dtype.names:
+        mixed = np.zeros(len(values), dtype=np.uint64)
+        for field in field_values(values):
+            mixed = (mixed ^ _as_numbers(field).view(np.uint64)) * np.uint64(_MIXER)
+            mixed ^= mixed >> np.uint64(32)
+    elif is_text(values):
+        texts, codes = np.unique(values, return_inverse=True)
+        digests = (hashlib.sha256(text.encode(errors="replace")).digest()[:8] for text in texts)
+        mixed = np.frombuffer(b"".join(digests), dtype="<u8")[codes]
+    else:
+        return values.astype(float) + 0.0  # adding zero turns −0 into 0
+    return (mixed >> np.uint64(11)).astype(float)  # the 53 bits that a float holds
 
 
 def batch_sources(batches: Sequence[Any], values: Mapping[str, Array]) -> list[Source]:
@@ -83,15 +104,21 @@ def file_sources(
     values: Mapping[str, Array],
     base: StrPath,
 ) -> list[Source]:
-    """The sources of the batches just read from `files`. Stamps name paths from `base`."""
+    """The sources of the batches just read from `files`. Stamps name paths from `base`.
+
+    Gaps and totals are left out, since they belong to no one file.
+    """
     found: dict[str, tuple[Any, dict[str, Column]]] = {}
     for name, own in files.items():
+        if name in batches.spanning():
+            continue
         for file, (label, column) in zip(own, _columns(batches, name, values[name]), strict=True):
             found.setdefault(label if is_frame(file) else file, (file, {}))[1][name] = column
     sources = []
     for label, (file, unordered) in found.items():
         columns = {name: unordered[name] for name in values if name in unordered}
-        if "by" not in reading and (dated := _dated_rows(file, reading)):
+        keyless = all((column.keys == NO_KEY).all() for column in columns.values())
+        if "by" not in reading and keyless and (dated := _dated_rows(file, reading)):
             rows, dates = dated
             for name, column in columns.items():
                 keys = dates[np.searchsorted(rows, column.rows, "right") - 1]
@@ -102,14 +129,24 @@ def file_sources(
     return sources
 
 
+def log_sources(batches: Batches, values: Mapping[str, Array]) -> list[Source]:
+    """The sources of the gaps and totals in batches that were read through `FedLogs`."""
+    return [
+        Source(label, {name: column}, logged=True)
+        for name in values
+        if name in batches.spanning()
+        for label, column in _columns(batches, name, values[name])
+    ]
+
+
 def _has(batch: Any, name: str) -> bool:
     return hasattr(batch, "keys") and name in list(batch.keys())
 
 
 def _index_dates(arrays: Sequence[Any], size: int) -> Array:
-    """The keys of one input's arrays: their dates if all are Series with dates as their index."""
+    """The keys of one input's arrays: their dates if all have a pandas index of dates."""
     pandas = sys.modules.get("pandas")
-    if pandas and arrays and all(isinstance(each, pandas.Series) for each in arrays):
+    if pandas and arrays and all(isinstance(a, pandas.Series | pandas.DataFrame) for a in arrays):
         index = arrays[0].index.append([each.index for each in arrays[1:]])
         dated = _dated_rows(pandas.DataFrame({"value": 0}, index=index), {})
         if dated and len(dated[1]) == size:

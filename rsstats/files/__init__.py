@@ -1,4 +1,4 @@
-"""Read batches of input data from CSV, TSV, xlsx and Parquet files, and from DataFrames."""
+"""Read batches of input data from CSV, TSV, spreadsheet and Parquet files, and from DataFrames."""
 
 from rsstats.files._batches import Batches, DataWarning
 from rsstats.files._read import read_batches

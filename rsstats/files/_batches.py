@@ -1,11 +1,14 @@
 """Batches of data that remember where each value came from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import NDArray
+
+from rsstats.files._expressions import ColumnForm
+from rsstats.files._periods import period_name
+from rsstats.inputs._origins import Origin
 
 
 class DataWarning(UserWarning):
@@ -21,16 +24,67 @@ class DataWarning(UserWarning):
     """
 
 
-@dataclass(frozen=True)
-class InputValues:
+class Place(NamedTuple):
+    """A column or form in one file."""
+
+    file: str
+    column: str  # as the file spells it
+    unread: tuple[str, ...]
+    form: ColumnForm
+
+
+class InputValues(NamedTuple):
     """All values of one input in batch order. Batch i is ``values[bounds[i]:bounds[i + 1]]``."""
 
-    values: NDArray[Any]
+    places: Sequence[Place]
     bounds: NDArray[np.int64]
+    values: NDArray[Any]  # this and the rest have an entry for each value
+    place_numbers: NDArray[np.int64]
     rows: NDArray[np.int64]
-    origins: NDArray[np.int64]  # for each value, an index into `places`
-    places: Sequence[tuple[str, str]]  # file and column
-    keys: NDArray[np.int64] | None  # each value's cell in `by`: see `Grouping`
+    row_ids: NDArray[np.int64] | None  # see `Origin.rows`
+    marks: NDArray[np.int64]  # equal for the fields of one observation
+    keys: NDArray[np.int64] | None  # see `RowGroups`
+    dates: NDArray[np.datetime64] | None
+
+    def masked(self, kept: NDArray[np.bool_]) -> "InputValues":
+        bounds = np.append(0, kept.cumsum())[self.bounds]
+        arrays: list[Any] = [None if each is None else each[kept] for each in self[2:]]
+        return InputValues(self.places, bounds, *arrays)
+
+    def batch(self, number: int) -> NDArray[Any]:
+        values = self.values[self.bounds[number] : self.bounds[number + 1]]
+        values.flags.writeable = False
+        return values
+
+    def origin(self, number: int) -> Origin:
+        span = slice(self.bounds[number], self.bounds[number + 1])
+        places = [self.places[i] for i in np.unique(self.place_numbers[span])]
+        return Origin(
+            tuple(dict.fromkeys(place.file for place in places)),
+            (places or self.places)[0].column,
+            None if self.row_ids is None else self.row_ids[span].copy(),
+            None if self.dates is None else self.dates[span].astype("datetime64[s]"),
+            tuple(dict.fromkeys(name for place in places for name in place.unread)),
+        )
+
+
+class ReadBatch(dict[str, Any]):
+    """One batch's arrays by input. It also answers to the name of a table of paired fields."""
+
+    origins: dict[str, Origin]
+    tables: dict[str, NDArray[Any]]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or name in self.tables
+
+    def __missing__(self, name: str) -> Any:
+        rows = self.tables[name]
+        import pandas as pd
+
+        return pd.DataFrame(rows)
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401
 
 
 class Origins(NamedTuple):
@@ -39,13 +93,15 @@ class Origins(NamedTuple):
     files: list[str]
     file_numbers: NDArray[np.int64]  # indices into `files`
     rows: NDArray[np.int64]
-    keys: NDArray[np.int64] | None  # the cell in `by`: see `Grouping`
+    keys: NDArray[np.int64] | None  # see `RowGroups`
 
 
 class Batches(Sequence[Mapping[str, NDArray[Any]]]):
     """An immutable sequence of batches, each a mapping from input name to a 1-D array.
 
     `read_batches` makes these; the constructor is not public. A slice is again a `Batches`.
+    Where `columns` had fields, as in "visit.stay", ``batch["visit"]`` is a DataFrame of the rows
+    that have them all.
 
     Attributes
     ----------
@@ -65,7 +121,7 @@ class Batches(Sequence[Mapping[str, NDArray[Any]]]):
     {'demand': array([4., 6.])}
     """
 
-    __slots__ = ("_chosen", "_inputs", "_labels", "_notes")
+    __slots__ = ("_chosen", "_inputs", "_labels", "_notes", "_tables")
 
     def __init__(
         self,
@@ -73,7 +129,9 @@ class Batches(Sequence[Mapping[str, NDArray[Any]]]):
         labels: Sequence[str],
         notes: Sequence[str],
         chosen: range | None = None,
+        tables: Mapping[str, InputValues] | None = None,
     ) -> None:
+        self._tables = dict(tables or {})
         self._inputs, self._labels, self._notes = dict(inputs), tuple(labels), tuple(notes)
         self._chosen = range(len(labels)) if chosen is None else chosen
 
@@ -96,14 +154,12 @@ class Batches(Sequence[Mapping[str, NDArray[Any]]]):
     def __getitem__(self, index: slice) -> "Batches": ...
     def __getitem__(self, index: int | slice) -> "Mapping[str, NDArray[Any]] | Batches":
         if isinstance(index, slice):
-            return Batches(self._inputs, self._labels[index], self._notes, self._chosen[index])
+            labels, chosen = self._labels[index], self._chosen[index]
+            return Batches(self._inputs, labels, self._notes, chosen, self._tables)
         i = self._position(index)
-        batch = {
-            name: data.values[data.bounds[i] : data.bounds[i + 1]]
-            for name, data in self._inputs.items()
-        }
-        for values in batch.values():
-            values.flags.writeable = False
+        batch = ReadBatch({name: data.batch(i) for name, data in self._inputs.items()})
+        batch.tables = {name: data.batch(i) for name, data in self._tables.items()}
+        batch.origins = {name: data.origin(i) for name, data in self._all.items()}
         return batch
 
     def __repr__(self) -> str:
@@ -126,7 +182,8 @@ class Batches(Sequence[Mapping[str, NDArray[Any]]]):
         Returns
         -------
         str
-            The file, row and column. Rows are numbered from 1, as in a spreadsheet.
+            The file, row and column. Rows are numbered from 1, as in a spreadsheet. A gap has its
+            later row, and a count or sum has its period.
 
         Examples
         --------
@@ -136,19 +193,32 @@ class Batches(Sequence[Mapping[str, NDArray[Any]]]):
         >>> read_batches(frame, {"demand": "steak"}, batch_size=2).locate(1, "demand", 0)
         "the DataFrame, row 3, column 'steak'"
         """
-        data, i = self._inputs[input_name], self._position(batch_index)
+        data, i = self._all[input_name], self._position(batch_index)
         at = range(data.bounds[i], data.bounds[i + 1])[position]
-        file, column = data.places[data.origins[at]]
-        return f"{file}, row {data.rows[at]}, column {column!r}"
+        file, column, _, form = data.places[data.place_numbers[at]]
+        if form.is_total and form.period and data.dates is not None:
+            return f"{file}, {form.period} {period_name(data.dates[at], form.period)}, {column}"
+        is_column = form.kind == "column" and input_name in self._inputs
+        return f"{file}, row {data.rows[at]}, {f'column {column!r}' if is_column else column}"
+
+    def spanning(self) -> dict[str, str]:
+        """Internal. The form of each input whose values depend on rows in other files."""
+        places = {name: data.places[0] for name, data in self._all.items()}
+        return {name: place.column for name, place in places.items() if place.form.spans_rows}
 
     def origins(self, input_name: str) -> Origins | None:
         """Internal. Where an input's values came from, or None if it was not read."""
-        if (data := self._inputs.get(input_name)) is None:
+        if (data := self._all.get(input_name)) is None:
             return None
         spans = (np.arange(data.bounds[i], data.bounds[i + 1]) for i in self._chosen)
         at = np.concatenate([np.empty(0, dtype=np.int64), *spans])
         keys = None if data.keys is None else data.keys[at]
-        return Origins([file for file, _ in data.places], data.origins[at], data.rows[at], keys)
+        files = [place.file for place in data.places]
+        return Origins(files, data.place_numbers[at], data.rows[at], keys)
+
+    @property
+    def _all(self) -> dict[str, InputValues]:
+        return self._inputs | self._tables
 
     def _position(self, index: int) -> int:
         try:

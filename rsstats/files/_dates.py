@@ -42,6 +42,8 @@ _TIME = re.compile(
 )
 _NUMERIC = re.compile(r"(?:[a-z]+\.?,? )?(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
+_UNIX = re.compile(r"[12]\d{9}(\.\d+)?|[12]\d{12}")  # seconds or milliseconds, from 2001 to 2065
+_PLAIN_ISO = re.compile(r"((?!0000)\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?)?", re.ASCII)
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _UNIX_EPOCH, _MICROSECOND = dt.datetime(1970, 1, 1), dt.timedelta(microseconds=1)
 _NOT_A_TIME = np.iinfo(np.int64).min
@@ -64,7 +66,11 @@ def read_dates(tables: Sequence[Table], column: str) -> list[NDArray[np.datetime
 
     The tables are read together so that one with 31/01/2024 settles 01/02/2024 in another.
     """
-    parsed = [_parse_column(table, column) for table in tables]
+    plain = [_read_plain(table.cells[column]) for table in tables]
+    parsed = [
+        _parse_column(table, column) if ready is None else {}
+        for table, ready in zip(tables, plain, strict=True)
+    ]
     unordered = [
         {c: v for c, v in cells.items() if isinstance(v, _UnorderedDate)} for cells in parsed
     ]
@@ -73,10 +79,12 @@ def read_dates(tables: Sequence[Table], column: str) -> list[NDArray[np.datetime
     ]
     settled = {found[0] for found in orders if len(found) == 1}
     results = []
-    for table, cells, unclear, possible in zip(tables, parsed, unordered, orders, strict=True):
+    for table, ready, cells, unclear, possible in zip(
+        tables, plain, parsed, unordered, orders, strict=True
+    ):
         raw = table.cells[column]
-        if isinstance(raw, np.ndarray) and raw.dtype.kind == "M":
-            results.append(raw)
+        if ready is not None:
+            results.append(ready)
             continue
         if unclear:
             possible = [order for order in possible if order in settled] or possible
@@ -91,35 +99,45 @@ def read_dates(tables: Sequence[Table], column: str) -> list[NDArray[np.datetime
 def holds_dates(table: Table, column: str) -> bool:
     """Whether most of a column's first values are dates. Bare numbers do not count."""
     texts = [as_text(cell) for cell in table.cells[column][:200]]
-    # Nor does an ISO week, such as 2024-W07, which is a label.
-    votes = [
-        not text.replace(".", "", 1).isdigit() and "W" not in text[4:6] and bool(_parse_date(text))
-        for text in texts
-        if text.lower() not in MISSING
-    ]
+    votes = [is_date(text) for text in texts if text.lower() not in MISSING]
     return 2 * sum(votes) > len(votes)
 
 
+def is_date(text: str) -> bool:
+    """Whether a cell is a date, and not a bare number or a label such as 2024-W07."""
+    is_bare = text.replace(".", "", 1).isdigit()
+    return not is_bare and "W" not in text[4:6] and bool(_parse_date(text))
+
+
+def _read_plain(cells: Any) -> NDArray[np.datetime64] | None:
+    """Convert typed or plain ISO times quickly, or return None if they need a closer look."""
+    if isinstance(cells, np.ndarray):
+        return cells if cells.dtype.kind == "M" else None
+    with suppress(TypeError, ValueError):
+        if all(map(_PLAIN_ISO.fullmatch, cells)):
+            return np.array(cells, dtype="datetime64[us]")
+    return None
+
+
 def _parse_column(table: Table, column: str) -> dict[Any, Any]:
-    cells = table.cells[column]
-    if isinstance(cells, np.ndarray) and cells.dtype.kind == "M":
-        return {}
     parsed: dict[Any, Any] = {}
-    serial = None
+    examples: dict[str, Any] = {}  # the first number that was read in each way
     for cell in table.distinct(column):
         text = as_text(cell)
-        if when := _parse_date(text):
+        if _UNIX.fullmatch(text):
+            unit = "seconds" if float(text) < 1e10 else "milliseconds"
+            parsed[cell] = _UNIX_EPOCH + dt.timedelta(**{unit: float(text)})
+            examples.setdefault(f"{unit} since 1970, in UTC", cell)
+        elif when := _parse_date(text):
             parsed[cell] = when
         elif _SERIAL.fullmatch(text) and 10_000 <= (days := float(text.replace(",", "."))) < 80_000:
             parsed[cell] = table.epoch + dt.timedelta(seconds=round(days * 86_400))
-            serial = serial or cell
+            examples.setdefault("spreadsheet dates", cell)
         elif text.lower() not in MISSING:
             raise table.error(column, cell, "is not a date; write it like 2024-01-31")
-    if serial:
+    for how, cell in examples.items():
         table.note(
-            column,
-            f"numbers were read as spreadsheet dates, so {quoted(serial)} is "
-            f"{parsed[serial].date()}",
+            column, f"numbers were read as {how}, so {quoted(cell)} is {parsed[cell].date()}"
         )
     return parsed
 

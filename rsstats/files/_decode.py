@@ -45,7 +45,8 @@ def decode(
                 f"{file} is not valid {known} (at byte {getattr(error, 'start', 0):,}); it is "
                 f"damaged, or needs another encoding, such as {option('encoding', 'cp1252')}"
             ) from None
-    foreign = [name_key(name) for name in names if not name.isascii()]
+    words = (word for name in names for word in re.split("[(),+]", name))  # also within forms
+    foreign = [name_key(word) for word in words if not word.isascii()]
     for page in _CODE_PAGES if foreign else ():
         head = name_key(data[:65536].decode(page, "replace"))
         if all(name in head for name in foreign):

@@ -7,6 +7,7 @@ from numbers import Integral
 from rsstats._core.errors import SettingError
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+TIME_UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
 
 
 def option(name: str, value: object) -> str:
@@ -34,6 +35,7 @@ class FileForm:
     decimal: str | None = None
     date_order: str | None = None
     header_row: int | None = None
+    time_unit: str | None = None  #: in which durations are wanted
     text: tuple[str, ...] = ()  #: the columns of labels, whose first word is not a unit
 
     def __post_init__(self) -> None:
@@ -46,6 +48,10 @@ class FileForm:
             raise SettingError(f"decimal must be '.' or ',', not {self.decimal!r}")
         if self.date_order not in (None, *DATE_ORDERS):
             raise SettingError(f"date_order must be 'dmy', 'mdy' or 'ymd', not {self.date_order!r}")
+        if self.time_unit not in (None, *TIME_UNITS):
+            raise SettingError(
+                f"time_unit must be one of {', '.join(TIME_UNITS)}, not {self.time_unit!r}"
+            )
         if self.header_row is not None and not is_count(self.header_row, 0):
             raise SettingError(
                 f"header_row must be a row number from 1, or 0 for none, not {self.header_row!r}"

@@ -1,6 +1,8 @@
 """Read DataFrames and Parquet files, whose columns have names and types already."""
 
 from collections.abc import Sequence
+from datetime import date, time
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ from rsstats._core.errors import DataError
 from rsstats.files import _limits
 from rsstats.files._form import FileForm
 from rsstats.files._header import match_columns
+from rsstats.files._kinds import column_kind
 from rsstats.files._table import Cells, Table
 from rsstats.files._text import as_text, name_key, quoted
 
@@ -25,19 +28,21 @@ def read_frame(
     names += [as_text(frame.index.names[level]) for level in levels]
     positions = _positions(names, columns, wanted, file, others)
     _limits.check_shape(file, len(frame), len(positions))
+    read = {
+        name: frame.iloc[:, i]
+        if i < columns
+        else frame.index.get_level_values(levels[i - columns]).to_series()
+        for name, i in positions.items()
+    }
+    kinds = {name: _kind(name, frame.iloc[:100, i]) for i, name in enumerate(names[:columns])}
     return Table(
         file=file,
         form=form,
         rows=np.arange(1, len(frame) + 1),
-        cells={
-            name: _cells(
-                frame.iloc[:, i]
-                if i < columns
-                else frame.index.get_level_values(levels[i - columns]).to_series()
-            )
-            for name, i in positions.items()
-        },
+        cells={name: _cells(series) for name, series in read.items()},
         headers={name: names[i] for name, i in positions.items()},
+        kinds=kinds | dict.fromkeys(names[columns:], "other"),
+        offsets={name: _offsets(each) for name, each in read.items() if _is_zoned(each)},
     )
 
 
@@ -51,7 +56,7 @@ def read_parquet(
     try:
         with path.open("rb") as stream:
             parquet = pq.ParquetFile(stream)
-            stored = parquet.schema_arrow.names
+            stored, types = parquet.schema_arrow.names, parquet.schema_arrow.types
             names = [as_text(name) for name in stored]
             positions = _positions(names, len(names), wanted, file, others)
             chosen = list(dict.fromkeys(stored[i] for i in positions.values()))
@@ -68,7 +73,16 @@ def read_parquet(
             frame = columns.to_pandas(ignore_metadata=True, use_threads=False)
     except (pa.ArrowException, OSError) as error:
         raise DataError(f"{file} is a damaged Parquet file ({quoted(str(error))})") from error
-    return read_frame(frame, file, wanted, form, others=others)
+    table = read_frame(frame, file, wanted, form, others=others)
+    # The other columns are not read, so a cell of each one's type stands in for them.
+    examples = {pa.types.is_time: "0:00", pa.types.is_date: "2000-01-01", pa.types.is_integer: "0"}
+    examples |= {pa.types.is_floating: "0", pa.types.is_decimal: "0"}
+    table.kinds = {
+        name: column_kind(name, [cell for test, cell in examples.items() if test(kind)])
+        for name, kind in zip(names, types, strict=True)
+        if name in table.kinds or not name.startswith("__index_")
+    }
+    return table
 
 
 def _positions(
@@ -82,15 +96,31 @@ def _positions(
     return positions
 
 
+def _kind(name: str, head: Any) -> str:
+    """The kind of a column that may hold anything, such as arrays."""
+    return column_kind(
+        name, (c for c in head.dropna() if isinstance(c, str | Number | date | time))
+    )
+
+
+def _is_zoned(series: Any) -> bool:
+    return getattr(series.dtype, "tz", None) is not None
+
+
+def _offsets(series: Any) -> Any:
+    local, universal = series.dt.tz_localize(None), series.dt.tz_convert(None)
+    return (local.to_numpy() - universal.to_numpy()).astype("timedelta64[us]")
+
+
 def _cells(series: Any) -> Cells:
     import pandas as pd
 
     if isinstance(series.dtype, pd.PeriodDtype):
         series = series.dt.start_time
-    if isinstance(series.dtype, pd.DatetimeTZDtype):
+    if _is_zoned(series):
         series = series.dt.tz_localize(None)  # the local calendar, as written
-    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biufM":
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biufmM":
         values = series.to_numpy()
-        return values.astype("datetime64[us]") if values.dtype.kind == "M" else values
+        return values.astype(f"{kind}8[us]") if (kind := values.dtype.kind) in "mM" else values
     gaps = series.isna().tolist()
     return [None if gap else cell for cell, gap in zip(series.tolist(), gaps, strict=True)]

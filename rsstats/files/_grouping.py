@@ -1,91 +1,150 @@
 """Decide which batch each row belongs to, and the order of the rows."""
 
-import datetime as dt
 import hashlib
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rsstats.files._dates import holds_dates, read_dates
+from rsstats._core.errors import SettingError
+from rsstats.files._dates import holds_dates
+from rsstats.files._expressions import Time
+from rsstats.files._periods import PERIODS, Dates, Integers, period_numbers, period_starts
+from rsstats.files._series import Series
 from rsstats.files._table import Table, read_texts
-from rsstats.files._text import MISSING_TEXT, as_text, name_rows
+from rsstats.files._text import MISSING_TEXT, as_text, name_key, name_rows
+from rsstats.files._times import read_times
 
-PERIODS: dict[str, Callable[[dt.date], str]] = {
-    "day": dt.date.isoformat,
-    "week": lambda day: "{}-W{:02}".format(*day.isocalendar()),
-    "month": lambda day: f"{day.year}-{day.month:02}",
-    "quarter": lambda day: f"{day.year}-Q{(day.month + 2) // 3}",
-    "year": lambda day: str(day.year),
-}
-Integers = NDArray[np.int64]
+
+class Cutting(NamedTuple):
+    """The options that cut the rows into batches, besides `by`."""
+
+    every: str | None
+    batch_size: int | None
+
+
+class RowGroups(NamedTuple):
+    """For each row of a series: its batch (-1 for none), its rank in that batch, and its date.
+
+    `keys` stand for the row's time or its cell in `by`, and are the same for those in any file.
+    """
+
+    batches: Integers
+    ranks: Integers
+    keys: Integers | None = None
+    dates: Dates | None = None
 
 
 class Grouping(NamedTuple):
-    """For each table, each row's batch (-1 for none) and its rank in time; and the labels.
+    """The batches of the rows of every series, and how to batch values that are not rows."""
 
-    `keys` stand for the cells in `by`, and are the same for the same time or label in any file.
-    """
-
-    batches: list[Integers]
-    ranks: list[Integers]
+    series: list[RowGroups]
     labels: list[str]
-    keys: list[Integers] | None = None
+    by_time: Callable[[Dates], Integers] | None = None  # if `by` holds dates
+    size: int | None = None
+
+    def by_size(self, count: int) -> Integers:
+        assert self.size is not None
+        return np.arange(count) // min(self.size, count + 1)
+
+    def label(self, batch: int) -> str:
+        return self.labels[batch] if batch < len(self.labels) else str(batch + 1)
 
 
-def group_rows(
-    tables: Sequence[Table],
-    series: Sequence[Sequence[int]],
-    by: str | None,
-    every: str | None,
-    batch_size: int | None,
-) -> Grouping:
-    """Group the rows of all tables. A series holds the positions of tables that follow on."""
-    if by is None:
-        ranks = [np.zeros(len(table.rows), dtype=np.int64) for table in tables]
-        grouping = _by_file(tables, series, ranks)
+def group_rows(all_series: Sequence[Series], cutting: Cutting, extra: Sequence[Dates]) -> Grouping:
+    """Group the rows of all tables. Grouping by date also makes batches for the `extra` times."""
+    if all_series[0].by is None:
+        grouping = _by_file(all_series)
     else:
-        filled = [table for table in tables if len(table.rows)]
-        is_dated = every is not None or all(holds_dates(table, by) for table in filled)
-        grouping = _by_date(tables, by, every) if is_dated else _by_value(tables, by)
-        for table, batch, rank in zip(tables, grouping.batches, grouping.ranks, strict=True):
-            if (gaps := batch < 0).any():
-                table.note(by, f"left out {name_rows(table.rows[gaps])}, where it is empty")
-            if (np.diff(rank[~gaps]) < 0).any():
-                table.note(by, "the rows were out of order and have been sorted")
-    return grouping if batch_size is None else _by_size(tables, series, grouping, batch_size)
+        grouping = _by_column(all_series, cutting.every, extra)
+    ordered = [_in_time(*pair) for pair in zip(all_series, grouping.series, strict=True)]
+    grouping = grouping._replace(series=ordered)
+    if cutting.batch_size is None:
+        return grouping
+    return _by_size(all_series, grouping._replace(size=int(cutting.batch_size)))
 
 
-def _by_file(
-    tables: Sequence[Table], series: Sequence[Sequence[int]], ranks: list[Integers]
+def _by_file(all_series: Sequence[Series]) -> Grouping:
+    files: list[list[str]] = [[] for _ in range(max(len(each.tables) for each in all_series))]
+    groups = []
+    for series in all_series:
+        sizes = [len(table.rows) for table in series.tables]
+        batches = np.repeat(np.arange(len(sizes)), sizes)
+        groups.append(RowGroups(batches, np.zeros_like(batches)))
+        for names, table in zip(files, series.tables, strict=False):
+            names.append(table.file)
+    return Grouping(groups, [", ".join(dict.fromkeys(names)) for names in files])
+
+
+def _by_column(all_series: Sequence[Series], every: str | None, extra: Sequence[Dates]) -> Grouping:
+    tables, by = [table for series in all_series for table in series.tables], all_series[0].by
+    assert by is not None
+    if any(series.by != by for series in all_series):
+        raise SettingError("by must name the same columns in every input's files")
+    wholes = [table.whole or table for table in tables]
+    if every or len(by) == 2 or all(holds_dates(t, by[0]) for t in wholes if len(t.rows)):
+        grouping = _by_date(tables, by, every, extra)
+    else:
+        grouping = _by_value(tables, by[0])
+    for table, rows in zip(tables, grouping.series, strict=True):
+        if (gaps := rows.batches < 0).any():
+            table.note(by[0], f"left out {name_rows(table.rows[gaps])}, where it is empty")
+        if (np.diff(rows.ranks[~gaps]) < 0).any() and not _is_log(all_series, table):
+            table.note(by[0], "the rows were out of order and have been sorted")
+    each_table = iter(grouping.series)
+    groups = []
+    for series in all_series:
+        fields = zip(*(next(each_table) for _ in series.tables), strict=True)
+        groups.append(RowGroups._make(f[0] if f[0] is None else np.concatenate(f) for f in fields))
+    return grouping._replace(series=groups)
+
+
+def _is_log(all_series: Sequence[Series], table: Table) -> bool:
+    """Whether a form reads times in a table. Its rows are then expected in any order."""
+    return any(series.time for series in all_series if any(t is table for t in series.tables))
+
+
+def _by_date(
+    tables: Sequence[Table], by: Time, every: str | None, extra: Sequence[Dates]
 ) -> Grouping:
-    batches = list(ranks)
-    files: list[list[str]] = [[] for _ in range(max(map(len, series)))]
-    for members in series:
-        for batch, i in enumerate(members):
-            batches[i] = ranks[i] + batch
-            files[batch].append(tables[i].file)
-    return Grouping(batches, ranks, [", ".join(dict.fromkeys(names)) for names in files])
+    def rounded(times: Dates) -> Dates:
+        if every is None:
+            return times
+        return np.where(np.isnat(times), times, period_starts(period_numbers(times, every), every))
+
+    times = [each.local for each in read_times(tables, by)]
+    distinct = np.unique(rounded(np.concatenate([*times, *extra])))
+    distinct = distinct[~np.isnat(distinct)]
+
+    def batches(times: Dates) -> Integers:
+        return np.where(np.isnat(times), -1, np.searchsorted(distinct, rounded(times)))
+
+    groups = [RowGroups(batches(each), time_keys(each), time_keys(each), each) for each in times]
+    label = PERIODS[every] if every else as_text
+    return Grouping(groups, [label(time) for time in distinct.tolist()], by_time=batches)
 
 
-def _by_date(tables: Sequence[Table], by: str, every: str | None) -> Grouping:
-    times = read_dates(tables, by)
-    keys = [time.astype("datetime64[D]") for time in times] if every else times
-    distinct = np.unique(np.concatenate([key[~np.isnat(key)] for key in keys]))
-    label: Callable[[Any], str] = PERIODS[every] if every else as_text
-    labels: dict[str, int] = {}
-    numbers = [labels.setdefault(label(key), len(labels)) for key in distinct.tolist()]
-    lookup = np.array([*numbers, -1])  # NaT sorts last
-    batches = [lookup[np.searchsorted(distinct, key)] for key in keys]
-    row_keys = [time_keys(time) for time in times]
-    return Grouping(batches, [time.astype(np.int64) for time in times], list(labels), row_keys)
-
-
-def time_keys(times: NDArray[np.datetime64]) -> Integers:
+def time_keys(times: Dates) -> Integers:
     """Times as whole numbers, in one unit whatever the file's."""
     return times.astype("datetime64[us]").astype(np.int64)
+
+
+def _in_time(series: Series, rows: RowGroups) -> RowGroups:
+    """Where a form reads the rows' times, those put the rows in order, after any other `by`."""
+    if (time := series.time) is None:
+        return rows
+    times = read_times(series.tables, time)
+    local = np.concatenate([each.local for each in times])
+    order = np.argsort(np.concatenate([each.instants for each in times]), kind="stable")
+    if series.by and list(map(name_key, series.by)) != list(map(name_key, time)):
+        order = order[np.argsort(rows.ranks[order], kind="stable")]
+    keys, dates = time_keys(local), local
+    if rows.keys is not None:
+        keys = np.where(np.isnat(local), rows.keys, keys)
+    if rows.dates is not None:
+        dates = np.where(np.isnat(local), rows.dates, local)
+    return RowGroups(rows.batches, np.argsort(order), keys, dates)
 
 
 def _by_value(tables: Sequence[Table], by: str) -> Grouping:
@@ -101,7 +160,7 @@ def _by_value(tables: Sequence[Table], by: str) -> Grouping:
     batches = [np.array([lookup.get(t, -1) for t in column], dtype=np.int64) for column in columns]
     digests = b"".join(hashlib.sha256(label.encode()).digest()[:8] for label in [*labels, ""])
     keys = np.frombuffer(digests, dtype="<i8")
-    return Grouping(batches, batches, labels, [keys[batch] for batch in batches])
+    return Grouping([RowGroups(batch, batch, keys[batch]) for batch in batches], labels)
 
 
 def _in_order(labels: list[str]) -> list[str]:
@@ -115,21 +174,15 @@ def _in_order(labels: list[str]) -> list[str]:
     return labels
 
 
-def _by_size(
-    tables: Sequence[Table], series: Sequence[Sequence[int]], order: Grouping, size: int
-) -> Grouping:
-    batches, count = list(order.batches), 0
-    for members in series:
-        batch = np.concatenate([order.batches[i] for i in members])
-        rank = np.concatenate([order.ranks[i] for i in members])
-        kept = np.flatnonzero(batch >= 0)
-        step = min(size, len(kept) + 1)
-        batch[kept[np.argsort(rank[kept], kind="stable")]] = np.arange(len(kept)) // step
-        cuts = np.cumsum([len(tables[i].rows) for i in members])[:-1]
-        for i, part in zip(members, np.split(batch, cuts), strict=True):
-            batches[i] = part
-        count = max(count, -(-len(kept) // size))
-        if rest := len(kept) % size:
-            last = tables[members[-1]]
+def _by_size(all_series: Sequence[Series], grouping: Grouping) -> Grouping:
+    groups, size = [], grouping.size
+    assert size is not None
+    for series, rows in zip(all_series, grouping.series, strict=True):
+        batches, kept = rows.batches.copy(), np.flatnonzero(rows.batches >= 0)
+        batches[kept[np.argsort(rows.ranks[kept], kind="stable")]] = grouping.by_size(len(kept))
+        groups.append(rows._replace(batches=batches))
+        if (rest := len(kept) % size) and series.has_row_values:
+            last = series.tables[-1]
             last.notes.append(f"{last.file}: the last batch has only {rest:,} of {size:,} rows.")
-    return Grouping(batches, order.ranks, [str(i + 1) for i in range(count)], order.keys)
+    count = 1 + max(int(rows.batches.max(initial=-1)) for rows in groups)
+    return grouping._replace(series=groups, labels=[str(i + 1) for i in range(count)])

@@ -6,7 +6,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from rsstats._core.errors import DataError
+from rsstats.files._expressions import form_advice, nearest_reading, reading_in
 from rsstats.files._form import option
+from rsstats.files._periods import PERIODS
 from rsstats.files._text import (
     MISSING,
     as_text,
@@ -35,12 +37,14 @@ def find_header(head: Sequence[Row], wanted: Sequence[str], header_row: int | No
     if header_row is not None:
         return header_row
     rows = [filled(row) for row in head]
-    names = {name_key(name) for name in wanted}
     best, best_width, widest_words = 0, 0, 0
-    for number, row in enumerate(rows if names else (), 1):
+    for number, row in enumerate(rows if wanted else (), 1):
+        keys = set(map(name_key, row))
+        forms = [reading_in(text, keys) for text in wanted]
+        names = {name_key(name) for form in forms if form for name in form.columns}
         figures = any(is_figure(cell) and name_key(cell) not in names for cell in row)
         is_data = figures and widest_words >= len(row)
-        if len(row) > best_width and not is_data and names <= set(map(name_key, row)):
+        if len(row) > best_width and not is_data and all(forms):
             best, best_width = number, len(row)
         if not figures:
             widest_words = max(widest_words, len(row))
@@ -79,16 +83,25 @@ def header_names(head: Sequence[Row], number: int) -> list[str]:
 def count_matches(names: Sequence[str], wanted: Sequence[str]) -> int:
     """Return how many of the wanted columns a header has."""
     folded = set(map(name_key, names))
-    return sum(name_key(name) in folded for name in wanted)
+    return sum(reading_in(text, folded) is not None for text in wanted)
 
 
 def match_columns(
     names: Sequence[str], wanted: Sequence[str], file: str, hint: str = ""
 ) -> dict[str, int]:
-    """Return the position of each wanted column. An exact name beats a similar one."""
+    """Return the position of each column that is wanted, alone or in a form.
+
+    An exact name beats a similar one.
+    """
     folded = [name_key(name) for name in names]
     positions = {}
-    for name in wanted:
+    keys = set(folded)
+    columns: list[str] = []
+    for text in wanted:
+        if (form := reading_in(text, keys)) is None:
+            raise _unknown(text, names, file, hint)
+        columns += form.columns
+    for name in columns:
         key = name_key(name)
         found = [i for i, other in enumerate(names) if other == name]
         found = found or [i for i, other in enumerate(folded) if other == key]
@@ -97,13 +110,28 @@ def match_columns(
                 f"{file}: columns {listing(i + 1 for i in found)} are all called {quoted(name)}; "
                 "rename all but one"
             )
-        if not found:
-            close = difflib.get_close_matches(key, folded, n=1)
-            ask = f"; did you mean {quoted(names[folded.index(close[0])])}?" if close else hint
-            known = listing((quoted(other) for other in names if other), most=20) or "none"
-            raise DataError(f"{file} has no column {quoted(name)} (its columns: {known}){ask}")
         positions[name] = found[0]
     return positions
+
+
+def _unknown(text: str, names: Sequence[str], file: str, hint: str) -> DataError:
+    """The error for a column that is not there, or a form that cannot be read."""
+    folded = [name_key(name) for name in names]
+    form = nearest_reading(text, folded)
+    missing = [name for name in form.columns if name_key(name) not in folded]
+    if not missing:
+        return DataError(
+            f"{text}: {quoted(form.period)} is not a period; the periods are {', '.join(PERIODS)}"
+        )
+    name, is_plain = missing[0], form.kind == "column"
+    close = difflib.get_close_matches(name_key(name), folded, n=1)
+    ask = f"; did you mean {quoted(names[folded.index(close[0])])}?" if close else hint
+    resembles = difflib.get_close_matches(name_key(name), folded, 1, 0.85)
+    if (is_plain or "," in name) and not resembles and (advice := form_advice(text, folded)):
+        ask = f"; {advice}"
+    known = listing((quoted(other) for other in names if other), most=20) or "none"
+    within = "" if is_plain else f" for {text}"
+    return DataError(f"{file} has no column {quoted(name)}{within} (its columns: {known}){ask}")
 
 
 def header_hint(number: int) -> str:

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsstats._core.errors import DataError
+from rsstats.files._dates import holds_dates
+from rsstats.files._durations import UNIT_WORDS, holds_durations, read_durations, unit_seconds
 from rsstats.files._form import option
 from rsstats.files._table import Table
 from rsstats.files._text import MISSING, UnsavedFormula, as_text, quoted
@@ -50,10 +52,16 @@ class _WrittenNumber(NamedTuple):
 
 
 def read_numbers(table: Table, column: str) -> NDArray[np.float64]:
-    """Return a column as finite floats, with NaN for each empty cell or NA marker."""
+    """Return a column as finite floats, with NaN for each empty cell or NA marker.
+
+    Durations are given in the `time_unit`.
+    """
     cells = table.cells[column]
     if isinstance(cells, np.ndarray) and cells.dtype.kind == "M":
-        raise DataError(f"{table.file}, column {table.headers[column]!r} holds dates, not numbers")
+        place = f"{table.file}, column {table.headers[column]!r}"
+        raise DataError(f"{place} holds dates, not numbers; {_forms_of_times(table, column)}")
+    if holds_durations(table, column):
+        return read_durations(table, column)
     values = cells.astype(float) if isinstance(cells, np.ndarray) else _read_plain(table, column)
     if values is None:
         parsed = _parse_cells(table, column)
@@ -67,16 +75,49 @@ def holds_numbers(table: Table, column: str) -> bool:
     """Whether at least half of a column's first values are numbers."""
     cells = table.cells[column]
     if isinstance(cells, np.ndarray):
-        return cells.dtype.kind != "M"
+        return cells.dtype.kind not in "mM"
     votes = []
     for cell in cells:
-        text = as_text(cell).lower()
-        if text not in MISSING:
-            spelled = _split_number(as_text(cell))
-            votes.append(bool(spelled) or text in _BOOLEANS or isinstance(cell, UnsavedFormula))
+        if (text := as_text(cell)).lower() not in MISSING:
+            votes.append(is_number(text) or isinstance(cell, UnsavedFormula))
             if len(votes) == 200:
                 break
     return bool(votes) and 2 * sum(votes) >= len(votes)
+
+
+def is_number(text: str) -> bool:
+    return text.lower() in _BOOLEANS or _split_number(text) is not None
+
+
+def exact_number(text: str, decimal: str | None) -> Decimal | None:
+    """A cell's number if it has no unit, with all its digits, so that long codes stay distinct."""
+    if text.lower() in _BOOLEANS:
+        return Decimal(_BOOLEANS[text.lower()])
+    if (parts := _split_number(text)) is None or parts.unit:
+        return None
+    mark = decimal if decimal and decimal in parts.marks else parts.marks[0]
+    try:
+        return Decimal("-" * parts.negative + parts.digits.translate(_TO_PYTHON_DIGITS[mark]))
+    except ArithmeticError:  # an exponent of twenty digits
+        return None
+
+
+def ends_in_sum(values: NDArray[np.float64]) -> bool:
+    """Whether the last value is the sum of enough others for that to be no accident."""
+    above = values[:-1]
+    if np.count_nonzero(above) < 4:
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        total = float(above.sum())
+    return abs(total) > 2 * float(np.abs(above).max()) and math.isclose(total, values[-1])
+
+
+def _forms_of_times(table: Table, column: str) -> str:
+    name = table.headers[column]
+    return (
+        f"give the column as gaps({name}) for the times between rows, count({name}, day) for "
+        f"the rows in each day, or elapsed({name}, END)"
+    )
 
 
 def _read_plain(table: Table, column: str) -> NDArray[np.float64] | None:
@@ -125,9 +166,16 @@ def _parse_cells(table: Table, column: str) -> dict[Any, float]:
             values[cell] = _BOOLEANS.get(text.lower(), math.nan)
         elif isinstance(cell, str) and (parts := _split_number(text)):
             spelled[cell] = parts
+        elif holds_dates(table, column):
+            advice = _forms_of_times(table, column)
+            raise table.error(column, cell, f"is not a number but a date; {advice}")
         else:
             raise table.error(column, cell, "is not a number; correct or empty the cell")
-    _check_units(table, column, spelled, any(value == value for value in values.values()))
+    has_bare = any(value == value for value in values.values())
+    # Given a time unit, "90 s" and "2 min" are converted to it.
+    timed = table.form.time_unit and spelled and not has_bare
+    if not (timed := timed and all(each.unit.lower() in UNIT_WORDS for each in spelled.values())):
+        _check_units(table, column, spelled, has_bare)
     mark = table.form.decimal or _decimal_mark(table, column, spelled)
     for cell, parts in spelled.items():
         if mark not in parts.marks:
@@ -142,6 +190,8 @@ def _parse_cells(table: Table, column: str) -> dict[Any, float]:
         value = float(digits)
         if percent and math.isfinite(value):
             value = float(Decimal(repr(value)).scaleb(-2))  # 7% is 0.07 exactly as if typed so
+        if timed:
+            value = value * UNIT_WORDS[parts.unit.lower()] / unit_seconds(table, quoted(cell))
         values[cell] = -value if parts.negative else value
     return values
 

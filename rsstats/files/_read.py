@@ -3,15 +3,20 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from itertools import count
-from typing import TYPE_CHECKING, TypeAlias
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rsstats._core.errors import SettingError
 from rsstats.files._batches import Batches, DataWarning
 from rsstats.files._collect import collect
+from rsstats.files._events import Carry
+from rsstats.files._expressions import time_expression
 from rsstats.files._form import FileForm, is_count, option
-from rsstats.files._grouping import PERIODS, group_rows
-from rsstats.files._sources import open_sources
+from rsstats.files._grouping import Cutting
+from rsstats.files._periods import PERIODS
+from rsstats.files._series import as_series
+from rsstats.files._sources import Request, open_sources
+from rsstats.files._where import checked_where
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +31,8 @@ def read_batches(
     by: str | None = None,
     every: str | None = None,
     batch_size: int | None = None,
+    where: Mapping[str, Any] | None = None,
+    time_unit: str | None = None,
     text: Iterable[str] | str = (),
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -42,21 +49,30 @@ def read_batches(
     Parameters
     ----------
     source : path, DataFrame, list of those, or mapping
-        A CSV, TSV, xlsx or Parquet file, or a pandas DataFrame. Each in a list is one batch,
-        unless `by` or `batch_size` regroups their rows. A mapping gives each input name its
-        own file or list of files.
+        A CSV, TSV, xlsx, xls, ods or Parquet file, or a pandas DataFrame. Each in a list is one
+        batch, unless `by` or `batch_size` regroups their rows. A mapping gives each input name
+        its own file or list of files.
     columns : mapping, list of str or str, optional
         The column of each input, as ``{input name: column}``, or columns that are named like
         their inputs. Case, spaces and underscores do not count. By default, every column of
         numbers; for an input with its own file, the column of its name or the only one.
+        A column may be a form: ``gaps(TIME)``, ``gaps(TIME, PERIOD)``, ``elapsed(START, END)``,
+        ``count(TIME, PERIOD)``, ``sum(COLUMN, TIME, PERIOD)``, ``repeat(COLUMN, COUNTS)``,
+        ``h:mm(COLUMN)``, ``m:ss(COLUMN)`` or ``text(COLUMN)``. A time in two columns is written
+        ``Date + Time``. The names "visit.stay" and "visit.energy" are paired fields of "visit".
     by : str, optional
         A column whose rows are sorted and grouped: one batch for each value, unless `every`
-        or `batch_size` is given.
-    every : {"day", "week", "month", "quarter", "year"}, optional
+        or `batch_size` is given. It may be ``"Date + Time"``.
+    every : {"hour", "day", "week", "month", "quarter", "year"}, optional
         One batch for each calendar period of the dates in `by`. Weeks are ISO weeks, from
         Monday to Sunday.
     batch_size : int, optional
-        The number of rows in a batch. The last may have fewer.
+        The number of rows in a batch. The last may have fewer. For `count` and `sum` it is the
+        number of periods, and for `repeat` the number of values.
+    where : mapping, optional
+        Read only the rows that have, in each of these columns, this value or one in this list.
+    time_unit : {"seconds", "minutes", "hours", "days"}, optional
+        The unit in which to give gaps, elapsed times and durations such as 0:02:14.
     text : list of str or str, optional
         Inputs to keep as trimmed strings, such as categories.
     sheet : str or int, optional
@@ -102,8 +118,16 @@ def read_batches(
     ('2024-W01', '2024-W02')
     >>> batches[0]["demand"]
     array([36., 30.])
+
+    From a log of calls:
+
+    >>> log = pd.DataFrame(
+    ...     {"Start": ["2024-01-08 09:00", "2024-01-08 09:07", "2024-01-08 09:30"],
+    ...      "Talk": ["0:02:30", "0:10:00", "0:00:45"]}
+    ... )
+    >>> read_batches(log, {"gap": "gaps(Start)", "talk": "Talk"}, time_unit="minutes")[0]
+    {'gap': array([ 7., 23.]), 'talk': array([ 2.5 , 10.  ,  0.75])}
     """
-    check_grouping(by, every, batch_size)
     form = FileForm(
         sheet=sheet,
         encoding=encoding,
@@ -111,22 +135,31 @@ def read_batches(
         decimal=decimal,
         date_order=date_order,
         header_row=header_row,
+        time_unit=time_unit,
     )
     if not isinstance(text, Iterable):
         raise SettingError(f"text must list input names, not {text!r}")
     text = [text] if isinstance(text, str) else list(text)
-    series = open_sources(source, columns, by, text, form)
-    parts = [part for each in series for part in each]
-    for name in text:
-        if not any(name in part.columns for part in parts):
-            raise SettingError(f"text names {name!r}, which is not one of the inputs being read")
-    numbers = count()
-    positions = [[next(numbers) for _ in each] for each in series]
-    grouping = group_rows([part.table for part in parts], positions, by, every, batch_size)
-    batches = collect(parts, grouping, text)
+    request = Request(columns=columns, where=checked_where(where), form=form, text=text)
+    batches = read_request(source, request, by, every, batch_size)
     if batches.notes:
         warnings.warn("\n".join(batches.notes), DataWarning, stacklevel=2)
     return batches
+
+
+def read_request(
+    source: Any,
+    request: Request,
+    by: str | None,
+    every: str | None,
+    batch_size: int | None,
+    carry: Carry | None = None,
+) -> Batches:
+    """The work of `read_batches`, with no warning. A feed gives `carry`, to continue its logs."""
+    check_grouping(by, every, batch_size)
+    request = replace(request, by=None if by is None else time_expression(by))
+    series = as_series(open_sources(source, request), request)
+    return collect(series, Cutting(every, batch_size), carry, request.continues)
 
 
 def check_grouping(by: str | None, every: str | None, batch_size: int | None) -> None:

@@ -17,6 +17,7 @@ from rsstats.files._header import (
     header_names,
     match_columns,
 )
+from rsstats.files._kinds import column_kind
 from rsstats.files._table import Table
 from rsstats.files._text import (
     MISSING,
@@ -86,6 +87,10 @@ def build_table(
         sample=head[start:],
         delimiter=delimiter,
         last_row_differs=scan.last_row_differs(),
+        kinds={
+            name: column_kind(name, (row[i] for row in head[start:] if i < len(row)))
+            for i, name in enumerate(names)
+        },
     )
 
 

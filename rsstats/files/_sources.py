@@ -2,57 +2,107 @@
 
 import contextlib
 import os
+import shlex
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from rsstats._core.errors import DataError, SettingError
+from rsstats.files._durations import holds_durations
+from rsstats.files._expressions import ColumnForm, Expression, input_expression
 from rsstats.files._form import FileForm
 from rsstats.files._header import match_columns
+from rsstats.files._kinds import DATE_NAMES
 from rsstats.files._numbers import holds_numbers
 from rsstats.files._open import is_frame, read_table
 from rsstats.files._table import Table
 from rsstats.files._text import listing, name_key, quoted
+from rsstats.files._where import Filter
 
-_DATE_NAMES = frozenset({"date", "datetime", "timestamp", "datum", "fecha"})
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What is to be read from the files."""
+
+    columns: Any = None
+    by: Expression | None = None
+    where: Filter = field(default_factory=dict)
+    form: FileForm = field(default_factory=FileForm)
+    text: Collection[str] = ()  #: the inputs that are categories
+    maybe_text: Collection[str] = ()  #: those that are if their columns are plainly text
+    continues: bool = False  #: earlier files have been read so, and a filter may match nothing
+
+    @property
+    def helpers(self) -> list[Expression]:
+        """The columns that are read but feed no input. A file may lack those of `where`."""
+        filters = [Expression(column, ColumnForm("absent")) for column in self.where]
+        return filters if self.by is None else [self.by, *filters]
+
+    @property
+    def dotted(self) -> list[str]:
+        names = self.columns if isinstance(self.columns, Mapping) else ()
+        return [name for name in names if isinstance(name, str) and "." in name]
 
 
 @dataclass
 class InputTable:
-    """A table, and the column in it of each input that it feeds."""
+    """A table, and the column or form in it of each input that it feeds."""
 
     table: Table
     columns: dict[str, str]
+    identity: object  # equal for the same file or DataFrame
 
 
-def open_sources(
-    source: Any, columns: Any, by: str | None, text: Collection[str], form: FileForm
-) -> list[list[InputTable]]:
+def open_sources(source: Any, request: Request) -> list[list[InputTable]]:
     """Read every file. Each inner list is a series: files that follow on from each other."""
-    named = _named_columns(columns)
-    by_column = [] if by is None else [by]
-    if isinstance(source, Mapping):
-        if not source:
-            raise SettingError("source is an empty mapping; give a file for each input")
-        if unknown := [name for name in named if name not in source]:
-            raise SettingError(
-                f"columns names the input {unknown[0]!r}, but source has no file for it"
-            )
-        return [
-            [
-                _read_own_file(file, label, name, named.get(name), by_column, name in text, form)
-                for file, label in _listed_files(files, f" of {name!r}")
-            ]
-            for name, files in source.items()
-        ]
+    named = _named_columns(request.columns)
+    if not isinstance(source, Mapping):
+        return [_read_series(source, "", named, request, alone=True)]
+    if not source:
+        raise SettingError("source is an empty mapping; give a file for each input")
+    # The file of "visit" is also that of its fields, such as "visit.stay".
+    owners = {name: name if name in source else str(name).rpartition(".")[0] for name in named}
+    if unknown := [name for name, owner in owners.items() if owner not in source]:
+        raise SettingError(f"columns names the input {unknown[0]!r}, but source has no file for it")
+    opened = []
+    for name, files in source.items():
+        if own := {each: named[each] for each, owner in owners.items() if owner == name}:
+            opened.append(_read_series(files, f" of {name!r}", own, request, len(source) == 1))
+        else:
+            listed = _listed_files(files, f" of {name!r}")
+            opened.append([_read_own_file(file, label, name, request) for file, label in listed])
+    return opened
+
+
+def _read_series(
+    files: Any, owner: str, named: dict[str, str], request: Request, alone: bool
+) -> list[InputTable]:
+    """Read the `named` inputs, or else all. If there is no other series, `where` must apply."""
+    helpers = [str(each) if alone and each in request.where else each for each in request.helpers]
     parts = []
-    for file, label in _listed_files(source, ""):
-        wanted = [*by_column, *(named.values() if named else text)]
-        labels = tuple(named.get(name, name) for name in text)
-        table = read_table(file, wanted, replace(form, text=labels), others=not named, name=label)
-        named = named or _all_inputs(table, by_column, text)
-        parts.append(InputTable(table, named))
-    return [parts]
+    for file, label in _listed_files(files, owner):
+        wanted = [*helpers, *(named.values() if named else request.text)]
+        form = replace(request.form, text=_label_columns(named, request.text))
+        table = read_table(file, wanted, form, others=not named, name=label)
+        named = named or _all_inputs(table, request)
+        parts.append(_input_table(table, named, file))
+    return parts
+
+
+def _label_columns(named: Mapping[str, str], text: Collection[str]) -> tuple[str, ...]:
+    """Every column that may be read as text."""
+    labels = [] if named else list(text)
+    for name, column in named.items():
+        for form in getattr(column, "readings", [ColumnForm("column", (column,))]):
+            if name in text or form.kind == "text":
+                labels += form.values[:1]
+    return tuple(labels)
+
+
+def _input_table(table: Table, columns: dict[str, str], file: Any) -> InputTable:
+    if not is_frame(file):
+        table.path = os.path.realpath(os.path.expanduser(os.fsdecode(file)))
+    return InputTable(table, columns, table.path or id(file))
 
 
 def _named_columns(columns: Any) -> dict[str, str]:
@@ -66,7 +116,10 @@ def _named_columns(columns: Any) -> dict[str, str]:
         raise SettingError(
             f'columns must name at least one column, like {{"demand": "steak"}}, not {columns!r}'
         )
-    return {name: str(column) for name, column in columns.items()}
+    return {
+        name: input_expression(column if isinstance(column, str) else str(column))
+        for name, column in columns.items()
+    }
 
 
 def _listed_files(source: Any, owner: str) -> list[tuple[Any, str | None]]:
@@ -98,15 +151,18 @@ def _listed_files(source: Any, owner: str) -> list[tuple[Any, str | None]]:
     ]
 
 
-def _all_inputs(table: Table, by_column: list[str], text: Collection[str]) -> dict[str, str]:
+def _all_inputs(table: Table, request: Request) -> dict[str, str]:
     """Where no column is named, each column of numbers is the input of that name."""
     _require_rows(table)
-    others = [name for name in table.cells if name not in by_column]
-    inputs = [name for name in others if name in text or _is_measured(table, name)]
+    others = _other_columns(table, request)
+    inputs = [name for name in others if name in request.text or _is_measured(table, name)]
     if not inputs:
+        date = table.first_of_kind("date")
+        example = f"count({date}, day)" if date else "steak"
         raise DataError(
             f"{table.file} has no column of numbers among {listing(map(quoted, table.cells))}; "
-            'name one, such as columns={"demand": "steak"} (--column demand=steak)'
+            f'name one, such as columns={{"demand": "{example}"}} '
+            f"(--column {shlex.quote('demand=' + example)})"
         )
     if unused := [name for name in others if name not in inputs]:
         table.notes.append(
@@ -115,28 +171,24 @@ def _all_inputs(table: Table, by_column: list[str], text: Collection[str]) -> di
     return {name: name for name in inputs}
 
 
-def _read_own_file(
-    file: Any,
-    label: str | None,
-    name: str,
-    column: str | None,
-    by_column: list[str],
-    is_text: bool,
-    form: FileForm,
-) -> InputTable:
-    """Read an input's own file: the column named, or called like the input, or the only one."""
-    if is_text:
-        form = replace(form, text=(column or name,))
-    if column is not None:
-        return InputTable(read_table(file, [*by_column, column], form, name=label), {name: column})
-    table = read_table(file, by_column, form, others=True, name=label)
-    found = [other for other in table.cells if other not in by_column]
+def _other_columns(table: Table, request: Request) -> list[str]:
+    helpers = [name for each in request.helpers for name in table.reading(each).columns]
+    return [name for name in table.cells if name not in helpers]
+
+
+def _read_own_file(file: Any, label: str | None, name: str, request: Request) -> InputTable:
+    """Read an input's own file: the column called like the input, or the only one."""
+    is_text = name in request.text
+    form = replace(request.form, text=(name,) * is_text)
+    table = read_table(file, request.helpers, form, others=True, name=label)
+    found = _other_columns(table, request)
     if name_key(name) in map(name_key, found):
         found = [found[match_columns(found, [str(name)], table.file)[str(name)]]]
     elif is_text and not is_frame(file) and os.path.isfile(file):
         # Among labels such as "small" and "007", the header cannot be told without its name.
         with contextlib.suppress(DataError):
-            return _read_own_file(file, label, name, name, by_column, is_text, form)
+            table = read_table(file, [*request.helpers, name], form, name=label)
+            found = [name]
     elif not is_text and len(found) > 1:
         _require_rows(table)
         found = [other for other in found if _is_measured(table, other)] or found
@@ -147,12 +199,14 @@ def _read_own_file(
             f"{listing(map(quoted, table.cells))}); name it, such as "
             f'columns={{"{name}": "{example}"}} (--column {name}={example})'
         )
-    return InputTable(table, {name: found[0]})
+    return _input_table(table, {name: found[0]}, file)
 
 
 def _is_measured(table: Table, column: str) -> bool:
-    """Whether a column holds numbers, other than dates in the form 45382 or 20240331."""
-    return name_key(column) not in _DATE_NAMES and holds_numbers(table, column)
+    """Whether a column holds numbers that are not dates, or durations that have a unit."""
+    if table.form.time_unit and holds_durations(table, column):
+        return True
+    return name_key(column) not in DATE_NAMES and holds_numbers(table, column)
 
 
 def _require_rows(table: Table) -> None:

@@ -2,7 +2,8 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import compress, islice
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ from numpy.typing import NDArray
 
 from rsstats._core.errors import DataError
 from rsstats.files._decode import is_plausible
+from rsstats.files._expressions import ColumnForm, reading_in
 from rsstats.files._form import FileForm, option
-from rsstats.files._text import UnsavedFormula, as_text, quoted
+from rsstats.files._header import match_columns
+from rsstats.files._text import MISSING, UnsavedFormula, as_text, name_key, quoted
 
 Cells = list[Any] | NDArray[Any]
 
@@ -31,6 +34,49 @@ class Table:
     code_page: str | None = None  #: set if the encoding is only assumed
     epoch: dt.datetime = dt.datetime(1899, 12, 30)  #: day 0 of spreadsheet serial dates
     last_row_differs: bool = False  #: it lacks the date or label that the row above has
+    kinds: dict[str, str] = field(default_factory=dict)  #: of every column: see `column_kind`
+    offsets: dict[str, NDArray[Any]] = field(default_factory=dict)  #: from UTC, of typed times
+    times: dict[tuple[str, ...], Any] = field(default_factory=dict)  #: those read so far
+    uses_time_unit: bool = False
+    path: str | None = None
+    whole: "Table | None" = None  #: the table before `where` dropped rows
+    kept: Any = None  #: which of its rows these are
+
+    def reading(self, text: str) -> ColumnForm:
+        """What a column or form that was asked for means in this table."""
+        form = reading_in(text, set(map(name_key, self.kinds)))
+        assert form is not None
+        return form
+
+    def require(self, column: str) -> None:
+        """Raise the usual error if the file lacks a column."""
+        match_columns(list(self.kinds), [column], self.file)
+
+    def first_of_kind(self, kind: str) -> str | None:
+        """The name of the file's first column of a kind, to suggest it."""
+        return next((name for name, each in self.kinds.items() if each == kind), None)
+
+    def first_texts(self, column: str) -> list[str]:
+        """A column's first filled cells, to tell what it holds."""
+        texts = map(as_text, self.cells[column])
+        return list(islice((text for text in texts if text.lower() not in MISSING), 200))
+
+    def only(self, kept: NDArray[np.bool_]) -> "Table":
+        """The table with only these rows. It shares its notes with this one."""
+        cells = {
+            name: each[kept] if isinstance(each, np.ndarray) else list(compress(each, kept))
+            for name, each in self.cells.items()
+        }
+        return replace(
+            self,
+            rows=self.rows[kept],
+            cells=cells,
+            offsets={name: each[kept] for name, each in self.offsets.items()},
+            times={},
+            last_row_differs=self.last_row_differs and bool(kept[-1:].any()),
+            whole=self,
+            kept=kept,
+        )
 
     def place(self, index: int, column: str) -> str:
         """Name the cell at a position in a column."""

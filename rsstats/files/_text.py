@@ -9,6 +9,8 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 #: In lower case, what marks an empty cell in any column.
 MISSING_TEXT = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "\\n"})
 #: The same for numbers and dates. In a column of text, these others may be real labels.
@@ -38,6 +40,8 @@ def as_text(cell: object) -> str:
         return unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).strip()
     if cell is None or cell != cell:
         return ""
+    if isinstance(cell, np.datetime64 | np.timedelta64):
+        cell = cell.astype(f"{cell.dtype.kind}8[us]").item()
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
         return str(int(cell))
     if isinstance(cell, dt.datetime):

@@ -1,0 +1,66 @@
+"""`where`: keep only the rows that have certain values."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from rsstats._core.errors import DataError, SettingError
+from rsstats.files._numbers import exact_number
+from rsstats.files._table import Table, read_texts
+from rsstats.files._text import as_text, listing, name_key, quoted
+
+Filter = Mapping[str, Sequence[str]]  # the values, as text, that each column may have
+
+
+def checked_where(where: Any) -> dict[str, list[str]]:
+    if where is None:
+        return {}
+    checked = {}
+    for column, given in where.items() if isinstance(where, Mapping) else ():
+        several = isinstance(given, Iterable) and not isinstance(given, str)
+        checked[str(column)] = [as_text(value) for value in (given if several else [given])]
+    if not (isinstance(where, Mapping) and all(checked.values()) and all(map(name_key, checked))):
+        raise SettingError(
+            'where must map columns to a value or a list of values, like {"item": "bread"}, '
+            f"not {where!r}"
+        )
+    return checked
+
+
+def filtered(tables: Sequence[Table], where: Filter, *, must_match: bool) -> list[Table]:
+    """The rows of a series of tables that match in every column of `where`."""
+    kept = [np.ones(len(table.rows), dtype=bool) for table in tables]
+    files, conditions = listing(table.file for table in tables), ""
+    for column, values in where.items():
+        present: Counter[str] = Counter()
+        unmatched = dict.fromkeys(values)
+        for table, mask in zip(tables, kept, strict=True):
+            texts = read_texts(table, column)
+            present.update(text for text, keep in zip(texts, mask.tolist(), strict=True) if keep)
+            wanted = {_meaning(value, None): value for value in values}
+            meanings = {text: _meaning(text, table.form.decimal) for text in set(texts)}
+            matching = {text for text, meaning in meanings.items() if meaning in wanted}
+            matching |= meanings.keys() & values
+            found = matching | {wanted.get(meanings[text]) for text in matching}
+            unmatched = {value: None for value in unmatched if value not in found}
+            mask &= np.array([text in matching for text in texts], dtype=bool)
+        name, either = tables[0].headers[column], " or ".join(map(quoted, values))
+        if present and not any(mask.any() for mask in kept):
+            shown = listing((quoted(text) for text, _ in present.most_common()), most=12)
+            problem = f"{files}: no row{conditions} has {either} in column {name!r}"
+            if must_match:
+                raise DataError(f"{problem}; its values{' there' * bool(conditions)} are {shown}")
+            tables[-1].notes.append(f"{problem}.")
+        elif present and unmatched:
+            absent = " or ".join(map(quoted, unmatched))
+            tables[-1].notes.append(f"{files}: no row has {absent} in column {name!r}.")
+        conditions += f" {'and' if conditions else 'with'} {name} {either}"
+    return [table.only(mask) for table, mask in zip(tables, kept, strict=True)]
+
+
+def _meaning(text: str, decimal: str | None) -> object:
+    """What is compared: a number however it is written, and otherwise the text."""
+    number = exact_number(text, decimal)
+    return text if number is None else number
