@@ -27,7 +27,9 @@ def plot_trace(trace: "xr.Dataset", ax: "Axes | None" = None) -> "Axes":
 
     Each line is the hopeful end of a design's interval: how far ahead of all the others it could
     still be. The design falls when the line reaches 0. The shading is the leader's whole interval.
-    For a `Method` that gives no intervals, the lines are the estimated means.
+    In a revising selection, a cross marks each time that a design goes out, and a triangle each
+    time that it comes back. For a `Method` that gives no intervals, the lines are the estimated
+    means.
 
     Parameters
     ----------
@@ -46,7 +48,7 @@ def plot_trace(trace: "xr.Dataset", ax: "Axes | None" = None) -> "Axes":
 
     ax, settings = axes(ax), json.loads(trace.attrs["settings"])
     maximise = settings["model"]["goal"] == "max"
-    ax.set(xlabel="stage", ylabel="possible lead over the best other design")
+    ax.set(xlabel="stage", ylabel=_with_unit("possible lead over the best other design", trace))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     looks = trace.isel(stage=trace["looked"].values)
     if not looks.sizes["stage"] and "arguments" in settings["procedure"]:
@@ -79,13 +81,18 @@ def plot_trace(trace: "xr.Dataset", ax: "Axes | None" = None) -> "Axes":
 
 def _plot_means(trace: "xr.Dataset", ax: "Axes") -> "Axes":
     means = trace["estimate"].values
-    ax.set(ylabel="estimated mean")
+    ax.set(ylabel=_with_unit("estimated mean", trace))
     if np.isnan(means).all():
         ax.text(0.5, 0.5, "no estimate yet", ha="center", transform=ax.transAxes)
         return ax
     _draw_designs(ax, trace, means, -np.abs(means[-1] - means[-1, _leader(trace)]))
     ax.legend(**_LEGEND)
     return ax
+
+
+def _with_unit(label: str, trace: "xr.Dataset") -> str:
+    unit = trace.attrs.get("unit")
+    return f"{label}\n({literal(unit[:40])})" if unit else label
 
 
 def _leader(trace: "xr.Dataset") -> int:
@@ -95,12 +102,21 @@ def _leader(trace: "xr.Dataset") -> int:
 def _draw_designs(ax: "Axes", trace: "xr.Dataset", lines: Array, merit: Array) -> None:
     """One line for each design. The leader is named, and then those that lasted or have `merit`."""
     stage, labels, leader = trace["stage"].values, trace["design"].values, _leader(trace)
+    alive = trace["alive"].values
+    before = np.vstack([np.ones_like(alive[:1]), alive[:-1]])
+    falls, returns = before & ~alive, ~before & alive
     ends = len(stage) - 1 - np.isfinite(lines)[::-1].argmax(axis=0)
-    order = np.lexsort((-merit, -ends, np.arange(len(labels)) != leader))
+    lasted = np.where(alive[-1], len(stage), len(stage) - 1 - falls[::-1].argmax(axis=0))
+    order = np.lexsort((-merit, -lasted, np.arange(len(labels)) != leader))
     for rank, k in enumerate(order[:_MOST_DRAWN]):
-        named, end = rank < _COLOURED, ends[k]
-        colour, fell = COLOURS[rank] if named else GREY, not trace["alive"].values[-1, k]
-        state = f"fell at {stage[end]}" if fell else "leader" if k == leader else "remains"
+        named = rank < _COLOURED
+        colour = COLOURS[rank] if named else GREY
+        state = "leader" if k == leader else "remains"
+        if not alive[-1, k]:
+            still_run = ends[k] > lasted[k]
+            state = f"{'out since' if still_run else 'fell at'} {stage[lasted[k]]}"
+        elif returns[:, k].any():
+            state += f", back at {stage[returns[:, k]][-1]}"
         others = f"{len(labels) - _COLOURED} more" if rank == _COLOURED else None
         ax.plot(
             stage,
@@ -108,7 +124,10 @@ def _draw_designs(ax: "Axes", trace: "xr.Dataset", lines: Array, merit: Array) -
             color=colour,
             ls=DASHES[rank % len(DASHES)] if named else "-",
             lw=1.8 if named else 0.7,
-            label=f"{literal(labels[k])[:40]} ({state})" if named else others,
+            label=f"{literal(str(labels[k])[:40])} ({state})" if named else others,
             zorder=3 if named else 2,
         )
-        ax.plot(stage[end], lines[end, k], "x" if fell else "o", color=colour, ms=6, zorder=4)
+        last = (np.arange(len(stage)) == ends[k]) & alive[-1, k]
+        for marker, at in (("x", falls[:, k]), ("^", returns[:, k]), ("o", last)):
+            if at.any():
+                ax.plot(stage[at], lines[at, k], marker, color=colour, ms=6, zorder=4 + named)

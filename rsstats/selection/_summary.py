@@ -2,27 +2,29 @@
 
 import html
 import textwrap
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
-from rsstats._core.arrays import Array
 from rsstats._core.safe_text import printable
-from rsstats.procedures._decision import Status
-from rsstats.procedures._elimination import Procedure
 from rsstats.selection._cautions import all_warnings
-from rsstats.selection._outcome import Outcome
-from rsstats.selection._plan import plan_after
+from rsstats.selection._data_words import dates_words, source_facts
+from rsstats.selection._design_table import design_table
+from rsstats.selection._outcome import Outcome, Shares
+from rsstats.selection._statements import (
+    forecast_words,
+    guarantee_words,
+    headline,
+    is_refuted,
+    named,
+    revision,
+)
 from rsstats.selection._words import design_words as design_words
+
+if TYPE_CHECKING:
+    from rsstats.selection.cross_check import CrossCheck
 
 _WIDTH = 88
 MOST_ROWS = 30
-_KINDS = {
-    "exact": "This is exact",
-    "asymptotic": "This is asymptotic: approximate with little data, and better with more",
-    "heuristic": "This is a heuristic, not a proved guarantee",
-}
 
 
 class Parts(NamedTuple):
@@ -34,6 +36,7 @@ class Parts(NamedTuple):
     header: tuple[str, ...]
     rows: list[tuple[str, ...]]
     warnings: Sequence[str]
+    refuted: bool
 
 
 class Summary(str):
@@ -48,136 +51,59 @@ class Summary(str):
         return self._html
 
 
-def summarize(outcome: Outcome, cross_check: Any = None) -> Summary:
+def summarize(outcome: Outcome, cross_check: "CrossCheck | None" = None) -> Summary:
     content = parts(outcome, MOST_ROWS, cross_check)
     summary = Summary(as_text(content))
     summary._html = _as_html(content)
     return summary
 
 
-def parts(outcome: Outcome, most_rows: int, cross_check: Any = None) -> Parts:
-    best = design_words(outcome.model, outcome.leader)
-    table = _table(outcome, most_rows)
-    headline = _headline(outcome, best)
+def parts(outcome: Outcome, most_rows: int, cross_check: "CrossCheck | None" = None) -> Parts:
+    best = named(outcome.model, outcome.leader)
+    facts = [("Guarantee", guarantee_words(outcome, best, cross_check))]
+    if outcome.revises:
+        facts.append(("Revising", revision(outcome)))
+    warnings = list(dict.fromkeys(all_warnings(outcome)))
     if cross_check is not None:
-        headline += f" {cross_check.headline}"
-    return Parts(headline, _facts(outcome, best), *table, all_warnings(outcome))
+        facts += _cross_check_facts(outcome, cross_check, warnings)
+    facts += [*source_facts(outcome), *method_facts(outcome, outcome.shown_shares())]
+    table = design_table(outcome, most_rows)
+    return Parts(headline(outcome, cross_check), facts, *table, warnings, is_refuted(cross_check))
 
 
-def _headline(outcome: Outcome, best: str) -> str:
-    stages, designs = len(outcome.records), len(outcome.model.designs)
-    after = f"after {stages:,} stage{'' if stages == 1 else 's'}"
-    leads = f"{best} leads, and " if outcome.has_runs else ""
-    headline = {
-        Status.SELECTED: f"Selected {best} {after}.",
-        Status.WITHIN_TOLERANCE: f"Selected {best}, within the tolerance of the best, {after}.",
-        Status.BUDGET_SPENT: f"Selected {best} when the budget was spent, {after}.",
-        Status.UNDECIDED: (
-            f"Undecided {after}: {leads}{len(outcome.survivors)} of {designs} designs remain."
-        ),
-    }[outcome.status]
-    if outcome.diagnoses:
-        headline += " The data appear to break the method's assumptions."
-    if outcome.faults:
-        headline += " The runs may not be sound: see the warnings."
-    return headline
+def _cross_check_facts(
+    outcome: Outcome, cross_check: "CrossCheck", warnings: Sequence[str]
+) -> Iterator[tuple[str, str]]:
+    """A line for each check, under one name."""
+    lines = []
+    for check in cross_check.checks:
+        if check.skipped:
+            lines.append(f"{check.name}: not run")
+            continue
+        dates = f" ({dates_words(check.first, check.last)})" if check.first else ""
+        other = check.best != outcome.leader
+        leads = f"; {named(outcome.model, check.best)} leads" if other else ""
+        lines.append(f"{check.name}{dates}: {check.verdict}{leads}")
+    lines += [note for note in cross_check.notes if note not in warnings]
+    return (("" if k else "Cross-check", line) for k, line in enumerate(lines))
 
 
-def _facts(outcome: Outcome, best: str) -> list[tuple[str, str]]:
+def method_facts(outcome: Outcome, shares: Shares | None) -> Iterator[tuple[str, str]]:
+    """The procedure, the fits, the runs, where the variance comes from, and the forecast."""
     model, runs = outcome.model, outcome.runs_by_design().sum()
-    facts = [("Guarantee", _guarantee(outcome, best)), ("Procedure", repr(outcome.method))]
+    yield "Procedure", repr(outcome.method)
     for name, fit in outcome.inputs.items():
         fitted = ", ".join(f"{key} {value:.4g}" for key, value in fit.parameters.items())
         seen = f"{fit.observations:,} observations"
-        facts.append(("Input", f"{name}: {seen}, {model.inputs[name]!r} {fitted}"))
-    facts.append(("Simulation", f"{runs:,} runs in all, seed {outcome.seed}"))
-    if (shares := outcome.shown_shares()) and shares.rival is not None:
+        yield "Input", f"{name}: {seen}, {model.inputs[name]!r} {fitted}".rstrip()
+    yield "Simulation", f"{runs:,} runs in all, seed {outcome.seed}"
+    if shares and shares.rival is not None:
         sources = [f"data on {name}" for name in model.inputs] + ["simulation"]
         split = ", ".join(f"{s} {part:.0%}" for s, part in zip(sources, shares.values, strict=True))
-        rival = model.design_labels.texts[shares.rival]
-        facts.append(("Uncertainty", f"{best} against {rival}: {split}"))
+        best, rival = named(model, outcome.leader), named(model, shares.rival)
+        yield "Uncertainty", f"{best} against {rival}: {split}"
     if outcome.can_forecast:
-        facts.append(("Forecast", str(plan_after(outcome))))
-    return facts
-
-
-def _guarantee(outcome: Outcome, best: str) -> str:
-    guarantee, method, epsilon = outcome.guarantee, outcome.method, outcome.epsilon
-    if len(outcome.model.designs) == 1:
-        return "It is the only design."
-    if guarantee.kind == "none":
-        return f"None. {guarantee.statement or 'The procedure promises nothing about its choice.'}"
-    if guarantee.statement or method.alpha is None:
-        early = outcome.status == Status.UNDECIDED and not isinstance(method, Procedure)
-        note = " It has not chosen yet." if early else ""
-        return f"{guarantee.kind.capitalize()}. {guarantee.statement}{note}"
-
-    # The promise of a band's intervals, as they now stand.
-    if epsilon == np.inf:
-        return "Nothing is claimed yet."
-    if outcome.status != Status.SELECTED:
-        claim = (
-            f"the best design is among those that remain, and {best} is within {epsilon:.3g} of it"
-        )
-    else:
-        claim = f"no design is better than {best}"
-    kind = _KINDS.get(guarantee.kind, _KINDS["heuristic"])
-    conditions = f", if {guarantee.conditions}" if guarantee.conditions else ""
-    text = f"With {100 * (1 - method.alpha):.6g}% confidence, {claim}. {kind}{conditions}."
-    if outcome.inputs:
-        data = "stationary" if method.long_run else "independent"
-        doubt = ", which is in doubt here: see the warnings" if outcome.diagnoses else ""
-        text += f" It holds if the data are {data} and from the stated families{doubt}."
-    return text
-
-
-def _table(outcome: Outcome, most: int) -> tuple[str, tuple[str, ...], list[tuple[str, ...]]]:
-    model, stages = outcome.model, len(outcome.records)
-    (estimate, lower, upper, fell), differences = outcome.table(), _differences(outcome)
-    lasted = np.where(fell > 0, fell, stages + 1)
-    shown = np.sort(np.lexsort((-model.goal_sign * estimate, -lasted))[:most])
-    spans = upper - lower if outcome.has_intervals else np.abs(differences)
-    spans = spans[np.isfinite(spans) & (spans > 0)]
-    digits = int(np.clip(2 - np.floor(np.log10(spans.min())), 0, 15)) if len(spans) else 3
-
-    def fate(k: int) -> str:
-        if fell[k]:
-            return f"fell at stage {fell[k]}"
-        if k != outcome.leader or np.isnan(estimate[k]):
-            return "remains"
-        return "leads" if outcome.status == Status.UNDECIDED else "selected"
-
-    # A mean from an earlier stage was made under other inputs, so only its difference is shown.
-    numbers = {"mean": np.where(lasted >= stages, estimate, np.nan), "difference": differences}
-    if outcome.has_intervals:
-        numbers |= {"lower": lower, "upper": upper}
-    columns = {"design": [model.design_labels.texts[k] for k in shown]}
-    for name, values in numbers.items():
-        columns[name] = ["-" if np.isnan(each) else f"{each:.{digits}f}" for each in values[shown]]
-    if outcome.method.kernel_hooks().allocates:
-        columns["runs"] = [f"{each:,}" for each in outcome.runs_by_design()[shown]]
-    columns["state"] = [fate(k) for k in shown]
-
-    caption = (
-        "The difference is a design's mean less the best of the others"
-        f"{', between lower and upper' if outcome.has_intervals else ''} "
-        f"({'larger' if model.goal == 'max' else 'smaller'} is better). "
-        "A design that fell keeps the figures that it had then."
-    )
-    if len(shown) < len(fell):
-        rest = "conf_int()" if outcome.has_intervals else "to_dataset()"
-        caption += f" The {len(shown)} that lasted longest are shown; {rest} has all {len(fell)}."
-    return caption, tuple(columns), list(zip(*columns.values(), strict=True))
-
-
-def _differences(outcome: Outcome) -> Array:
-    """Each design's mean less the best other one, at the last stage that it entered."""
-    found = np.full(len(outcome.model.designs), np.nan)
-    for record in outcome.records:
-        means = record.estimate
-        second, first = np.append([np.nan, np.nan], np.sort(means[~np.isnan(means)]))[-2:]
-        found[record.columns] = means - np.where(means == first, second, first)
-    return outcome.model.goal_sign * found
+        yield "Forecast", forecast_words(outcome)
 
 
 def as_text(content: Parts) -> str:
@@ -210,8 +136,10 @@ def _as_html(content: Parts) -> str:
     header = "".join(tag("th", cell) for cell in content.header)
     rows = "".join(f"<tr>{''.join(tag('td', cell) for cell in row)}</tr>" for row in content.rows)
     warnings = "".join(tag("li", text) for text in content.warnings)
+    alarm = ' style="border-left:6px solid #D55E00;padding:0.5em"' if content.refuted else ""
     return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p>{tag("strong", content.headline)}</p>'
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<p{alarm}>{tag('strong', content.headline)}</p>"
         f"<table>{facts}</table><table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table>"
         + tag("p", content.caption)
         + (f"<p><strong>Warnings</strong></p><ul>{warnings}</ul>" if warnings else "")
