@@ -6,6 +6,7 @@ import re
 import warnings
 from typing import Any, NamedTuple
 
+from rsstats._core.plot_style import literal
 from rsstats.validation.harness.drawing._figure import Figure
 
 _LARGEST_SVG = 150_000
@@ -42,6 +43,19 @@ def drawn(figure: Figure, place: str, size: tuple[float, float] = (6.4, 4.2)) ->
     names = [name for name in (ax.get_ylabel(), ax.get_xlabel()) if name]
     label = f"Plot of {' against '.join(names)}" if names else "Plot"
     return Image(source, width, height, label, figure.caption)
+
+
+def short(text: str, most: int) -> str:
+    """A user's text as a plot's label: on one line, and of at most so many characters."""
+    text = " ".join(text.split())
+    return literal(text if len(text) <= most else f"{text[: most - 1]}…")
+
+
+def legend_above(ax: Any, columns: int = 4) -> None:
+    ax.legend(
+        frameon=False, fontsize="small", ncols=columns, loc="lower left", bbox_to_anchor=(0, 1),
+        borderaxespad=0.2, columnspacing=1, handletextpad=0.4,
+    )  # fmt: skip
 
 
 def drawing_failed(error: Exception, place: str, caption: str) -> Image:

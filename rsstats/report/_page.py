@@ -1,7 +1,6 @@
 """Filling a template, and writing the page."""
 
 import functools
-import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -41,11 +40,30 @@ def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
     """Nested settings as (name, value) lines."""
     for key, value in settings.items():
         name = f"{prefix} {key}".strip()
+        if key == "inputs" and isinstance(value, list):  # a model's, as (name, family) pairs
+            value = dict(value) if all(map(_is_named, value)) else value
         if isinstance(value, Mapping) and value:
             yield from flattened(value, name)
             continue
-        text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+        text = _in_words(value)
         yield name, text if len(text) <= _LONGEST_SETTING else f"{text[:_LONGEST_SETTING]}…"
+
+
+def _is_named(pair: Any) -> bool:
+    return isinstance(pair, list) and len(pair) == 2 and isinstance(pair[0], str)
+
+
+def _in_words(value: Any, inner: bool = False) -> str:
+    if isinstance(value, Mapping):
+        parts = [f"{key}: {_in_words(each, True)}" for key, each in value.items()]
+    elif isinstance(value, list | tuple):
+        parts = [_in_words(each, True) for each in value]
+    elif isinstance(value, bool):
+        return "yes" if value else "no"
+    else:
+        return "none" if value is None else str(value)
+    text = ", ".join(parts) or "none"
+    return f"({text})" if inner else text
 
 
 def listed_versions(versions: Mapping[str, str]) -> str:

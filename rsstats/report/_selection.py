@@ -1,30 +1,40 @@
 """The report of one selection."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsstats._core.errors import SettingError
-from rsstats._core.plot_style import COLOURS, axes, literal
+from rsstats._core.arrays import Array
+from rsstats._core.errors import RsstatsError, SettingError
+from rsstats._core.plot_style import COLOURS, axes
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import versions
 from rsstats.inputs._diagnostics import FEWEST_TESTED
-from rsstats.inputs._family import Family
 from rsstats.inputs._input_model import joined
-from rsstats.report._images import Image, drawn
+from rsstats.report._images import Image, drawn, short
 from rsstats.report._inputs import input_figures
+from rsstats.report._means import estimates, mean_figures, role
+from rsstats.report._opening import check_rows, lead, title
 from rsstats.report._page import flattened, listed_versions, write_page
+from rsstats.selection._cautions import all_warnings
+from rsstats.selection._data_words import dates_words, files_words, unread_columns
+from rsstats.selection._design_table import design_table
 from rsstats.selection._diagnoses import FALSE_ALARM_RATE
+from rsstats.selection._outcome import Outcome, Shares
+from rsstats.selection._plot import plot_trace
 from rsstats.selection._result import Result
+from rsstats.selection._statements import check_belongs, guarantee_words, headline, is_comparison
 from rsstats.selection._storage import selection_settings
-from rsstats.selection._summary import parts
+from rsstats.selection._summary import method_facts
+from rsstats.selection._words import design_words
+from rsstats.selection.cross_check import CrossCheck, can_cross_check
 from rsstats.validation.harness.drawing._figure import Figure
 
 if TYPE_CHECKING:
-    import xarray as xr
     from matplotlib.axes import Axes
 
 _MOST_DESIGNS = 500
@@ -33,12 +43,15 @@ _MOST_SOURCES = 12
 _PLACE = "the selection"
 
 
-def write_selection_report(result: Result, path: StrPath, *, cross_check: Any = True) -> Path:
+def write_selection_report(
+    result: Result, path: StrPath, *, cross_check: bool | CrossCheck = True
+) -> Path:
     """Write one selection as a self-contained HTML page, and return its path.
 
-    The page has the choice and its guarantee, every warning, the intervals and how they closed,
-    the sources of uncertainty, each input's data against its fit, and the settings. Its plots show
-    the observations themselves, so share it as you would share the data.
+    The page opens with the decision in the model's `design_name` and `unit`, a plot of every
+    design's mean, and the cross-check. Then come what was read, the warnings, and the technical
+    detail: the intervals and how they closed, the sources of uncertainty, each input's data, and
+    the settings. Its plots show the observations themselves, so share it as you would the data.
 
     Parameters
     ----------
@@ -46,6 +59,9 @@ def write_selection_report(result: Result, path: StrPath, *, cross_check: Any = 
         From `select`, `compare` or `Selection.result`.
     path : path
         The file to write. Its folder is made if need be.
+    cross_check : bool or CrossCheck
+        By default `result.cross_check()` is run where it can be, which calls the simulator again.
+        Give False to leave it out, or one that has been made from this result.
 
     Examples
     --------
@@ -58,17 +74,33 @@ def write_selection_report(result: Result, path: StrPath, *, cross_check: Any = 
         hint = "; pass its .result" if hasattr(type(result), "result") else ""
         raise SettingError(f"the report needs an rs.Result, not a {type(result).__name__}{hint}")
     Path(path).parent.mkdir(parents=True, exist_ok=True)
-    settings = selection_settings(result.model, result.procedure, result.outcome.runs)
+    outcome, model = result.outcome, result.model
+    check, why_none = _cross_check(result, cross_check)
+    found, shares = estimates(outcome, check), outcome.shown_shares()
+    opening = mean_figures(outcome, found) if found else ()
+    settings = selection_settings(model, result.procedure, outcome.runs)
+    cautions = list(dict.fromkeys(all_warnings(outcome)))
     return write_page(
         path,
         "selection.html",
-        name=result.model.name,
+        model=model,
+        name="" if model.name == "<lambda>" else model.name,
+        title=title(outcome, check),
+        lead=lead(outcome, found, check),
+        role=role(outcome),
+        tolerance=outcome.method.tolerance,
         undecided=result.status == "undecided",
-        summary=parts(
-            result.outcome, _MOST_DESIGNS, None if isinstance(cross_check, bool) else cross_check
-        ),
-        images=list(_images(result)),
-        inputs=list(_inputs(result)),
+        guarantee=guarantee_words(outcome, design_words(model, outcome.leader), check),
+        means=[drawn(figure, _PLACE, (5.2, 3.7)) for figure in opening],
+        check=check,
+        check_rows=list(check_rows(outcome, check)) if check else [],
+        why_none=why_none,
+        inputs=list(_inputs(outcome)),
+        unread=unread_columns(outcome.sources),
+        warnings=cautions,
+        facts=[("Result", headline(outcome, None)), *method_facts(outcome, shares)],
+        images=list(_images(result, shares)),
+        designs=design_table(outcome, _MOST_DESIGNS),
         fewest=FEWEST_TESTED,
         false_alarms=f"{FALSE_ALARM_RATE:.0%}",
         settings=list(flattened({**settings, "seed": result.seed})),
@@ -76,29 +108,55 @@ def write_selection_report(result: Result, path: StrPath, *, cross_check: Any = 
     )
 
 
-def _images(result: Result) -> Iterator[Image]:
-    if len(result.model.designs) > 1 and np.isfinite(result.epsilon):
-        caption = (
-            "How far ahead of all the others each design could still be. A design falls when its "
-            "line reaches 0. The shading is the leader's whole interval."
+def _cross_check(result: Result, wanted: bool | CrossCheck) -> tuple[CrossCheck | None, str]:
+    """The cross-check, or any reason why there is none. Its failure does not lose the report."""
+    if isinstance(wanted, CrossCheck):
+        check_belongs(wanted, result.outcome)
+        return wanted, ""
+    if not isinstance(wanted, bool | np.bool_):
+        raise SettingError(
+            f"cross_check must be True, False or result.cross_check(), not {wanted!r:.60}"
         )
-        yield drawn(Figure(result.plot, caption), _PLACE)
-    elif result.outcome.has_runs and not result.outcome.has_intervals:
-        yield drawn(Figure(result.plot, "Each design's estimated mean, stage by stage."), _PLACE)
-    if result.model.inputs and result.outcome.shown_shares():
-        shares, best = result.shares(), result.model.design_labels.texts[result.outcome.leader]
-        caption = (
-            f"Where the variance of the lead of {best} over "
-            f"{shares.attrs['rival']}, its closest rival, comes from. More data shrink an input's "
-            "part, and more runs the simulation's."
-        )
-        yield drawn(Figure(partial(_plot_shares, shares), caption), _PLACE)
+    try:
+        return result.cross_check() if wanted else None, ""
+    except RsstatsError as error:
+        if can_cross_check(result.outcome):
+            warnings.warn(f"the report has no cross-check: {error}", stacklevel=3)
+        return None, str(error).removeprefix("this result cannot be cross-checked: ")
 
 
-def _plot_shares(shares: "xr.DataArray", ax: "Axes") -> None:
+def _images(result: Result, shares: Shares | None) -> Iterator[Image]:
+    outcome, model = result.outcome, result.model
+
+    def trace(ax: "Axes") -> None:
+        plot_trace(result.to_dataset().assign_attrs(unit=model.unit), ax)
+
+    if len(model.designs) > 1 and np.isfinite(result.epsilon) and not is_comparison(outcome):
+        out = (
+            "is out while its line is at 0" if outcome.revises else "falls when its line reaches 0"
+        )
+        caption = (
+            f"How far ahead of all the others each design could still be. A design {out}. "
+            "The shading is the leader's whole interval."
+        )
+        if outcome.changes_of_mind:
+            caption += " A triangle marks a design that came back."
+        yield drawn(Figure(trace, caption), _PLACE)
+    elif outcome.has_runs and not outcome.has_intervals:
+        yield drawn(Figure(trace, "Each design's estimated mean, stage by stage."), _PLACE)
+    if model.inputs and shares and shares.rival is not None:
+        caption = (
+            f"Where the variance of the lead of {design_words(model, outcome.leader)} over "
+            f"{design_words(model, shares.rival)}, its closest rival, comes from. More data shrink "
+            "an input's part, and more runs the simulation's."
+        )
+        yield drawn(Figure(partial(_plot_shares, model.inputs, shares), caption), _PLACE)
+
+
+def _plot_shares(names: Iterable[str], shares: Shares, ax: "Axes") -> None:
     *inputs, simulation = 100 * shares.values
-    ranked = sorted(zip(inputs, shares["source"].values, strict=False), reverse=True)
-    bars = [(f"data on {literal(name[:30])}", share) for share, name in ranked[:_MOST_SOURCES]]
+    ranked = sorted(zip(inputs, names, strict=True), reverse=True)
+    bars = [(f"data on {short(name, 30)}", share) for share, name in ranked[:_MOST_SOURCES]]
     if rest := ranked[_MOST_SOURCES:]:
         bars.append((f"{len(rest)} more inputs", sum(share for share, _ in rest)))
     labels, widths = zip(*bars, ("simulation", simulation), strict=True)
@@ -110,24 +168,40 @@ def _plot_shares(shares: "xr.DataArray", ax: "Axes") -> None:
     ax.set(xlabel="share of the variance (%)", xlim=(0, 108), ylim=(places[-1] + spare, -spare))
 
 
-def _inputs(result: Result) -> Iterator[dict[str, Any]]:
-    batches = result.outcome.all_batches
-    for s, (name, family) in enumerate(result.model.inputs.items()):
-        values = joined(batch[s] for batch in batches)
-        used, fitted = result.observations[name], result.parameters.get(name, {})
-        prefix = f"input {name!r}: "
-        doubts = [text.removeprefix(prefix) for text in result.warnings if text.startswith(prefix)]
-        plotted = used and (s < _MOST_PLOTTED_INPUTS or doubts)
+def _inputs(outcome: Outcome) -> Iterator[dict[str, Any]]:
+    """For each input: what was read, how many of the warnings concern it, and its plots."""
+    for s, (name, kind) in enumerate(outcome.model.inputs.items()):
+        fit, read = outcome.inputs[name], outcome.sources[name]
+        doubts = sum(_concerns(text, name) for text in all_warnings(outcome))
         figures = []
-        if plotted and isinstance(family, Family):
-            figures = input_figures(name, family, values, used, fitted)
+        if fit.observations and (s < _MOST_PLOTTED_INPUTS or doubts):
+            values = joined(batch[s] for batch in outcome.all_batches)
+            dates = _dates(outcome, s)
+            figures = input_figures(name, kind, values, fit.observations, fit.parameters, dates)
         yield {
             "name": name,
-            "family": repr(family),
-            "fitted": ", ".join(f"{key} {value:.4g}" for key, value in fitted.items()),
-            "used": used,
-            "seen": len(values),
-            "tested": len(values) >= FEWEST_TESTED and len(result.model.designs) > 1,
+            "files": files_words(read.files),
+            "column": read.column or "",
+            "dates": dates_words(read.first, read.last),
+            "seen": read.observations,
+            "used": fit.observations,
+            "tested": read.observations >= FEWEST_TESTED and len(outcome.model.designs) > 1,
             "doubts": doubts,
-            "images": [drawn(figure, f"input {name!r}", (6.4, 3.4)) for figure in figures],
+            "images": [drawn(figure, f"input {name!r}", (5.6, 3.2)) for figure in figures],
         }
+
+
+def _concerns(warning: str, name: str) -> bool:
+    """A warning on several inputs names them first, and any others after "along with"."""
+    named = warning.partition("they ")[0] if warning.startswith("inputs ") else ""
+    return warning.startswith(f"input {name!r}: ") or repr(name) in named
+
+
+def _dates(outcome: Outcome, s: int) -> Array | None:
+    """The date of each of an input's values, if they all have one and those differ."""
+    origins = [batch.origins[s] for batch in outcome.all_batches if len(batch[s])]
+    known = [each.dates for each in origins if each is not None and each.dates is not None]
+    if len(known) < len(origins):
+        return None
+    dates = np.concatenate(known)
+    return dates if dates.min() < dates.max() else None  # false with any NaT

@@ -35,16 +35,20 @@ def design_table(outcome: Outcome, most: int) -> tuple[str, tuple[str, ...], lis
     columns = {}
     for name, values in numbers.items():
         columns[name] = ["-" if np.isnan(each) else f"{each:.{digits}f}" for each in values[shown]]
+    earlier = (lasted < stages)[shown] & np.isfinite(estimate[shown]) & (not outcome.revises)
+    if earlier.any():
+        marks = np.where(earlier, "*", " ")
+        columns["mean"] = [mean + mark for mean, mark in zip(columns["mean"], marks, strict=True)]
     if outcome.method.kernel_hooks().allocates:
         columns["runs"] = [f"{each:,}" for each in outcome.runs_by_design()[shown]]
     columns["state"] = [fate(k) for k in shown]
     labels = label_words(model) if model.design_name else model.design_labels.texts
     rows = list(zip([labels[k] for k in shown], *columns.values(), strict=True))
     header = (model.design_name or "design", *columns)
-    return _caption(outcome, fell, shown), header, rows
+    return _caption(outcome, len(shown), bool(earlier.any())), header, rows
 
 
-def _caption(outcome: Outcome, fell: Array, shown: Array) -> str:
+def _caption(outcome: Outcome, shown: int, earlier: bool) -> str:
     model, comparison = outcome.model, is_comparison(outcome)
     caption = f"Figures are in {model.unit}. " if model.unit else ""
     caption += (
@@ -56,16 +60,15 @@ def _caption(outcome: Outcome, fell: Array, shown: Array) -> str:
         caption += " Every design is still run, so all the figures are of now."
     elif not comparison:
         caption += " A design that fell keeps the figures that it had then."
-        if ((fell[shown] > 0) & (fell[shown] < len(outcome.records))).any():
-            fewer = "fewer data" if model.inputs else "fewer runs"
-            caption += (
-                f" Its mean dates from that stage and rests on {fewer}, so judge it by its "
-                "difference."
-            )
-    if len(shown) < len(fell):
+    if earlier:
+        caption += (
+            " A mean marked * dates from the stage when the design fell, and rests on fewer "
+            f"{'data' if model.inputs else 'runs'}: do not compare it with later ones."
+        )
+    if shown < len(model.designs):
         rest = "conf_int()" if outcome.has_intervals else "to_dataset()"
         which = "best" if comparison else "that lasted longest"
-        caption += f" The {len(shown)} {which} are shown; {rest} has all {len(fell)}."
+        caption += f" The {shown} {which} are shown; {rest} has all {len(model.designs)}."
     return caption
 
 

@@ -75,6 +75,10 @@ def plot_trace(trace: "xr.Dataset", ax: "Axes | None" = None) -> "Axes":
     reach = 4 * np.nanmax(np.abs([hope[late, leader], worst[late, leader]]), initial=tolerance or 0)
     if 0 < reach < np.inf:
         ax.set_ylim(*np.clip(ax.get_ylim(), -reach, reach))
+    if (np.diff(looks["alive"].values.astype(int), axis=0) > 0).any():
+        # A design that came back was far behind, and its interval would flatten every line.
+        low, high = ax.get_ylim()
+        ax.set_ylim(max(low, -max(high, 1.5 * (tolerance or 0))), high)
     ax.legend(**_LEGEND)
     return ax
 

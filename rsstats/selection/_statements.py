@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rsstats._core.errors import SettingError
 from rsstats.bands._mcb import OneLookBand
 from rsstats.inputs._empirical import empirical_names
 from rsstats.procedures._decision import Status
@@ -33,6 +34,17 @@ def is_refuted(cross_check: "CrossCheck | None") -> bool:
     return cross_check is not None and cross_check.verdict == "refuted"
 
 
+def check_belongs(cross_check: "CrossCheck", outcome: Outcome) -> None:
+    """Refuse a verdict on another choice, or on other data, such as last week's."""
+    checked = cross_check.model.design_labels.texts, cross_check.choice
+    sizes = {name: read.observations for name, read in outcome.sources.items()}
+    same_choice = checked == (outcome.model.design_labels.texts, outcome.leader)
+    if not same_choice or cross_check.checks[0].observations != sizes:
+        raise SettingError(
+            "this cross-check was made from another result; use this result's own cross_check()"
+        )
+
+
 def named(model: Model, position: int) -> str:
     """A design in a summary: in the user's words if there are any, or else as the table has it."""
     if model.design_name is None:
@@ -49,7 +61,7 @@ def headline(outcome: Outcome, cross_check: "CrossCheck | None") -> str:
     if cross_check is not None:
         sentences.append(cross_check.headline)
     if is_refuted(cross_check):
-        sentences.insert(0, "REFUTED: do not act on this choice.")
+        sentences.insert(0, "REFUTED: do not rely on this result.")
     return " ".join(filter(None, sentences))
 
 
@@ -74,12 +86,16 @@ def _decision(outcome: Outcome) -> str:
 def change_of_answer(outcome: Outcome) -> str:
     """A sentence if a revising selection has given another answer than its present one."""
     undecided = outcome.status == Status.UNDECIDED
-    for stage in range(len(outcome.records) - 1, 0, -1) if outcome.revises else ():
-        then = outcome.records[stage - 1]
-        if then.status != Status.UNDECIDED and (undecided or then.leader != outcome.leader):
-            choice = named(outcome.model, then.leader)
-            return f"The answer has changed: at stage {stage:,} it was {choice}."
-    return ""
+    others = [
+        (then.leader, stage)
+        for stage, then in enumerate(outcome.records if outcome.revises else (), 1)
+        if then.status != Status.UNDECIDED and (undecided or then.leader != outcome.leader)
+    ]
+    if not others:
+        return ""
+    first_and_last = dict([others[0], others[-1]])
+    was = (f"{named(outcome.model, k)} at stage {stage:,}" for k, stage in first_and_last.items())
+    return f"The answer has changed: it was {', and '.join(was)}."
 
 
 def revision(outcome: Outcome) -> str:

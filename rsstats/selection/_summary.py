@@ -11,6 +11,7 @@ from rsstats.selection._data_words import dates_words, source_facts
 from rsstats.selection._design_table import design_table
 from rsstats.selection._outcome import Outcome, Shares
 from rsstats.selection._statements import (
+    check_belongs,
     forecast_words,
     guarantee_words,
     headline,
@@ -65,6 +66,7 @@ def parts(outcome: Outcome, most_rows: int, cross_check: "CrossCheck | None" = N
         facts.append(("Revising", revision(outcome)))
     warnings = list(dict.fromkeys(all_warnings(outcome)))
     if cross_check is not None:
+        check_belongs(cross_check, outcome)
         facts += _cross_check_facts(outcome, cross_check, warnings)
     facts += [*source_facts(outcome), *method_facts(outcome, outcome.shown_shares())]
     table = design_table(outcome, most_rows)

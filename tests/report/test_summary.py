@@ -87,8 +87,8 @@ def test_a_design_that_fell_keeps_the_mean_that_it_had_then():
     stage = int(trace["eliminated_at"])
     row = next(line.split() for line in result.summary().splitlines() if line.startswith("1 "))
     assert stage < result.stages and row[-1] == str(stage)
-    assert float(row[1]) == pytest.approx(float(trace["estimate"].sel(stage=stage)), abs=0.01)
-    assert "Its mean dates from that stage" in words(result.summary())
+    assert float(row[1][:-1]) == pytest.approx(float(trace["estimate"][stage - 1]), abs=0.01)
+    assert row[1][-1] == "*" and "* dates from the stage when" in words(result.summary())
 
 
 @pytest.mark.parametrize(
