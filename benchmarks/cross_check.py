@@ -1,6 +1,6 @@
 """How often the cross-check refutes a right choice, and how often a wrong one, at α = 0.05.
 
-    python benchmarks/cross_check.py [REPLICATIONS] [WORKERS]
+    python benchmarks/cross_check.py [REPLICATIONS]
 
 The first table fixes the choice beforehand, on data that are sound. Most of its choices fall short
 of the best by just the tolerance: there a refutation is wrong, and yet likeliest. A confirmation
@@ -13,7 +13,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import joblib
 import numpy as np
 from scipy import signal, stats
 
@@ -166,10 +165,9 @@ def replicate(case, method, seed):
     return right, check.verdict == "refuted", check.verdict == "confirmed", check.changed_over_time
 
 
-def report(name, case, method, right, replications, workers):
+def report(name, case, method, right, replications):
     """One row: the rates among the choices that were `right`, or among those that were not."""
-    tasks = (joblib.delayed(replicate)(case, method, seed) for seed in range(replications))
-    found = np.array(joblib.Parallel(workers)(tasks))
+    found = np.array([replicate(case, method, seed) for seed in range(replications)])
     found = found[found[:, 0] == right, 1:]
     rates = found.mean(axis=0)
     errors = np.sqrt(rates * (1 - rates) / len(found))
@@ -178,7 +176,7 @@ def report(name, case, method, right, replications, workers):
 
 
 if __name__ == "__main__":
-    sizes = [*map(int, sys.argv[1:]), *[400, 1][len(sys.argv) - 1 :]]
+    replications = int(sys.argv[1]) if sys.argv[1:] else 200
     print(f"{'% of':<46}{'choices':>8}{'refuted':>14}{'confirmed':>14}{'changed':>14}")
     for name, (case, method) in {
         "the best by a clear gap, 300": fixed(normal(300), 2),
@@ -192,11 +190,11 @@ if __name__ == "__main__":
         "serially dependent, long_run, 900": fixed(serial(900), 3, long_run=True),
         "serially dependent, no long_run, 900": fixed(serial(900), 3),
     }.items():
-        report(name, case, method, True, *sizes)
+        report(name, case, method, True, replications)
     print()
     for name, (case, tolerance, right) in {
         "right choices, the right family, 1,000": (skewed(1000, rs.LogNormal()), 3, True),
         "wrong choices, Normal for two humps, 500": (two_humps(500), 1, False),
         "wrong choices, correlated inputs, 600": (paired(600), 1, False),
     }.items():
-        report(name, case, rs.Anytime(tolerance=tolerance), right, *sizes)
+        report(name, case, rs.Anytime(tolerance=tolerance), right, replications)
