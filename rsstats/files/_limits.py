@@ -19,6 +19,11 @@ def check_limit(file: str, found: int, limit: int, unit: str) -> None:
         )
 
 
+def check_unpacked(file: str, size: int) -> None:
+    """Refuse a workbook that takes too many bytes once unpacked."""
+    check_limit(file, size, MAX_UNPACKED_BYTES, "bytes when unpacked")
+
+
 def check_shape(file: str, rows: int, columns: int) -> None:
     """Refuse a table that is too long, too wide or too large."""
     check_limit(file, rows, MAX_ROWS, "rows")

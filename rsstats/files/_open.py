@@ -13,9 +13,7 @@ from rsstats.files._delimited import read_delimited
 from rsstats.files._form import FileForm
 from rsstats.files._frames import read_frame, read_parquet
 from rsstats.files._table import Table
-from rsstats.files._xlsx import read_xlsx
-
-_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+from rsstats.files._workbooks import is_workbook, read_workbook
 
 
 def is_frame(source: object) -> bool:
@@ -62,9 +60,5 @@ def read_table(
         raise DataError(f"cannot read {file}: {(error.strerror or str(error)).lower()}") from None
     if is_parquet:
         return read_parquet(path, file, wanted, form, others=others)
-    if data.startswith(_OLD_OFFICE):
-        raise DataError(
-            f"{file} is an old .xls workbook or has a password; save it as plain xlsx or CSV"
-        )
-    reader = read_xlsx if data.startswith(b"PK\x03\x04") else read_delimited
+    reader = read_workbook if is_workbook(data) else read_delimited
     return reader(bytes(data), file, wanted, form, others=others)
