@@ -29,6 +29,7 @@ from .files import Batches as Batches
 from .files import DataWarning as DataWarning
 from .files import read_batches as read_batches
 from .files._study_file import run_study_file as run_study_file
+from .inputs._beta import Beta as Beta
 from .inputs._continuous import Exponential as Exponential
 from .inputs._continuous import Gamma as Gamma
 from .inputs._continuous import LogNormal as LogNormal
@@ -42,6 +43,7 @@ from .inputs._discrete import Poisson as Poisson
 from .inputs._empirical import Empirical as Empirical
 from .inputs._family import Family as Family
 from .inputs._truth import Autocorrelated as Autocorrelated
+from .inputs._weibull import Weibull as Weibull
 from .problems._problem import Problem as Problem
 from .procedures._built_in import KN as KN
 from .procedures._built_in import SEIU as SEIU

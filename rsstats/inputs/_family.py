@@ -160,7 +160,7 @@ class Family(InputModel):
         """Whether `Empirical` would take these values among the family's own."""
         if self._decode(np.zeros(1)).dtype.kind == "U":
             return all(isinstance(value, str) and value.strip() for value in refused)
-        return all(isinstance(value, numbers.Real) and abs(value) < LARGEST for value in refused)
+        return all(isinstance(v, numbers.Real) and abs(as_number(v)) < LARGEST for v in refused)
 
     def __repr__(self) -> str:
         settings = vars(self)

@@ -3,11 +3,13 @@
 import numpy as np
 
 from rsstats._core.arrays import Array
+from rsstats.inputs._beta import Beta
 from rsstats.inputs._continuous import Exponential, Gamma, LogNormal, Normal
 from rsstats.inputs._discrete import Bernoulli, Categorical, NegativeBinomial, Poisson
 from rsstats.inputs._family import Family, is_discrete
 from rsstats.inputs._resampling import resampled_p_values
 from rsstats.inputs._rounding import grid_step, unrounded
+from rsstats.inputs._weibull import Weibull
 
 _LARGEST_RESAMPLE = 1000
 _CLEARLY_BETTER = 4  # in Akaike's criterion
@@ -45,13 +47,14 @@ def fit_p_values(
         values = values - values.mean()
     parameters = family.parameters(_fitted_theta(values[:, None], family))
     size, scale = min(len(values), _LARGEST_RESAMPLE), np.array([np.sqrt(inflation), inflation])
+    thin_tails = len(np.unique(values[:size])) >= 10  # with fewer, one rare value moves a statistic
 
     def resample(rng: np.random.Generator, count: int) -> Array:
         return _discrepancies(family.sample(rng, parameters, (size, count)), family)
 
     def tested(sample: Array) -> list[float]:
         observed = _discrepancies(sample[:, None], family)[:, 0]
-        return resampled_p_values(observed / scale, resample, level)
+        return resampled_p_values(observed / scale, resample, level, thin_tails)
 
     with np.errstate(all="ignore"):  # a resample can be constant; it then counts as extreme
         found = tested(values)
@@ -66,7 +69,7 @@ def fit_p_values(
 def built_in_families(values: Array) -> list[Family]:
     """Those whose support holds all the values."""
     families: list[Family] = [Bernoulli(), Poisson(), NegativeBinomial()]
-    families += [Exponential(), Gamma(), LogNormal(), Normal()]
+    families += [Exponential(), Gamma(), LogNormal(), Normal(), Weibull(), Beta()]
     return [family for family in families if family.contains(values).all()]
 
 

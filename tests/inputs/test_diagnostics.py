@@ -4,6 +4,7 @@ import pytest
 from scipy import signal, stats
 
 import rsstats as rs
+from rsstats.inputs._profile import profile
 
 
 def kinds(values, family, **options):
@@ -21,6 +22,9 @@ def autoregressive(seed, rho, size):
         (rs.NegativeBinomial(), stats.nbinom(5, 0.2)),
         (rs.Gamma(), stats.gamma(2)),
         (rs.Bernoulli(), stats.bernoulli(0.05)),
+        (rs.Weibull(), stats.weibull_min(0.8)),
+        (rs.Beta(), stats.beta(2, 0.7)),
+        (rs.Empirical(), stats.cauchy()),
     ],
     ids=lambda value: str(value).split(" object at ")[0],
 )
@@ -49,6 +53,8 @@ def test_drift_is_found(long_run):
         (rs.Poisson(), stats.nbinom(5, 0.2), "NegativeBinomial()"),
         (rs.Exponential(), stats.gamma(4), "Gamma()"),
         (rs.Normal(), stats.lognorm(0.8), "LogNormal()"),
+        (rs.LogNormal(), stats.weibull_min(3), "Weibull()"),
+        (rs.Normal(), stats.beta(0.8, 0.6), "Beta()"),
         (rs.Poisson(), stats.binom(3, 0.7), "Categorical([0, 1, 2, 3])"),
     ],
     ids=lambda value: str(value).split(" object at ")[0],
@@ -57,7 +63,7 @@ def test_drift_is_found(long_run):
 def test_a_poor_fit_names_a_better_family(family, truth, better):
     (finding,) = rs.diagnose(truth.rvs(400, random_state=0), family)
     assert finding.kind == "fit"
-    assert f"{better} fits better" in finding.message
+    assert f"{better} fits better" in finding.message and "Empirical()" in finding.message
 
 
 def test_the_nile_has_a_level_shift():
@@ -141,6 +147,7 @@ def test_sorted_data_are_called_sorted(order, long_run):
     values = values[::-1] if order == "down" else values
     (finding,) = rs.diagnose(values, rs.Exponential(), long_run=long_run)
     assert finding.kind == "sorted" and "rs.compare" in finding.message
+    assert "rsstats compare" in finding.message
 
 
 def test_categories_in_groups_are_sorted_and_the_advice_works():
@@ -174,3 +181,78 @@ def test_durations_that_differ_only_by_rounding_error_do_not_hang(start):
     assert fitted["shape"] * fitted["scale"] == pytest.approx(7.3)
     assert kinds(durations, rs.Gamma()) == kinds(durations, rs.LogNormal()) == set()
     assert "fit" in kinds(durations, rs.Exponential())
+
+
+@pytest.mark.parametrize("family", [None, rs.Empirical()])
+def test_data_with_no_family_are_tested_for_their_order_alone(family):
+    rng = np.random.default_rng(0)
+    two_humps = rng.standard_normal(6000) + 9 * rng.integers(2, size=6000)
+    assert kinds(two_humps, family) == kinds([7.3] * 50, family) == set()
+    assert kinds(np.sort(two_humps), family) == {"sorted"}
+    assert "dependence" in kinds(autoregressive(0, 0.3, 6000), family)
+    assert "drift" in kinds(two_humps + np.linspace(0, 2, 6000), family)
+
+
+def test_a_category_drifts_wherever_it_comes_in_the_alphabet():
+    rng = np.random.default_rng(0)
+    shares = [0.4, 0.2, 0.4], [0.25, 0.5, 0.25]  # the mean of the codes stays the same
+    values = np.concatenate([rng.choice(["a", "b", "c"], 3000, p=p) for p in shares])
+    (drift,) = (finding for finding in rs.diagnose(values) if finding.kind == "drift")
+    assert "'b' is" in drift.message
+
+
+def test_each_paired_field_is_tested_and_named():
+    rng = np.random.default_rng(0)
+    stay = rng.gamma(3, size=6000)
+    table = pd.DataFrame({"stay": stay, "energy": stay + np.linspace(0, 3, 6000)})
+    table["plug"] = rng.choice(["left", "right"], 6000)
+    (finding,) = rs.diagnose(table, long_run=True)
+    assert finding.message.startswith("in the field 'energy', the data drift")
+    (finding,) = rs.diagnose(table.sort_values("stay"), rs.Empirical(fields=("energy", "stay")))
+    assert finding.message.startswith("in the field 'stay', the data are sorted")
+
+
+@pytest.mark.slow
+def test_false_alarms_among_fields_and_rare_values():
+    rng = np.random.default_rng(0)
+    tables = (
+        pd.DataFrame({"x": rng.random(80), "kind": rng.choice(list("abcde"), 80)})
+        for _ in range(100)
+    )
+    alarms = sum(bool(kinds(table, None, level=0.1)) for table in tables)
+    assert alarms <= stats.binom.isf(0.001, 100, 0.1)
+    claims = ((rng.random(6000) < 0.001) * rng.gamma(2, size=6000) for _ in range(400))
+    assert sum(bool(kinds(each, None)) for each in claims) <= stats.binom.isf(0.001, 400, 0.01)
+
+
+def test_drift_is_placed_at_a_date_only_if_the_dates_are_in_order():
+    from statsmodels.datasets import nile
+
+    data = nile.load().data
+    years = pd.to_datetime(data["year"].astype(int).astype(str))
+
+    def drift(dates):
+        return rs.diagnose(data["volume"], dates=dates)[-1].message
+
+    assert "up to 1898-01-01, then" in drift(years)
+    assert "up to observation 28, then" in drift(years.sample(frac=1, random_state=0))
+    for bad in years[1:], data["year"], ["soon"] * 100:
+        with pytest.raises(rs.DataError, match="dates must"):
+            drift(bad)
+
+
+def test_a_profile_of_text_and_of_few_numbers():
+    words = profile(["b", "a", "b"])
+    assert (words.kind, words.commonest, words.families) == ("categories", {"b": 2, "a": 1}, None)
+    few = profile([1, 2, 6]).as_json()
+    assert (few["count"], few["kind"], few["mean"]) == (3, "whole numbers", 3)
+    assert (few["sd"], few["quantiles"]["median"]) == (pytest.approx(7**0.5), 2)
+    assert few["families"] is None
+
+
+@pytest.mark.slow
+def test_a_profile_lists_the_families_that_fit():
+    levels = np.random.default_rng(0).permutation((np.arange(1000) + 0.5) / 1000)
+    (only,) = profile(stats.weibull_min(2, scale=30).ppf(levels)).families
+    assert only == ("Weibull()", pytest.approx({"shape": 2, "scale": 30}, rel=0.01))
+    assert profile(levels + 9 * (levels > 0.5)).families == ()
