@@ -61,6 +61,8 @@ def mean_figures(outcome: Outcome, found: Estimates) -> Iterator[Figure]:
     bars = f", with its {LEVEL:.0%} interval" if np.isfinite(found.margin).any() else ""
     source = f"the cross-check on {found.data}" if found.data else "this result's own runs"
     caption = f"Each design's mean{bars}, from {source}."
+    if (found.margin < (np.nanmax(found.mean) - np.nanmin(found.mean)) / 100).any():
+        caption += " Some intervals may be too narrow to see."
     if found.earlier.any():
         caption += (
             " A hollow mark is a design that was ruled out early: its figure dates from that "

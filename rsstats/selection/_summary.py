@@ -113,7 +113,7 @@ def as_text(content: Parts) -> str:
         indent = " " * len(first)
         return textwrap.fill(
             printable(text), _WIDTH, initial_indent=first, subsequent_indent=indent,
-            break_on_hyphens=False,
+            break_on_hyphens=False, break_long_words=False,
         )  # fmt: skip
 
     table = [[printable(cell) for cell in row] for row in (content.header, *content.rows)]
