@@ -211,3 +211,11 @@ def test_paired_fields_are_plotted_by_date_each_alone_and_together():
     labels = [text.get_text() for text in bars.get_yticklabels()]
     assert (labels, [bar.get_width() for bar in bars.patches]) == (["b", r"\$a\$"], [12, 4])
     assert pairs.lines[0].get_xydata()[:2].round().tolist() == [[1, 1], [2, 0]]
+
+
+@pytest.mark.slow
+def test_a_cross_check_that_could_not_be_made_is_not_shown_as_made(tmp_path):
+    model = shop({"demand": rs.Poisson()}, lambda draw: draw("demand"))
+    page = page_of(rs.select(model, [{"demand": [20, 23, 25]}], seed=0), tmp_path)
+    assert "<h1>No decision yet: the leader is 22 trays</h1>" in page
+    assert "could not be made" in page and "compared again" not in page
