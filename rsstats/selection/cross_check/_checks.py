@@ -1,5 +1,6 @@
 """The five checks: on all the data, on each third, and trace-driven. Any may be skipped."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -25,13 +26,18 @@ _THIRDS = "first third", "middle third", "last third"
 
 
 class Checker:
-    """Makes the checks of one job on each input's record, and keeps `notes` of what it met."""
+    """Makes the checks of one job on each input's record."""
 
     def __init__(self, job: CrossCheckJob, records: Sequence[OrderedRecord]) -> None:
         self._job, self._records = replace(job, advance=self._count), records
         self._advance, self._spent = job.advance, 0
         self._whole: Resampled | None = None
-        self.notes: list[str] = []
+        self._notes: dict[str, list[str]] = defaultdict(list)
+
+    @property
+    def notes(self) -> list[str]:
+        """Where a check had to make do."""
+        return [f"{', '.join(names)}: {note}" for note, names in self._notes.items()]
 
     @property
     def shortfall(self) -> Shortfall | None:
@@ -93,12 +99,12 @@ class Checker:
         expected = self._whole.of_a_third() if self._whole else None
         found = compare_resampled(self._job, values, allowance, expected)
         if used != check.observations:
-            self.notes.append(
-                f"{check.name}: to stay within memory, at most {max(used.values()):,} observations "
-                "of an input were used, picked at random"
-            )
+            self._notes[
+                f"to stay within memory, at most {max(used.values()):,} observations of an input "
+                "were used, picked at random"
+            ].append(check.name)
         if self._job.long_run and not allows_long_run(values):
-            self.notes.append(f"{check.name}: too few data for long_run, so taken as independent")
+            self._notes["too few data for long_run, so taken as independent"].append(check.name)
         self._whole = self._whole or found
         return self._filled(check._replace(observations=used), found.shortfall, found.runs)
 

@@ -10,7 +10,7 @@ import numpy as np
 from rsstats._core.arrays import Array
 from rsstats._core.safe_text import printable
 from rsstats._storage.datasets import provenance
-from rsstats.selection._words import design_words
+from rsstats.selection._words import design_words, label_words
 from rsstats.simulation._model import Model, model_settings
 
 if TYPE_CHECKING:
@@ -125,10 +125,11 @@ class CrossCheck:
     def _table(self) -> list[str]:
         spans = [span for check in self.checks if 0 < (span := check.upper - check.lower) < np.inf]
         digits = int(np.clip(2 - np.floor(np.log10(min(spans, default=1))), 0, 15))
+        labels = label_words(self.model)
         rows = [["check", "verdict", "best", "shortfall", "lower", "upper", "runs", ""]]
         for check in self.checks:
             figures = (f"{each:.{digits}f}" for each in (check.shortfall, check.lower, check.upper))
-            best = printable(self.model.design_labels.texts[check.best])
+            best = printable(labels[check.best])
             found = [check.verdict, best, *figures, f"{check.runs:,}"]
             dates = f"{check.first} to {check.last}" if check.first else ""
             rows.append([check.name, *(["skipped", *"-----"] if check.skipped else found), dates])

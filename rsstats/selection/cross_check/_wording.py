@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rsstats.selection._words import design_words
+from rsstats.selection._words import amount, design_words
 from rsstats.selection.cross_check._findings import Check
 from rsstats.selection.cross_check._shortfall import Shortfall
 from rsstats.simulation._model import Model
@@ -58,6 +58,17 @@ class Wording:
             return
         if self.changed_over_time and "refuted" in (whole.verdict, traced.verdict):
             yield f"the choice may have changed over time: {self._thirds()}"
+        if whole.verdict == "refuted" and traced.verdict == "confirmed":
+            yield (
+                "in their recorded order the data confirm the choice, so their order or the "
+                "pairing of the inputs matters, and independent draws may mislead"
+            )
+        in_doubt = traced.verdict == "open" and traced.shortfall > self.shortfall.tolerance
+        if whole.verdict == "confirmed" and in_doubt:
+            yield (
+                "the verdict rests on independent draws; in the recorded order, though not surely, "
+                f"{self._better(traced)}"
+            )
         for reason, group in itertools.groupby([*thirds, traced], lambda check: check.skipped):
             names = [check.name + " check" * (check is traced) for check in group]
             if names[:3] == [third.name for third in thirds]:
@@ -79,10 +90,11 @@ class Wording:
         return f"{'the leader' if self.undecided else 'the choice'} ({self._name(self.choice)})"
 
     def _amount(self, value: float) -> str:
-        return f"{_figure(value)} {self.model.unit or ''}".rstrip()
+        return amount(self.model, value)
 
     def _better(self, check: Check) -> str:
-        lower, upper = _figure(check.lower), _figure(check.upper)
+        unit = f" {self.model.unit}"  # said once is enough
+        lower, upper = (self._amount(end).removesuffix(unit) for end in (check.lower, check.upper))
         limits = f"at least {lower}" if np.isinf(check.upper) else f"between {lower} and {upper}"
         return f"{self._name(check.best)} is better by {self._amount(check.shortfall)} ({limits})"
 
@@ -104,13 +116,13 @@ class Wording:
             )
         if shortfall.runs_could_settle:
             remedy = "more runs could settle it"
-        elif (shortfall.noise[shortfall.threats] > 0.5).any():
+        elif (shortfall.noise[shortfall.threats] > 0.25).any():
             remedy = "it would take more runs and more data to settle it"
         else:
             remedy = "it would take more data to settle it, not more runs"
         return (
             f"{opening}: the data themselves cannot tell whether it is "
-            f"{'within the tolerance of ' if shortfall.tolerance else ''}the best. At most "
+            f"{'within the tolerance of ' if shortfall.tolerance else ''}the best, but at most "
             f"{self._amount(whole.upper)} could be lost, against {rival}; {remedy}."
         )
 
@@ -121,7 +133,3 @@ class Wording:
             for check in self.checks[1:-1]
             if check.verdict == "refuted"
         )
-
-
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if 999 < abs(value) < 1e12 else f"{value:.3g}"

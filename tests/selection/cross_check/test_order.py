@@ -86,6 +86,20 @@ def test_dependence_within_a_run_refutes_what_independent_draws_confirm(chosen, 
     assert "in their recorded order, 1 is better" in found.headline
 
 
+def test_a_disagreement_that_does_not_change_the_verdict_is_noted(chosen):
+    twice = np.repeat(np.tile([1.0, -1.0, 2.0, -2.0], 75), 2)  # the products in order average 2.5
+
+    def checked(price, design):
+        model = model_of(lambda design, draw: design * (draw("x") * draw("x") - price), "x")
+        return chosen(model, {"x": twice}, design).cross_check()
+
+    narrowly = checked(2.45, 0)
+    assert narrowly.verdict == "confirmed"
+    assert "though not surely, 1 is better by 0.05 " in narrowly.notes[0]
+    opposed = checked(1, 1)
+    assert opposed.verdict == "refuted" and "recorded order the data confirm" in opposed.notes[0]
+
+
 def test_a_blank_cell_does_not_put_two_columns_out_of_step(chosen):
     values, rows = noise(400), np.arange(400)
     kept = ~np.isin(rows, [2, 150])

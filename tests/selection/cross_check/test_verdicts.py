@@ -54,7 +54,7 @@ def test_a_choice_is_confirmed_if_it_is_the_best_or_within_the_tolerance(chosen)
 def test_an_open_verdict_says_what_could_be_lost_and_what_would_settle_it(chosen):
     found = rs.compare(shop((19.5, 20.5)), {"demand": demand()}, seed=0).cross_check()
     assert found.verdict == "open" and "the leader" in found.headline
-    assert f"At most {found.checks[0].upper:.3g} CHF a day" in found.headline
+    assert f"at most {found.checks[0].upper:.3g} CHF a day" in found.headline
     assert "more data to settle it, not more runs" in found.headline
 
     def noisy(design, draw):
