@@ -40,6 +40,7 @@ def drift_message(series: Series, row: int, dates: Array | None) -> str:
     else:
         first, second = (part.mean() for part in parts)
         digits = next((n for n in range(4, 17) if f"{first:.{n - 1}g}" != f"{second:.{n - 1}g}"), 4)
+        digits = max(digits, min(len(f"{max(abs(first), abs(second)):.0f}"), 12))  # no exponent
         before, after = f"mean {first:.{digits}g}", f"{second:.{digits}g}"
     return (
         f"the data drift ({before} up to {_place(cut, dates)}, then {after}), so no one "

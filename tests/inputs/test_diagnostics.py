@@ -163,6 +163,7 @@ def test_categories_in_groups_are_sorted_and_the_advice_works():
     ("values", "expected"),
     [
         ([100, 500, 200], "mean 150 up to observation 100, then 470"),
+        ([10_000, 50_000, 20_000], "mean 15000 up to observation 100, then 47000"),
         (["a", "c", "b"], "'c' is 0.0% of them up to observation 100, then 90.0%"),
     ],
 )
