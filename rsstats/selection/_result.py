@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from rsstats._core.arguments import worker_count
+from rsstats._core.arguments import whole, worker_count
 from rsstats._core.errors import SettingError
 from rsstats._storage.datasets import provenance
 from rsstats.estimators._covariance import covariance_dataset
@@ -201,11 +201,16 @@ class Result:
         (22, 'refuted')
         """
         workers = worker_count(workers)
-        if (runs, seed) not in self._cross_checks:
-            self._cross_checks[runs, seed] = cross_check(
-                self.outcome, runs=runs, seed=seed, workers=workers, progress=progress
-            )
-        return self._cross_checks[runs, seed]
+        key = (
+            None if runs is None else whole("runs", runs),
+            None if seed is None else whole("seed", seed, least=0),
+        )
+        found = self._cross_checks.get(key) or cross_check(
+            self.outcome, runs=runs, seed=seed, workers=workers, progress=progress
+        )
+        if workers == 1 or not found.checks[0].skipped:  # else one worker may yet succeed
+            self._cross_checks[key] = found
+        return found
 
     def summary(self, cross_check: CrossCheck | None = None) -> Summary:
         """The choice, its guarantee, the intervals and the warnings, as text that notebooks show

@@ -8,7 +8,7 @@ from rsstats._core.progress import progress_bar
 from rsstats.procedures._decision import Status
 from rsstats.selection._outcome import Outcome
 from rsstats.selection.cross_check._checks import Checker
-from rsstats.selection.cross_check._findings import CrossCheck
+from rsstats.selection.cross_check._findings import Check, CrossCheck
 from rsstats.selection.cross_check._job import CrossCheckJob, run_budget
 from rsstats.selection.cross_check._records import ordered_record
 from rsstats.selection.cross_check._wording import Wording
@@ -47,8 +47,7 @@ def cross_check(
         checker = Checker(job, records)
         checks = checker.run(runs, alpha, seed)
     whole, *thirds, traced = checks
-    refuting = [third.verdict == "refuted" for third in thirds]
-    changed = any(refuting) and not (all(refuting) and whole.verdict == "refuted")
+    changed = _changed_over_time(whole, thirds)
     undecided = outcome.status == Status.UNDECIDED
     wording = Wording(model, choice, undecided, checks, checker.shortfall, changed)
     return CrossCheck(
@@ -64,6 +63,14 @@ def cross_check(
         headline=wording.headline(),
         notes=(*wording.notes(), *checker.notes, *sorted(habits.faults - {*outcome.faults})),
     )
+
+
+def _changed_over_time(whole: Check, thirds: list[Check]) -> bool:
+    """Whether a third refutes the choice, other than by repeating what all the data say."""
+    limits = [third.lower for third in thirds if third.verdict == "refuted"]
+    if not limits or whole.verdict != "refuted":
+        return bool(limits)
+    return any(third.shortfall < max(limits) for third in thirds)
 
 
 def _obstacle(outcome: Outcome) -> str | None:

@@ -82,8 +82,8 @@ class CrossCheck:
     headline : str
         The verdict in a sentence or two.
     changed_over_time : bool
-        Whether a third of the record refutes the choice. It is false if all three do, along with
-        all the data: the choice was then wrong throughout.
+        Whether a third of the record refutes the choice. If all the data refute it too, another
+        third's shortfall must be below that one's interval: else it was just wrong throughout.
     checks : tuple of Check
         All the data, each third, and the trace-driven check.
     notes : tuple of str

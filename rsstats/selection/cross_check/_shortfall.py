@@ -14,7 +14,7 @@ from rsstats.estimators._evidence import Estimate
 from rsstats.theory import pair_variances
 
 _MOST_EXACT = 40  # with more designs, Bonferroni's quantile stands in for the joint one
-_ROUNDING = 1e-12
+_ROUNDING = 1e-14  # of the largest output
 
 
 @dataclass(frozen=True)

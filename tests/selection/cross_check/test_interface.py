@@ -103,12 +103,13 @@ def test_central_differences_are_no_obstacle_if_the_simulator_draws():
     assert can_cross_check(result.outcome) and result.cross_check().verdict == "confirmed"
 
 
-@pytest.mark.parametrize("given", [{"runs": 100}, {"runs": "x"}, {"seed": -1}, {"workers": 0}])
+@pytest.mark.parametrize("given", [{"runs": 100}, {"runs": [1]}, {"seed": -1}, {"workers": 0}])
 def test_bad_arguments_are_named(given):
     with pytest.raises(rs.SettingError, match=f"{next(iter(given))} must be a whole number"):
         rs.compare(model_of(vectorized=True), DATA, seed=0).cross_check(**given)
 
 
+@pytest.mark.slow
 def test_a_simulator_that_fails_on_the_real_data_loses_nothing():
     model = rs.Model(lambda design, draw: design / draw("x"), [1, 2], {"x": rs.Normal()})
     result = rs.compare(model, {"x": np.arange(100) % 7}, runs=50, seed=0)
@@ -126,6 +127,7 @@ def test_a_record_too_large_for_memory_is_sampled(monkeypatch):
     assert found.verdict == "confirmed" and "at most 250 observations" in found.notes[0]
 
 
+@pytest.mark.slow
 def test_the_dataset_and_the_json_hold_the_findings(tmp_path):
     def by_name(design, draw):
         return loss(len(design), draw)

@@ -77,6 +77,15 @@ def test_data_that_the_selection_never_used_count(chosen):
     assert found.headline in " ".join(result.summary(found).split())
 
 
+def test_thirds_that_only_repeat_a_refutation_are_no_change_over_time(chosen):
+    data = np.concatenate([np.random.default_rng(k).permutation(demand(100)) for k in range(3)])
+    result = chosen(shop(), {"demand": data}, 30)
+    limits = [third.lower for third in result.cross_check().checks[1:4]]
+    found = chosen(shop(), {"demand": data}, 30, tolerance=np.mean(limits)).cross_check()
+    assert {third.verdict for third in found.checks[1:4]} == {"refuted", "open"}
+    assert found.verdict == "refuted" and not found.changed_over_time
+
+
 def test_a_third_that_refutes_is_a_change_over_time(chosen):
     data = np.concatenate([demand(400), demand(200, mean=28, seed=1)])
     found = chosen(shop(), {"demand": data}, 20, tolerance=3).cross_check()
