@@ -11,6 +11,7 @@ from rsstats._core.errors import SettingError
 from rsstats._core.memory import memory_left
 from rsstats._core.state import state_field
 
+_LEAST_CAPACITY = 256
 _CELLS_AT_ONCE = 100_000
 _UNCHECKED_BYTES = 50_000_000
 
@@ -44,8 +45,8 @@ class ObservationSums:
         variables, room = self.buffer.shape
         shrunk = len(self.rows) <= self.width / 2 or len(self.columns) <= 0.75 * variables
         if room < observations * self.width or shrunk or not self.buffer.flags.writeable:
-            return self._moved(observations + observations // 2)
-        self.buffer.T[self.cells] = self.changes
+            return self._moved(max(2 * observations, _LEAST_CAPACITY))
+        _put_rows(self.buffer.T, self.cells, self.changes)
         return self
 
     def _moved(self, capacity: int) -> Self:
@@ -58,7 +59,7 @@ class ObservationSums:
             )
         table = np.zeros(shape)
         for cells, values in self._entries():
-            table[cells] = values
+            _put_rows(table, cells, values)
         return replace(self.start(len(self.rows), len(self.columns)), buffer=table.T)
 
     def _entries(self) -> Iterator[tuple[Array, Array]]:
@@ -71,16 +72,16 @@ class ObservationSums:
             stays = position[rows] >= 0
             if not stays.all():
                 numbers, rows, values = numbers[stays], rows[stays], values[stays]
-            return numbers * len(self.rows) + position[rows], self.live(values)
+            return numbers * len(self.rows) + position[rows], self._live(values)
 
         for start in range(0, len(table), _CELLS_AT_ONCE):
             cells = start + np.flatnonzero(table[start : start + _CELLS_AT_ONCE, -1])
             yield kept(cells, table.take(cells, axis=0))
         yield kept(self.cells, self.changes)
 
-    def live(self, values: Array) -> Array:
+    def _live(self, values: Array) -> Array:
         """Whole cells (n, variables), without the variables that were dropped."""
-        return values if values.shape[1] == len(self.columns) else values[:, self.columns]
+        return values if values.shape[1] == len(self.columns) else values.take(self.columns, axis=1)
 
     def stored_form(self) -> Self:
         """Only the cells in use, all as changes."""
@@ -92,9 +93,15 @@ class ObservationSums:
     def add(self, cells: Array, sums: Array) -> tuple[Self, Array]:
         """Add `sums` to distinct `cells` of a settled table. Also give what they held before."""
         changes = self.buffer.T.take(cells, axis=0)
-        if changes.shape == sums.shape:
-            before, changes = changes, changes + sums
+        before = self._live(changes)
+        if before is changes:
+            changes = before + sums
         else:
-            before = changes[:, self.columns]
             changes[:, self.columns] = before + sums
         return replace(self, cells=cells, changes=changes), before
+
+
+def _put_rows(table: Array, rows: Array, values: Array) -> None:
+    """`table[rows] = values`, several times faster: each row is copied as one item."""
+    item = np.dtype((np.void, table.itemsize * table.shape[1]))
+    table.view(item)[:, 0][rows] = np.ascontiguousarray(values).view(item)[:, 0]

@@ -18,10 +18,12 @@ from typing import Self
 
 import numpy as np
 
-from rsstats._core.arrays import Array, diagonal, ratio, zeros
+from rsstats._core.arrays import Array, diagonal, inner, ratio, zeros
 from rsstats._core.state import state_field
 from rsstats.estimators._observation_sums import ObservationSums
 from rsstats.inputs._empirical import Empirical
+from rsstats.inputs._empirical_fit import EmpiricalFit
+from rsstats.inputs._input_model import Fit
 from rsstats.simulation._model import Model
 from rsstats.simulation._seen_draws import SeenDraws
 from rsstats.theory import pair_variances
@@ -30,44 +32,42 @@ from rsstats.theory import pair_variances
 @dataclass(frozen=True)
 class InputOverlaps:
     """One input's `products` (R, w, w), and the sum of y over its draws: in all (`drawn`), and for
-    each observation (`sums`)."""
+    each observation (`sums`). Only the symmetric part of `products` counts."""
 
     products: Array = state_field("replication", "design+", "design+", key="products")
     drawn: Array = state_field("replication", "design+", key="drawn")
     sums: ObservationSums = state_field(key="sums")
 
-    def add(self, runs: Array, numbers: Array, used: Array, observations: int) -> Self:
-        """Add `runs` y (R, m, w), which drew the observations `numbers` (R, m, draws) if `used`."""
+    def add(self, runs: Array, fit: Fit, variates: Array, used: Array) -> Self:
+        """Add `runs` y (R, m, w), which drew those of `variates` (R, m, draws) that are `used`."""
         from scipy import sparse
 
-        sums, flat = self.sums.settled(observations), runs.reshape(-1, runs.shape[2])
-        cells = (numbers * sums.width + sums.rows[:, None, None])[used]
+        assert isinstance(fit, EmpiricalFit)
+        sums, flat = self.sums.settled(int(fit.count.max())), runs.reshape(-1, runs.shape[2])
+        numbers = fit.record.numbers(variates)
+        cells, counts = numbers * sums.width + sums.rows[:, None, None], used.sum(axis=2)
+        cells = cells.ravel() if used.all() else cells[used]
         distinct, index = _distinct(cells, sums.buffer.shape[1])
-        counts = used.sum(axis=2)
         starts = np.append(0, counts.cumsum())
         hits = sparse.csr_array((np.ones(len(cells)), index, starts), (len(flat), len(distinct)))
-        hits.sum_duplicates()
         added = hits.T @ flat
         sums, before = sums.add(distinct, added)
         # Each run meets every earlier run twice, and the stage's others once, but not itself.
-        met = hits @ (2 * before + added)
-        met -= (hits.power(2) @ np.ones(len(distinct)))[:, None] * flat
-        half = np.matmul(met.reshape(runs.shape).transpose(0, 2, 1), runs)
-        products = half + half.transpose(0, 2, 1)
-        products /= 2
+        before *= 2
+        before += added
+        met = (hits @ before).reshape(runs.shape)
+        met -= _self_meetings(numbers, used)[:, :, None] * runs
+        products = np.matmul(met.transpose(0, 2, 1), runs)
         products += self.products
         return type(self)(products, self.drawn + (counts[:, None] @ runs)[:, 0], sums)
 
-    def covariance(self, slopes: Array) -> Array:
-        """Ĥ (R, k, k) for the residuals X − `slopes` (T, 1). It is 0 if no two runs have met."""
-        k, products = slopes.shape[1], np.ascontiguousarray(self.products)
-        cross = products[:, k:, :k] - products[:, k:, k:] @ slopes.transpose(0, 2, 1) / 2
-        explained = slopes @ cross
-        total = products[:, :k, :k] - explained - explained.transpose(0, 2, 1)
-        mean = ratio(self.drawn, self.drawn[:, -1:])[:, :, None]
-        shared = (mean[:, :k] - slopes @ mean[:, k:]) * (products[:, -1:, -1:] > 0)
-        cov = ratio(total, products[:, -1:, -1:]) - shared * shared.transpose(0, 2, 1)
-        return np.asfortranarray(cov)
+    def covariance(self, residuals: Array) -> Array:
+        """Ĥ (R, k, k), where e is `residuals` (R, k, w) times y. It is 0 if no runs have met."""
+        meetings = self.products[:, -1:, -1:]
+        total = residuals @ np.ascontiguousarray(self.products) @ residuals.transpose(0, 2, 1)
+        total = np.asfortranarray(total)
+        shared = residuals @ ratio(self.drawn, self.drawn[:, -1:])[:, :, None] * (meetings > 0)
+        return ratio(total + total.transpose(0, 2, 1), 2 * meetings) - inner(shared, shared)
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class Overlaps:
         if not seen.present.all():
             runs *= seen.present.T[:, :, None]
         inputs = tuple(
-            each and each.add(runs, *seen.consumed(s), int(seen.fits[s].count.max()))
+            each and each.add(runs, seen.fits[s], *seen.consumed(s))
             for s, each in enumerate(self.inputs)
         )
         return type(self)(anchor, self.total + runs.sum(axis=1), inputs)
@@ -126,7 +126,10 @@ class Overlaps:
         k, runs = gradient.shape[1], self.total[:, -1]
         mean = ratio(self.total, runs[:, None])
         intercept = mean[:, :k] - (gradient * mean[:, None, k:-1]).sum(axis=2)
-        slopes = np.ascontiguousarray(np.concatenate([gradient, intercept[:, :, None]], axis=2))
+        own = np.broadcast_to(np.eye(k), (len(gradient), k, k))
+        residuals = np.ascontiguousarray(
+            np.concatenate([own, -gradient, -intercept[:, :, None]], 2)
+        )
         found: list[Array | None] = []
         for s, each in enumerate(self.inputs):
             if each is None:
@@ -135,7 +138,7 @@ class Overlaps:
             per_run = ratio(draws[:, s], runs)
             lost = ratio(per_run**2 + features[s] * per_run, runs)
             lost = np.where(each.products[:, -1, -1] > 0, lost, per_run)
-            cov = each.covariance(slopes) * (per_run**2)[:, None, None]
+            cov = each.covariance(residuals) * (per_run**2)[:, None, None]
             cov += lost[:, None, None] * residual_cov
             found.append(_clipped(cov, per_run[:, None, None] * residual_cov))
         return found
@@ -148,6 +151,17 @@ def _distinct(cells: Array, size: int) -> tuple[Array, Array]:
     distinct = cells[slots[cells] == order]
     slots[distinct] = order[: len(distinct)]
     return distinct, slots[cells]
+
+
+def _self_meetings(numbers: Array, used: Array) -> Array:
+    """c(r, r) (R, m): the pairs of a run's own draws that hit one observation."""
+    ordered = numbers if used.all() else np.where(used, numbers, -1 - np.arange(used.shape[2]))
+    ordered, found = np.sort(ordered.astype(np.int32)), used.sum(axis=2)
+    for lag in range(1, used.shape[2]):
+        if not (pairs := (ordered[:, :, lag:] == ordered[:, :, :-lag]).sum(axis=2)).any():
+            break
+        found += 2 * pairs
+    return found
 
 
 def _clipped(cov: Array, most: Array) -> Array:

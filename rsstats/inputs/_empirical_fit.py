@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class RecordSampler(Sampler):
-    """Uniform draws from each replication's observations. A variate is an observation's number."""
+    """Uniform draws from each replication's observations. A variate is a cell of the record."""
 
     def __init__(self, model: "Empirical", record: Record, count: Array) -> None:
         self.parameters = {}
@@ -29,13 +29,14 @@ class RecordSampler(Sampler):
         self._model, self._record, self._count = model, record, np.maximum(count, 1)
 
     def variates(self, rng: np.random.Generator, shape: tuple[int, int], in_step: bool) -> Array:
-        return rng.integers(self._count if len(self._count) > 1 else self._count[0], size=shape)
+        count = self._count if len(self._count) > 1 else self._count[0]
+        return self._record.cells(rng.integers(count, size=shape))
 
     def values(self, variates: Array) -> Any:
-        return self._model.drawn(self._record.at(variates).ravel())
+        return self._model.drawn(self._record.buffer.take(variates.ravel()))
 
     def value(self, variates: Array, run: int, row: int) -> Any:
-        cell = variates[run, row] * self._record.width + self._record.rows[row]
+        cell = variates[run, row]
         return self._model.drawn_once(self._record.buffer[cell : cell + 1])
 
 
@@ -138,7 +139,7 @@ class EmpiricalFit(SummedFit):
         return RecordSampler(self.model, self.record, self.count)
 
     def observed(self, variates: Array) -> Array:
-        return self.record.at(variates)
+        return self.record.buffer.take(variates)
 
     def features(self, variates: Array) -> Array:
         return features_of(self.model, self.spline, self.observed(variates))

@@ -1,6 +1,6 @@
 """The features D(ξ) of an empirical input: a linear spline of each field.
 
-A field of numbers has its value, less a centre, and the hinges (ξ − knot)⁺ at its quartiles. A
+A field of numbers has its value, less a centre, and the hinges (ξ − knot)⁺ at its quantiles. A
 field of categories has indicators of its commonest values. Any features are valid, since what
 they miss is measured apart; better ones only narrow the band.
 """
@@ -16,7 +16,7 @@ from rsstats._core.state import state_field
 
 def features_per_field(fields: int) -> int:
     """Fewer when the model has many empirical fields, since each feature is a regressor."""
-    return 4 if fields <= 4 else 2 if fields <= 10 else 1
+    return 4 if fields <= 2 else 3 if fields == 3 else 2 if fields <= 8 else 1
 
 
 def knot_levels(size: int) -> Array:

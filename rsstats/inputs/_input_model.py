@@ -28,7 +28,7 @@ class Arrivals(NamedTuple):
 class Sampler(ABC):
     """The distribution that one stage's runs draw an input from.
 
-    A variate is whatever marks a draw: its value, a category's code, or an observation's number.
+    A variate is whatever marks a draw: its value, a category's code, or an observation's place.
     `parameters` are the ordinary ones, if the distribution has any, each of shape (R,).
     """
 

@@ -26,9 +26,15 @@ class Record:
     def empty(cls, rows: int) -> Self:
         return cls(np.empty(0), np.arange(rows), rows, 0)
 
+    def cells(self, numbers: Array) -> Array:
+        """Where in `buffer` the observations with these `numbers` (..., R) are."""
+        return numbers * self.width + self.rows
+
+    def numbers(self, cells: Array) -> Array:
+        return cells // self.width
+
     def at(self, numbers: Array) -> Array:
-        """The observations with these `numbers` (..., R)."""
-        return self.buffer.take(numbers * self.width + self.rows)
+        return self.buffer.take(self.cells(numbers))
 
     def stored_form(self) -> Self:
         return self._moved(self.length, self.buffer.dtype)
@@ -46,5 +52,5 @@ class Record:
         if length * self.width > len(self.buffer) or dtype != self.buffer.dtype:
             record = self._moved(max(length, self.length) + self.length // 2, dtype)
         numbers = count + np.arange(values.shape[1])[:, None]
-        record.buffer[numbers * record.width + record.rows] = values.T
+        record.buffer[record.cells(numbers)] = values.T
         return replace(record, length=length)
