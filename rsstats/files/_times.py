@@ -22,9 +22,19 @@ Lengths = NDArray[np.timedelta64]
 _ZONES = {
     name: hours
     for hours, names in {
-        0: "z utc gmt wet", 1: "bst west cet mez", 2: "cest mesz eet", 3: "eest",
-        -4: "edt", -5: "est cdt", -6: "cst mdt", -7: "mst pdt", -8: "pst",
-        10: "aest", 11: "aedt", 12: "nzst", 13: "nzdt",
+        0: "z utc gmt wet",
+        1: "bst west cet mez",
+        2: "cest mesz eet",
+        3: "eest",
+        -4: "edt",
+        -5: "est cdt",
+        -6: "cst mdt",
+        -7: "mst pdt",
+        -8: "pst",
+        10: "aest",
+        11: "aedt",
+        12: "nzst",
+        13: "nzdt",
     }.items()
     for name in names.split()
 }

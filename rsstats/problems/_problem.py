@@ -15,6 +15,7 @@ from rsstats._core.arguments import suggestion, whole
 from rsstats._core.arrays import Array, ratio
 from rsstats._core.errors import SettingError
 from rsstats.bands._constants import Constants, constants_in_full
+from rsstats.bands._exact import ExactBand
 from rsstats.estimators._counts import Counts
 from rsstats.estimators._covariance import PAIR
 from rsstats.estimators._truth import TrueEvidence, Truth
@@ -251,6 +252,7 @@ class Problem:
 
         They satisfy Assumption 3 only if the problem is `sub_gaussian`.
         """
+        ExactBand().check_model(self.model)
         evidence = TrueEvidence(
             self.true_values, Counts.start(len(self.true_inputs), history=False)
         )

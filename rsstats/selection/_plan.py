@@ -8,7 +8,7 @@ from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.bands._band import true_estimate
 from rsstats.estimators._input_error import InputWeights, Pairs
-from rsstats.estimators._truth import HasTruth, Truth, scheduled_truth, truth_of
+from rsstats.estimators._truth import HasTruth, Truth, scheduled_truth, truth_of, truth_under
 from rsstats.procedures._band_rule import BandDecision
 from rsstats.procedures._built_in import Anytime
 from rsstats.procedures._decision import Status
@@ -95,8 +95,19 @@ def plan(
     procedure = checked_elimination(procedure or Anytime(), "a forecast")
     procedure.band.check_model(model)
     truth, schedule = scheduled_truth(problem, data, runs, procedure.kernel_hooks().warm_up)
+    return forecast(truth, procedure, *_from_the_start(schedule), None)
+
+
+def stages_forecast(problem: HasTruth, procedure: Procedure, schedule: Schedule) -> float:
+    """`plan(...).stages` alone."""
+    truth = truth_under(problem, schedule, procedure.kernel_hooks().warm_up)
+    return _stages_needed(truth, procedure, *_from_the_start(schedule))
+
+
+def _from_the_start(schedule: Schedule) -> tuple[Array, Array]:
+    """No past, and the mean sizes of a stage to come."""
     future = np.array([rule.mean for rule in (*schedule.data.values(), schedule.runs)])
-    return forecast(truth, procedure, np.empty((0, len(future))), future, None)
+    return np.empty((0, len(future))), future
 
 
 def plan_after(outcome: Outcome, data: DataSizes | None = None, runs: Sizes | None = None) -> Plan:

@@ -22,10 +22,9 @@ from rsstats.simulation._runs import simulate
 from rsstats.simulation._schedules import Schedule
 from rsstats.simulation._streams import Purpose, Streams
 from rsstats.simulation._trials import check_portable
+from rsstats.studies._block_size import default_block_size
 
-_BLOCK = 10_000
-_BLOCK_ONE_AT_A_TIME = 10
-_BLOCK_ELEMENTS = 10_000_000
+DEFAULT_MAX_STAGES = 5000
 _IDLE_SHARE = 0.05
 _FEWEST_SCREENED = 200
 
@@ -51,20 +50,16 @@ class Experiment:
     strict: bool = True
     to_last_stage: bool = False
 
-    def block_size(self) -> int:
-        """A size that keeps a stage's arrays to about ten million numbers. Workers do not enter."""
-        model, schedule = self.problem.model, self.schedule
-        width = len(model.designs) + 2 * model.theta_size
-        data = sum(rule.largest for rule in schedule.data.values())
-        products = model.theta_size**2 // 2  # the third moments behind the curvature
-        fits = _BLOCK_ELEMENTS // ((width + products) * (width + schedule.runs.largest) + 2 * data)
-        size = min(_BLOCK if model.vectorized else _BLOCK_ONE_AT_A_TIME, max(fits, 1))
-        round_sizes = (k * 10**power for power in range(5) for k in (1, 2, 5))
-        return max(each for each in round_sizes if each <= size)
+    def block_size(self, stages: int = DEFAULT_MAX_STAGES) -> int:
+        """The default size, for replications that may all run this many `stages`."""
+        return default_block_size(self.problem.model, self.schedule, stages)
 
-    def blocks(self, replications: int, size: int | None = None) -> list[Block]:
+    def blocks(
+        self, replications: int, size: int | None = None, stages: int = DEFAULT_MAX_STAGES
+    ) -> list[Block]:
         total = whole("replications", replications, most=MAX_REPLICATIONS)
-        size = self.block_size() if size is None else whole("block_size", size, most=1_000_000)
+        size = self.block_size(stages) if size is None else size
+        size = whole("block_size", size, most=1_000_000)
         if total > 1_000_000 * size:
             raise SettingError(
                 f"{total:,} replications in blocks of {size} is past a million blocks"

@@ -59,12 +59,16 @@ def respelled(axis: str, written: Mapping[str, Any]) -> dict[str, Any]:
 
 def make_problem(use: str, settings: Mapping[str, Any], load: Loader) -> Problem:
     source = load(use)[0] if _is_file(use) else _PROBLEMS[_built_in_name("problem", use, _PROBLEMS)]
+    settings = dict(settings)
+    own = callable(source) and "empirical" in inspect.signature(source).parameters
+    if not isinstance(empirical := not own and settings.pop("empirical", False), bool):
+        raise SettingError(f"empirical must be true or false, unquoted, not {empirical!r}")
     made = _made_from(use, source, settings)
     if not isinstance(made, Problem):
         raise SettingError(
             f"{use} gives a {type(made).__name__}, but a study needs an rs.Problem(model, truth)"
         )
-    return made
+    return made.empirical() if empirical else made
 
 
 def make_procedure(
@@ -82,7 +86,7 @@ def make_procedure(
             check_keys(constants, inspect.signature(Constants).parameters, " in constants")
             settings["constants"] = Constants(**constants)
     if isinstance(source, Band):
-        check_keys(settings, ("use", "label", "tolerance", "long_run"))
+        check_keys(settings, ("use", "label", "tolerance", "long_run", "revise"))
         _check_switches(Procedure, settings)
         return Procedure(source, **settings), name, digest
     made = _made_from(use, source, settings)

@@ -24,13 +24,13 @@ from rsstats.procedures._settings import method_settings
 from rsstats.simulation._habits import Habits, never_drawn
 from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
 from rsstats.simulation._streams import chosen_seed
+from rsstats.studies._block_size import block_size_to_a_decision
 from rsstats.studies._checkpoint import Checkpoint, stored_seed
-from rsstats.studies._engine import Block, Experiment, check_spread, run_block
+from rsstats.studies._engine import DEFAULT_MAX_STAGES, Block, Experiment, check_spread, run_block
 
 if TYPE_CHECKING:
     import xarray as xr
 
-DEFAULT_MAX_STAGES = 5000
 _MOST_RESULTS = 1_000_000_000
 _SLOW_SECONDS = 10
 
@@ -76,7 +76,8 @@ def study(
         for more replications; a last block that was not full is then run again in full.
     block_size : int, optional
         The replications that run together. It is part of what the seed means. By default 10,000,
-        fewer for large stages, and 10 if the model is not vectorized.
+        fewer for large stages and for empirical inputs, whose data must fit in memory, and 10 if
+        the model is not vectorized.
     on_failure : {"raise", "record"}
         "record" marks a replication as `failed` if one of its runs raises or is not finite. It is
         never drawn again. An exception in a vectorized simulator is always raised.
@@ -153,10 +154,14 @@ class Study:
         self.experiment = Experiment(problem, procedure, schedule, seed, strict, to_last_stage)
         limit = DEFAULT_MAX_STAGES if max_stages is None else max_stages
         self.max_stages = whole("max_stages", limit, most=MAX_STAGES)
+        if block_size is None and to_last_stage:
+            block_size = self.experiment.block_size(self.max_stages)
+        elif block_size is None:
+            block_size = block_size_to_a_decision(problem, procedure, schedule, self.max_stages)
         self.blocks = self.experiment.blocks(replications, block_size)
         self.replications = total = int(replications)
         whole("replications times designs", total * len(problem.designs), most=_MOST_RESULTS)
-        self._size = int(block_size or self.experiment.block_size())
+        self._size = int(block_size)
         self._settings = study_settings(self.experiment, self.max_stages, self._size)
         self.habits, self._store = Habits(), None
         if checkpoint is not None:
