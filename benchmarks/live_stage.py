@@ -10,14 +10,15 @@ import rsstats as rs
 INVENTORY = rs.problems.production_inventory()
 COST = INVENTORY.model.simulator
 assert COST is not None
-MODEL = rs.Model(
-    lambda name, draw: COST(2, draw), ["a", "b", "c"], INVENTORY.model.inputs, vectorized=True
+FAMILIES, EMPIRICAL = (
+    rs.Model(lambda name, draw: COST(2, draw), ["a", "b", "c"], each.model.inputs, vectorized=True)
+    for each in (INVENTORY, INVENTORY.empirical())
 )
 BATCHES = list(INVENTORY.batches(10, stages=10_000, seed=0))
 
 
-def after(procedure: rs.Procedure, stages: int) -> rs.Selection:
-    selection = rs.Selection(MODEL, procedure, runs=10, seed=0)
+def after(model: rs.Model, procedure: rs.Procedure, stages: int) -> rs.Selection:
+    selection = rs.Selection(model, procedure, runs=10, seed=0)
     for batch in BATCHES[:stages]:
         selection.update(batch)
     return selection
@@ -33,10 +34,16 @@ def twenty_stages(copies: list[rs.Selection]) -> None:
 KEPT: list[rs.Selection] = []
 
 if __name__ == "__main__":
-    for procedure in (rs.Anytime(), rs.SEIUMCB(), rs.SEIUMCB(drop_rate="optimal")):
-        starts = [after(procedure, stages) for stages in (100, 10_000)]
+    for model, procedure, most in (
+        (FAMILIES, rs.Anytime(), 1.2),
+        (FAMILIES, rs.SEIUMCB(), 1.2),
+        (FAMILIES, rs.SEIUMCB(drop_rate="optimal"), 1.2),
+        (EMPIRICAL, rs.Anytime(), 1.3),
+        (EMPIRICAL, rs.SEIUMCB(), 1.3),
+    ):
+        starts = [after(model, procedure, stages) for stages in (100, 10_000)]
         tasks = [partial(twenty_stages, [copy.deepcopy(s) for _ in range(9)]) for s in starts]
         early, late = side_by_side(*tasks, rounds=9)
-        name = f"{type(procedure).__name__}, {procedure.estimator}"
-        show(f"t = 10,000 over t = 100: {name}", late / early, most=1.2)
+        name = f"{procedure.estimator}{', empirical' * (model is EMPIRICAL)}"
+        show(f"t = 10,000 over t = 100: {name}", late / early, most=most)
         KEPT.clear()

@@ -187,7 +187,7 @@ class SupportError(DataError):
     ) -> None:
         super().__init__(place, position, value, family, counts, resamples)
         self.place, self.position, self.input = place, position, ""
-        self.family = family
+        self.fitted = family
         refused, total = counts
         self.problem = (
             f"{value!r} is outside the support of {family!r} ({family.support}); "

@@ -9,6 +9,7 @@ from rsstats._core.arguments import suggestion
 from rsstats._core.arrays import Array
 from rsstats._core.errors import DataError
 from rsstats.inputs._family import SupportError
+from rsstats.inputs._input_model import joined
 from rsstats.inputs._origins import Origin
 from rsstats.simulation._model import Model
 
@@ -75,8 +76,15 @@ def _checked(model: Model, batch: Any, place: str) -> CheckedBatch:
 
 
 def located(error: DataError, batches: Any, index: int) -> DataError:
-    """The error with a file's row in place of a position, if `read_batches` made the batches."""
+    """The error with a file's row, and a count over all batches, if `read_batches` made them."""
     if isinstance(error, SupportError) and hasattr(batches, "locate"):
         where = batches.locate(index, error.input, error.position)
-        return DataError(f"{where} ({error.place}, position {error.position}): {error.problem}")
+        place, problem = f"{where} ({error.place}, position {error.position})", error.problem
+        later = (batches[k][error.input] for k in range(index, len(batches)))
+        before = (batches[k][error.input] for k in range(index))
+        try:
+            error.fitted.checked_values(joined([*later, *before]), place)
+        except SupportError as overall:
+            problem = overall.problem
+        return DataError(f"{place}: {problem}")
     return error

@@ -17,6 +17,7 @@ from rsstats.problems._problem import Problem, problem_settings
 from rsstats.procedures._method import Method
 from rsstats.procedures._settings import method_settings
 from rsstats.simulation._schedules import Sizes
+from rsstats.studies._engine import DEFAULT_MAX_STAGES
 from rsstats.studies._measures import EFFORT, SELECTION, performance
 from rsstats.studies._study import Study
 
@@ -80,7 +81,7 @@ class Grid:
     procedures: Sequence[Entry[Method[Any]]]
     schedules: Sequence[Entry[Sizing]]
     replications: int = 1000
-    max_stages: int = 5000
+    max_stages: int | None = None
     seed: int = 0
     block_size: int | None = None
     on_failure: str = "raise"
@@ -102,7 +103,9 @@ class Grid:
                 method_settings(cell.procedure.value),
                 cell.procedure.digest,
             ]
-            limits = [self.max_stages, self.block_size, self.on_failure]
+            limits = [self.max_stages or DEFAULT_MAX_STAGES, self.block_size, self.on_failure]
+            if cell.procedure.value.revise and self.max_stages:
+                limits.append("to the last stage")
             folder = checkpoints / _short_hash([seed, __version__, *settings, *limits])
         try:
             return Study(
@@ -168,7 +171,7 @@ class Grid:
             "procedures": {each.label: method_settings(each.value) for each in self.procedures},
             "schedules": {each.label: each.written for each in self.schedules},
             "replications": self.replications,
-            "max_stages": self.max_stages,
+            "max_stages": self.max_stages or DEFAULT_MAX_STAGES,
             "block_size": self.block_size,
             "on_failure": self.on_failure,
         }

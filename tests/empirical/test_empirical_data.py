@@ -126,7 +126,9 @@ def test_bad_fields_are_refused(fields):
 
 
 def test_it_is_refused_by_name_where_it_cannot_work():
-    inputs, problem = {"x": rs.Empirical()}, rs.problems.quadratic().empirical()
+    inputs = {"x": rs.Empirical()}
+    model = rs.Model(lambda a, draw: a * draw("x"), [0, 1], inputs, vectorized=True)
+    problem = rs.Problem(model, {"x": [1, 2, 4]}, points=256)
     with pytest.raises(rs.SettingError, match=r"'x' is Empirical\(\).*ask and tell"):
         rs.Model(None, [0, 1], inputs)
     for gradient in ("likelihood_ratio", "central_differences", lambda design, theta: {}):
@@ -139,7 +141,7 @@ def test_it_is_refused_by_name_where_it_cannot_work():
         lambda: rs.ExactBand().half_width(problem, 10, 10, stage=5),
         problem.constants,
     ):
-        with pytest.raises(rs.SettingError, match=r"SEIU's exact band.*'xi'.*Empirical\(\)"):
+        with pytest.raises(rs.SettingError, match=r"SEIU's exact band.*'x'.*Empirical\(\)"):
             attempt()
 
 

@@ -21,14 +21,14 @@ def test_the_running_sums_give_the_double_sum_over_all_pairs_of_runs():
 
     def simulator(design, draw):
         x, y = np.array([draw("x") for _ in range(3)]), draw("y")
-        output = design * (np.sin(5 * x).sum(axis=0) + y + draw.rng.normal(size=draw.size))
+        output = design * (np.sin(5 * x).sum(axis=0) + y - 2.6 + draw.rng.normal(size=draw.size))
         calls.extend([(output, x, y)] if design == 1 else [])
         return output - 1000 * (design == 2)  # so that one design falls on the way
 
     rng = np.random.default_rng(1)
     batches = [{"x": rng.exponential(1, n), "y": rng.poisson(2, 9)} for n in (31, 0, 5, 300, 2, 9)]
     model = rs.Model(simulator, [0, 2, 1], X | {"y": rs.Poisson()}, vectorized=True)
-    selection = rs.Selection(model, rs.Anytime(alpha=1e-300), runs=400, seed=0)
+    selection = rs.Selection(model, rs.Anytime(alpha=1e-6), runs=400, seed=0)
     for batch in batches:
         selection.update(batch)
     assert len(calls) == 6 and selection.result.survivors == [0, 1]
@@ -92,7 +92,7 @@ def test_without_a_family_the_input_variance_of_a_mean_is_the_outputs_own(truth)
 
     model = rs.Model(lambda a, draw: a * output(draw("x")), [0, 1], X, vectorized=True)
     problem = rs.Problem(model, {"x": truth}, points=2**16)
-    levels = (np.arange(10**6) + 0.5) / 10**6
+    levels = (np.arange(20_000) + 0.5) / 20_000
     variance = output(truth if isinstance(truth, np.ndarray) else truth.ppf(levels)).var()
     cov = pair(rs.MovingAverage(0).stage_cov(problem, 50, 50, stage=1, reference=0))
     assert cov.iu.item() == pytest.approx(variance / 50, rel=0.01)
