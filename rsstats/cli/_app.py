@@ -15,9 +15,16 @@ from rsstats._core.version import __version__
 from rsstats.cli import _commands
 from rsstats.cli._mistakes import cause_of, usage_mistake, with_added_notes
 from rsstats.cli._options import flattened
-from rsstats.cli._terminal import Output, discard_stdout, guarding_stdout, say, show
-
-MISTAKE, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+from rsstats.cli._terminal import (
+    BROKEN_PIPE,
+    INTERRUPTED,
+    MISTAKE,
+    Output,
+    discard_stdout,
+    guarding_stdout,
+    say,
+    show,
+)
 
 # Typer does not export this class, which is Click's in some versions and its own in others.
 _UsageError: Any = typer.BadParameter.__base__
@@ -39,6 +46,7 @@ def _program_options(
 
     \b
     Examples:
+      rsstats diagnose sales.csv
       rsstats select shop.py:model sales.csv --by date --every week
       rsstats start order.rss shop.py:model --tolerance 0.5
       rsstats update order.rss week-01.csv

@@ -6,10 +6,12 @@ from typing import Annotated
 
 from rsstats.cli._options import (
     Batching,
+    Comparison,
     Data,
     Display,
     Folder,
     Form,
+    Json,
     MaxStages,
     ModelSpec,
     MovedModel,
@@ -26,6 +28,28 @@ from rsstats.cli._options import (
 from rsstats.cli._terminal import Output
 
 
+def diagnose(
+    data: Annotated[list[str], argument("DATA", "CSV, TSV, workbook or Parquet files.")],
+    *,
+    batching: Batching,
+    form: Form,
+    json: Json = False,
+) -> Output:
+    """Describe your data, and say how to read and model them. It needs no model.
+
+    It takes every column of numbers, or else each --column: a column, a form, or NAME=either.
+
+    \b
+    Examples:
+      rsstats diagnose sessions.xlsx
+      rsstats diagnose sessions.xlsx --by Arrival --time-unit minutes \\
+          --column 'gaps(Arrival, day)' --column stay='elapsed(Arrival, Departure)'
+    """
+    from rsstats.cli import _diagnose
+
+    return _diagnose.diagnose(data, given(batching) | given(form), json)
+
+
 def select(
     model: ModelSpec,
     data: Data = None,
@@ -39,6 +63,8 @@ def select(
 ) -> Output:
     """Select the best design from data that you already have.
 
+    A cross-check follows if there is a warning, unused data or a --report.
+
     \b
     Examples:
       rsstats select shop.py:model sales.csv --column demand=steak \\
@@ -46,11 +72,40 @@ def select(
       rsstats select shop.py:model week-*.csv --report order.html
       rsstats select desk.py:model gap=arrivals.csv service=calls.xlsx \\
           --batch-size 50 --workers 4 --json
+      rsstats select desk.py:model log.csv --where queue=sales --revise \\
+          --column gap='gaps(start)' --column service='elapsed(start, end)' \\
+          --time-unit minutes --by start --every day
     """
     from rsstats.cli import _select
 
     reading = given(batching) | given(form)
     return _select.select(model, data or [], settings, reading, max_stages, workers, display)
+
+
+def compare(
+    model: ModelSpec,
+    data: Data = None,
+    *,
+    settings: Comparison,
+    batching: Batching,
+    form: Form,
+    workers: Workers = 1,
+    display: Display,
+) -> Output:
+    """Compare the designs once, on all the data together.
+
+    Do not repeat it as the data grow: that is what select is for. A cross-check follows if there
+    is a warning or a --report.
+
+    \b
+    Example:
+      rsstats compare shop.py:model sales.csv --column demand=steak \\
+          --by date --tolerance 0.5 --report order.html
+    """
+    from rsstats.cli import _select
+
+    reading = given(batching) | given(form)
+    return _select.compare(model, data or [], settings, reading, workers, display)
 
 
 def start(
@@ -98,17 +153,22 @@ def update(
     return _saved_selection.update(state, model, new, max_stages, workers, display)
 
 
-def status(state: State, *, model: MovedModel = None, display: Display) -> Output:
-    """Show where a selection stands. It changes nothing, and never waits.
+def status(
+    state: State, *, model: MovedModel = None, workers: Workers = 1, display: Display
+) -> Output:
+    """Show where a selection stands. It changes nothing, and never waits for a writer.
+
+    It simulates only for a cross-check: with --cross-check, or for a --report.
 
     \b
     Examples:
       rsstats status order.rss
+      rsstats status order.rss --cross-check
       rsstats status order.rss --json --report order.html
     """
     from rsstats.cli import _saved_selection
 
-    return _saved_selection.status(state, model, display)
+    return _saved_selection.status(state, model, workers, display)
 
 
 def ask(
@@ -238,7 +298,7 @@ def report(
 
 
 PANELS: dict[str, Sequence[Callable[..., Output]]] = {
-    "A selection at once": (select,),
+    "Data that you have": (diagnose, select, compare),
     "A selection that lasts": (start, update, status, ask, tell),
     "Checks, studies and reports": (validate, study, report),
 }

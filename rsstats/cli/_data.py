@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from rsstats._core.arguments import suggestion
 from rsstats._core.errors import SettingError
-from rsstats.feeds._reading import GROUPING, Reading, form_of, split_pair
+from rsstats.feeds._reading import GROUPING, Reading, column_names, form_of, split_pair, where_of
 from rsstats.files._read import check_grouping
 from rsstats.simulation._model import Model
 
@@ -16,6 +16,7 @@ def check_options(model: Model, reading: Reading) -> None:
     columns_by_input(model, reading)
     check_grouping(*map(reading.get, GROUPING))
     form_of(reading)
+    where_of(reading)
 
 
 def columns_by_input(model: Model, reading: Reading) -> dict[str, str]:
@@ -24,9 +25,12 @@ def columns_by_input(model: Model, reading: Reading) -> dict[str, str]:
         name, column = split_pair(model, pair)
         if not column:
             raise SettingError(f"--column takes INPUT=COLUMN, such as demand=steak, not {pair!r}")
-        if name not in model.inputs:
-            known = suggestion(name, model.inputs)
-            raise SettingError(f"--column {pair}: the model has no input {name!r}; {known}")
+        if name not in (known := column_names(model)):
+            if name in model.inputs:
+                fields = " and ".join(f"{each}=COLUMN" for each in column_names(model, [name]))
+                raise SettingError(f"--column {pair}: {name!r} has paired fields; give {fields}")
+            close = suggestion(name, known)
+            raise SettingError(f"--column {pair}: the model has no input {name!r}; {close}")
         if columns.setdefault(name, column) != column:
             raise SettingError(f"--column names two columns for the input {name!r}")
     return columns
@@ -38,26 +42,38 @@ def expanded(pattern: str) -> list[str]:
     return [path] if os.path.exists(path) else sorted(glob.glob(path)) or [path]
 
 
-def files_by_input(model: Model, data: Sequence[str]) -> dict[str, list[str]]:
-    """The files of each input that has any."""
+def _names_an_input(argument: str) -> bool:
+    return "=" in argument and not (os.path.exists(argument) or glob.glob(argument))
+
+
+def files_by_name(data: Sequence[str]) -> list[str] | dict[str, list[str]]:
+    """The files that all inputs share, or else those of each INPUT=FILE."""
     shared: list[str] = []
     own: dict[str, list[str]] = {}
     for each in data:
-        name, equals, file = each.partition("=")
-        if not equals or os.path.exists(each) or glob.glob(each):
-            shared += expanded(each)
-        elif name in model.inputs:
+        if _names_an_input(each):
+            name, _, file = each.partition("=")
             own.setdefault(name, []).extend(expanded(file))
         else:
+            shared += expanded(each)
+    if shared and own:
+        raise SettingError(f"give every file as INPUT=FILE, or none: {shared[0]} has no input")
+    return own or shared
+
+
+def files_by_input(model: Model, data: Sequence[str]) -> dict[str, list[str]]:
+    """The files of each input that has any."""
+    for each in data:
+        name = each.partition("=")[0]
+        if _names_an_input(each) and name not in model.inputs:
             raise SettingError(
                 f"{each} is not a file, and the model has no input {name!r}; "
                 f"{suggestion(name, model.inputs)}"
             )
     if data and not model.inputs:
         raise SettingError(f"the model has no inputs, so it takes no data such as {data[0]}")
-    if shared and own:
-        raise SettingError(f"give every file as INPUT=FILE, or none: {shared[0]} has no input")
-    return own or (dict.fromkeys(model.inputs, shared) if shared else {})
+    files = files_by_name(data)
+    return files if isinstance(files, dict) else dict.fromkeys(model.inputs if files else (), files)
 
 
 def paths(files: Mapping[str, Sequence[str]]) -> list[str]:

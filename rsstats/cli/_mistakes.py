@@ -13,7 +13,7 @@ from rsstats.cli._options import Settings
 from rsstats.feeds import _errors
 
 # The reader spells an option for Python and then for the shell: decimal="," (--decimal ,).
-_BOTH_SPELLINGS = re.compile(r'\b\w+=(?:"[^"]*"|\{[^}]*\}|\w+) \((--[^)]*)\)')
+_BOTH_SPELLINGS = re.compile(r'\b\w+=(?:"[^"]*"|\{[^}]*\}|\w+) \((--(?:[^()]|\([^()]*\))*)\)')
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _REMEDIES: dict[type, str] = {
     _errors.NoSelectionError: "; `rsstats start` makes one",
@@ -37,6 +37,10 @@ def in_shell_words(error: BaseException) -> str:
     return str(error)
 
 
+def with_flags_only(text: str) -> str:
+    return _BOTH_SPELLINGS.sub(r"\1", text)
+
+
 def with_added_notes(text: str, error: BaseException) -> str:
     return "; ".join([text, *getattr(error, "__notes__", ())])
 
@@ -58,7 +62,7 @@ def cause_of(error: BaseException) -> str:
     if isinstance(error, OSError):
         reason = (error.strerror or str(error)).lower()
         return f"{error.filename}: {reason}" if error.filename else reason
-    text = _BOTH_SPELLINGS.sub(r"\1", in_shell_words(error))
+    text = with_flags_only(in_shell_words(error))
     if isinstance(error, SimulatorError) and error.__cause__:
         frames = traceback.extract_tb(error.__cause__.__traceback__)
         if users_frames := [

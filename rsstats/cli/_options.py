@@ -13,7 +13,7 @@ import typer
 # The headings under which --help lists them.
 _PROCEDURE, _BATCHES, _FORM, _REPEATS = (
     "Procedure",
-    "Batches",
+    "Data and batches",
     "Ambiguous files (an error names the one needed)",
     "Data that look repeated",
 )
@@ -31,7 +31,7 @@ ModelSpec = Annotated[str, argument("FILE.py:NAME", "An rs.Model or rs.Problem i
 State = Annotated[Path, argument("STATE", "The file that holds the selection.")]
 Data = Annotated[
     list[str] | None,
-    argument("DATA", "CSV, TSV, xlsx or Parquet files; or INPUT=FILE for each input."),
+    argument("DATA", "CSV, TSV, workbook or Parquet files; or INPUT=FILE for each input."),
 ]
 MovedModel = Annotated[
     str | None,
@@ -40,6 +40,21 @@ MovedModel = Annotated[
 Workers = Annotated[int, option("N", "Processes, or -1 for all cores. It changes no result.")]
 MaxStages = Annotated[int | None, option("N", "Stop when the selection has this many stages.")]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on the Dask cluster at this address.")]
+CrossChecking = Annotated[
+    bool | None,
+    option(
+        None,
+        "Compare the designs again on all the data, with no family.",
+        None,
+        "--cross-check/--no-cross-check",
+    ),
+]
+Json = Annotated[bool, option(None, "Print one JSON object.", None, "--json")]
+Alpha = Annotated[float, option("X", "The chance of a wrong answer.", _PROCEDURE)]
+Tolerance = Annotated[
+    float | None, option("X", "Accept a design this close to the best.", _PROCEDURE)
+]
+Seed = Annotated[int | None, option("N", "By default a new one, reported.", _PROCEDURE)]
 Folder = Annotated[Path, option("DIR", "The folder for report.html and the NetCDF files.")]
 
 
@@ -50,12 +65,10 @@ class Settings:
     procedure: Annotated[
         str, option("NAME", "anytime, seiu-mcb, seiu, or the baselines kn and kn++.", _PROCEDURE)
     ] = "anytime"
-    alpha: Annotated[float, option("X", "The chance of a wrong answer.", _PROCEDURE)] = 0.05
-    tolerance: Annotated[
-        float | None, option("X", "Accept a design this close to the best.", _PROCEDURE)
-    ] = None
+    alpha: Alpha = 0.05
+    tolerance: Tolerance = None
     runs: Annotated[int, option("N", "Runs of each design at each stage.", _PROCEDURE)] = 100
-    seed: Annotated[int | None, option("N", "By default a new one, reported.", _PROCEDURE)] = None
+    seed: Seed = None
     drop_rate: Annotated[
         str | None,
         option("X", "For seiu and seiu-mcb: below 1 (default 0.5), or optimal.", _PROCEDURE),
@@ -66,6 +79,19 @@ class Settings:
     long_run: Annotated[
         bool, option(None, "Allow for serial dependence in the data.", _PROCEDURE, "--long-run")
     ] = False
+    revise: Annotated[
+        bool, option(None, "Keep every design running while data come.", _PROCEDURE, "--revise")
+    ] = False
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The settings of one look at all the data."""
+
+    alpha: Alpha = 0.05
+    tolerance: Tolerance = None
+    runs: Annotated[int, option("N", "Runs of each design.", _PROCEDURE)] = 1000
+    seed: Seed = None
 
 
 @dataclass(frozen=True)
@@ -74,7 +100,21 @@ class Batching:
 
     column: Annotated[
         list[str] | None,
-        option("INPUT=COLUMN", "An input's column, if not named like it. Repeatable.", _BATCHES),
+        option(
+            "INPUT=COLUMN",
+            "An input's column, if not named like it, or a form: gaps(TIME), gaps(TIME, PERIOD), "
+            "elapsed(START, END), count(TIME, PERIOD), sum(COLUMN, TIME, PERIOD) or "
+            "repeat(COLUMN, COUNTS). A paired field is INPUT.FIELD. Repeatable.",
+            _BATCHES,
+        ),
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        option("COLUMN=VALUE", "Read only the rows with this value. Repeatable.", _BATCHES),
+    ] = None
+    time_unit: Annotated[
+        str | None,
+        option("UNIT", "For times and durations: seconds, minutes, hours or days.", _BATCHES),
     ] = None
     by: Annotated[
         str | None, option("COLUMN", "Sort by this column, with a batch for each value.", _BATCHES)
@@ -112,8 +152,9 @@ class Repeats:
 class Display:
     """How a selection's result is shown."""
 
-    json: Annotated[bool, option(None, "Print one JSON object.", None, "--json")] = False
+    json: Json = False
     report: Annotated[Path | None, option("FILE.html", "Also write an HTML report.")] = None
+    cross_check: CrossChecking = None
 
 
 class NewData(NamedTuple):

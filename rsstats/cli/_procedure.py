@@ -25,6 +25,7 @@ def make_procedure(settings: Settings) -> Procedure:
         "drop_rate": _number_or_word(settings.drop_rate),
         "warm_up": settings.warm_up,
         "long_run": settings.long_run or None,
+        "revise": settings.revise or None,
     }
     for key, value in optional.items():
         if value is not None:

@@ -11,6 +11,7 @@ from rsstats._core.arguments import whole
 from rsstats._core.errors import DataError, SettingError
 from rsstats._core.safe_text import printable
 from rsstats.cli import _data
+from rsstats.cli._cross_check import attempt, is_in_doubt
 from rsstats.cli._mistakes import in_shell_words
 from rsstats.cli._options import Display, NewData, Settings
 from rsstats.cli._procedure import make_procedure
@@ -23,6 +24,7 @@ from rsstats.feeds._model_file import ModelFile, load_model, model_path, remembe
 from rsstats.feeds._reading import Reading
 from rsstats.files import DataWarning
 from rsstats.selection._selection import Selection
+from rsstats.selection.cross_check import can_cross_check
 
 _say_note = functools.partial(say, "note")
 
@@ -64,22 +66,27 @@ def update(
         except BaseException as error:
             error.add_note(f"no data are lost, and `{_next_command(selection, state)}` goes on")
             raise
-    return selection_output(selection, display, known)
+    return selection_output(selection, display, known, workers)
 
 
-def status(state: Path, reference: str | None, display: Display) -> Output:
-    selection = feed_of(state, reference).selection
+def status(state: Path, reference: str | None, workers: int, display: Display) -> Output:
+    selection = feed_of(state, reference, workers).selection
     check_output(display.report, selection, state)
     if selection.pending:
         say("note", f"stages are waiting to be run by `{_next_command(selection, state)}`")
-    return selection_output(selection, display)
+    result, for_report = noted_result(selection), display.report is not None
+    unasked = display.cross_check is None and not for_report
+    if unasked and is_in_doubt(result) and can_cross_check(result.outcome):
+        say("note", "--cross-check tells whether the choice holds on all the data themselves")
+    checked = attempt(result, display, for_report, workers)
+    return result_output(result, display, _unrun(selection), checked)
 
 
 def report(state: Path) -> Output:
     selection, target = feed_of(state, None).selection, state.with_suffix(".html")
     check_output(target, selection, state)
     result = noted_result(selection)
-    write_report(result, target)
+    write_report(result, target, None)
     return Output(warnings=result.warnings)
 
 
@@ -126,10 +133,16 @@ def check_output(
 
 
 def selection_output(
-    selection: Selection, display: Display, shown_before: Collection[str] = ()
+    selection: Selection, display: Display, shown_before: Collection[str], workers: int = 1
 ) -> Output:
-    unrun = len(selection.accepted) - selection.stages
-    return result_output(noted_result(selection), display, unrun, shown_before)
+    """After a feed, which must stay cheap: it has a cross-check only if that is asked for."""
+    result = noted_result(selection)
+    checked = attempt(result, display, False, workers)
+    return result_output(result, display, _unrun(selection), checked, shown_before)
+
+
+def _unrun(selection: Selection) -> int:
+    return len(selection.accepted) - selection.stages
 
 
 def _next_command(selection: Selection, state: Path) -> str:

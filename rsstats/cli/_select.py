@@ -1,11 +1,12 @@
-"""The work of `rsstats select`."""
+"""The work of `rsstats select` and `compare`."""
 
 from collections.abc import Sequence
 
 import rsstats as rs
 from rsstats._core.errors import SettingError
 from rsstats.cli import _data
-from rsstats.cli._options import Display, Settings
+from rsstats.cli._cross_check import attempt, is_in_doubt
+from rsstats.cli._options import Comparison, Display, Settings
 from rsstats.cli._procedure import make_procedure
 from rsstats.cli._results import result_output
 from rsstats.cli._targets import check_target
@@ -15,7 +16,10 @@ from rsstats.feeds._model_file import load_model
 from rsstats.feeds._reading import Reading, checked_batches, read_files
 from rsstats.feeds._repeats import repeat_warnings
 from rsstats.feeds._sources import file_sources, values_by_input
+from rsstats.files import Batches
 from rsstats.files._user_code import file_of
+from rsstats.selection._result import Result
+from rsstats.simulation._model import Model
 
 
 def select(
@@ -27,21 +31,8 @@ def select(
     workers: int,
     display: Display,
 ) -> Output:
-    procedure, model = make_procedure(settings), load_model(reference)
-    if model.simulator is None:
-        raise SettingError(f"{reference} has no simulator; use `rsstats start`, `ask` and `tell`")
-    _data.check_options(model, reading)
-    files = _data.files_by_input(model, data)
-    if missing := [name for name in model.inputs if name not in files]:
-        raise SettingError(f"the input {missing[0]!r} has no data; give a file after {reference}")
-    check_target(display.report, [file_of(reference), *_data.paths(files)])
-    batches = None
-    notes: list[str] = []
-    if files:
-        batches = read_files(model, files, reading)
-        values = values_by_input(model, checked_batches(model, batches))
-        if len(_data.paths(files)) > 1:
-            notes += repeat_warnings(file_sources(files, reading, batches, values, "."))
+    procedure = make_procedure(settings)
+    model, batches, notes = _model_and_data(reference, data, reading, display)
     result = rs.select(
         model,
         batches,
@@ -52,6 +43,49 @@ def select(
         workers=workers,
     )
     if batches is not None and len(batches) == 1 and result.status == "undecided":
-        notes.append("the data made one batch, so one stage; cut them with --by or --batch-size")
+        notes.append(
+            "the data made one batch, so one stage; cut them with --by or --batch-size, "
+            "or use `rsstats compare`"
+        )
     unrun = 0 if batches is None else len(batches) - result.stages
-    return result_output(with_notes(result, notes), display, unrun)
+    return _output(with_notes(result, notes), display, unrun, workers)
+
+
+def compare(
+    reference: str,
+    data: Sequence[str],
+    settings: Comparison,
+    reading: Reading,
+    workers: int,
+    display: Display,
+) -> Output:
+    model, batches, notes = _model_and_data(reference, data, reading, display)
+    result = rs.compare(model, batches, **vars(settings), workers=workers)
+    return _output(with_notes(result, notes), display, 0, workers)
+
+
+def _model_and_data(
+    reference: str, data: Sequence[str], reading: Reading, display: Display
+) -> tuple[Model, Batches | None, list[str]]:
+    """The model, its batches if it has inputs, and warnings of files that repeat each other."""
+    model = load_model(reference)
+    if model.simulator is None:
+        raise SettingError(f"{reference} has no simulator; use `rsstats start`, `ask` and `tell`")
+    _data.check_options(model, reading)
+    files = _data.files_by_input(model, data)
+    if missing := [name for name in model.inputs if name not in files]:
+        raise SettingError(f"the input {missing[0]!r} has no data; give a file after {reference}")
+    check_target(display.report, [file_of(reference), *_data.paths(files)])
+    if not files:
+        return model, None, []
+    batches = read_files(model, files, reading)
+    values = values_by_input(model, checked_batches(model, batches))
+    if len(_data.paths(files)) == 1:
+        return model, batches, []
+    sources = file_sources(files, reading, batches, values, ".")
+    return model, batches, list(repeat_warnings(sources))
+
+
+def _output(result: Result, display: Display, unrun: int, workers: int) -> Output:
+    by_default = display.report is not None or is_in_doubt(result)
+    return result_output(result, display, unrun, attempt(result, display, by_default, workers))

@@ -11,6 +11,8 @@ from typing import NamedTuple
 from rsstats._core.errors import SimulatorError
 from rsstats._core.safe_text import printable
 
+MISTAKE, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+
 
 class Output(NamedTuple):
     """What a command found. `afterwards` follows the printing, so its failure loses nothing."""

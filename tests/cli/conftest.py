@@ -40,6 +40,11 @@ class Ran(NamedTuple):
         assert self.code == 0, self.err
         return json.loads(self.out, parse_constant=lambda word: pytest.fail(f"{word} in JSON"))
 
+    @property
+    def answer(self):
+        """The JSON, without what depends on the files' names or on the command."""
+        return {k: v for k, v in self.json.items() if k not in ("sources", "cross_check")}
+
     def refused(self, *words):
         """Whether it was a mistake, told in one line with these words."""
         assert (self.code, self.out) == (2, ""), self

@@ -162,4 +162,4 @@ def test_two_updates_at_once(cli, sales, killed):
     finally:
         Path("hold").unlink()
     assert (wait(first), wait(second)) == (-signal.SIGKILL if killed else 0, 0)
-    assert cli("status s.rss --json").json == expected.json
+    assert cli("status s.rss --json").answer == expected.answer

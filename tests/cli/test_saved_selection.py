@@ -61,11 +61,12 @@ def test_data_after_the_decision_are_unused_and_no_error(cli, sales):
     sales("later.csv", range(70, 84))
     Path("bad.csv").write_text("date,demand\n2025-01-01,-1\n")
     cli(START.replace("model", "easy"))
-    decided = cli("update s.rss first.csv --json").json
+    decided = cli("update s.rss first.csv --json").answer
     assert decided["status"] == "selected"
     for file in ("later.csv", "bad.csv"):
         ran = cli(f"update s.rss {file} --json")
-        assert ran.json == decided | {"unused": decided["unused"] + 2} and "unused" in ran.err
+        assert ran.answer == decided | {"unused": decided["unused"] + 2} and "unused" in ran.err
+        assert ran.json["sources"]["demand"]["count"] == 84
 
 
 def test_the_folder_can_be_moved_and_the_model_too(cli, sales, monkeypatch):
@@ -151,7 +152,7 @@ def test_python_and_the_commands_share_a_file(cli, sales):
     selection = rs.Selection.load("s.rss", selection.model)
     selection.update({"demand": weeks[2]})
     selection.save("s.rss")
-    assert cli("update s.rss 1.csv 3.csv --json").json == cli(AT_ONCE).json
+    assert cli("update s.rss 1.csv 3.csv --json").answer == cli(AT_ONCE).answer
 
 
 def test_a_model_without_inputs(cli):

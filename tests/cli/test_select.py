@@ -113,7 +113,8 @@ def test_a_copy_among_the_files_is_noticed(cli, sales):
 def test_the_report(cli, sales):
     sales("sales.csv", range(70))
     ran = cli(f"select shop.py:model {WEEKLY} --report order.html")
-    assert ran.out.splitlines()[0] in Path("order.html").read_text(encoding="utf-8")
+    decision, page = ran.out.split(". ")[0], Path("order.html").read_text(encoding="utf-8")
+    assert decision.startswith("Undecided") and decision in page and "cross-check" in page
 
 
 @pytest.mark.parametrize(
@@ -184,7 +185,8 @@ def test_a_broken_pipe():
 
 @pytest.mark.slow
 def test_help_has_examples_and_imports_nothing_slow():
-    commands = ["select", "start", "update", "status", "ask", "tell", "validate", "study", "report"]
+    commands = ["diagnose", "select", "compare", "start", "update", "status", "ask", "tell"]
+    commands += ["validate", "study", "report"]
     script = (
         "import sys; from rsstats.cli import main\n"
         f"assert not any(main([name, '--help']) for name in {commands}) and not main([])\n"
