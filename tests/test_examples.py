@@ -3,11 +3,13 @@
 import math
 import os
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
 import sysconfig
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -26,6 +28,33 @@ def test_newsvendor(capsys):
     demand = stats.nbinom(15, 15 / 35)
     profits = {q: 5 * demand.sf(np.arange(q)).sum() - 2 * q for q in range(15, 31)}
     assert profits[chosen] >= max(profits.values()) - 0.5
+
+
+def test_charging_runs_on_the_log_that_it_makes(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(EXAMPLES / "charging.py"), run_name="__main__")
+    headline = capsys.readouterr().out.split(".")[0]
+    assert "2 plugs" in headline  # by Erlang's loss formula, 1 to 3 plugs cost 4.8, 3.5 and 4.2
+
+    page = (EXAMPLES.parent / "docs" / "commands.md").read_text(encoding="utf-8")
+    command = page[page.index("select examples/charging.py") :].split("```")[0].replace("\\\n", "")
+    shutil.copytree(EXAMPLES, "examples")
+    ran = subprocess.run(
+        [sys.executable, "-m", "rsstats", *shlex.split(command)], capture_output=True, text=True
+    )
+    assert ran.returncode == 0 and ran.stdout.startswith(headline), ran.stderr
+    assert Path("plugs.html").exists()
+
+
+def test_charging_turns_away_a_driver_who_finds_every_plug_busy():
+    cost = runpy.run_path(str(EXAMPLES / "charging.py"))["cost"]
+
+    def draw(name):  # a driver every 10 minutes, who stays for 30 and takes 20 kWh
+        return 10 if name == "gap" else SimpleNamespace(stay=30, energy=20_000)
+
+    draw.size = 1
+    for plugs, lost in {1: 6, 2: 3, 3: 0}.items():
+        assert cost(plugs, draw) == pytest.approx((12 * plugs + 0.3 * 20 * lost) / 9)
 
 
 def test_simpy_staffing_is_the_same_for_any_workers():
