@@ -62,6 +62,7 @@ from .selection._result import Result as Result
 from .selection._select import compare as compare
 from .selection._select import select as select
 from .selection._selection import Selection as Selection
+from .selection.cross_check import CrossCheck as CrossCheck
 from .simulation._draws import Draw as Draw
 from .simulation._model import Model as Model
 from .simulation._schedules import RandomSizes as RandomSizes

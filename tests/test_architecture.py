@@ -244,6 +244,7 @@ def signatures():
     for name, thing in public():
         made_by_us = name in (
             "Result",
+            "CrossCheck",
             "Draw",
             "Evidence",
             "Batches",

@@ -17,7 +17,7 @@ from rsstats.simulation._schedules import Schedule
 _LARGEST = 10_000
 _LARGEST_ONE_AT_A_TIME = 10
 _NUMBERS_IN_A_STAGE = 10_000_000
-_NUMBERS_KEPT = 50_000_000  # the tables that hold them may be twice as large
+_NUMBERS_KEPT = 25_000_000  # growing the tables that hold them takes a few times that
 
 
 def default_block_size(model: Model, schedule: Schedule, stages: float) -> int:

@@ -129,10 +129,10 @@ def test_blocks_shrink_with_the_data_that_they_must_hold():
         results = rs.study(problem, data=1000, runs=5, replications=1, seed=0, **options)
         return json.loads(results.attrs["settings"])["block_size"]
 
-    # Each observation has 8 numbers, and the budget is 50 million.
-    assert size([4, 6], max_stages=100) == 50  # a tie runs to the last stage
+    # Each observation has 8 numbers, and the budget is 25 million.
+    assert size([4, 6], max_stages=100) == 20  # a tie runs to the last stage
     assert size([0, 5], max_stages=100) > 500
-    assert size([0, 5], max_stages=100, procedure=rs.Anytime(revise=True)) == 50
+    assert size([0, 5], max_stages=100, procedure=rs.Anytime(revise=True)) == 20
 
 
 @pytest.mark.slow
