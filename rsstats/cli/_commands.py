@@ -94,8 +94,9 @@ def compare(
 ) -> Output:
     """Compare the designs once, on all the data together.
 
-    Do not repeat it as the data grow: that is what select is for. A cross-check follows if there
-    is a warning or a --report.
+    Do not repeat it as the data grow: that is what select is for.
+
+    A cross-check follows if there is a warning or a --report.
 
     \b
     Example:
