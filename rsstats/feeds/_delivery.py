@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from rsstats._core.errors import SettingError
 from rsstats._storage.atomic import StrPath
 from rsstats.feeds._logs import FedLogs
+from rsstats.feeds._metadata import has_been_fed
 from rsstats.feeds._reading import (
     FilesByInput,
     Reading,
@@ -106,7 +107,7 @@ def _from_files(
         name: [file if is_frame(file) else os.path.expanduser(os.fsdecode(file)) for file in own]
         for name, own in given.items()
     }
-    read = read_files(model, files, reading, earlier, logs)
+    read = read_files(model, files, reading, earlier if has_been_fed(selection) else None, logs)
     batches = checked_batches(model, read, earlier)
     values = values_by_input(model, batches)
     sources = [*file_sources(files, reading, read, values, base), *log_sources(read, values)]

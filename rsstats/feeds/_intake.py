@@ -7,8 +7,8 @@ import numpy as np
 from rsstats._core.arrays import Array
 from rsstats.feeds._delivery import Delivery
 from rsstats.feeds._logs import FedLogs
-from rsstats.feeds._metadata import add_reader_notes
-from rsstats.feeds._reading import with_batching
+from rsstats.feeds._metadata import add_reader_notes, has_been_fed, reader_notes
+from rsstats.feeds._reading import with_batching, with_later_forms
 from rsstats.feeds._repeats import FedData, OnDoubt
 from rsstats.feeds._sources import Masks, values_by_input
 from rsstats.inputs._origins import Origin
@@ -40,10 +40,10 @@ def accept_new(
         return 0
     if delivery.reading is not None:
         remembered = metadata.get("reading", {})
-        if not (selection.accepted or "logs" in metadata):
+        if has_been_fed(selection):
+            metadata["reading"] = with_later_forms(model, remembered, delivery.reading)
+        else:
             metadata["reading"] = with_batching(remembered, delivery.reading)
-        elif "time_unit" in delivery.reading:
-            metadata["reading"] = {**remembered, "time_unit": delivery.reading["time_unit"]}
     earlier = len(selection.accepted)
     starts = {name: np.cumsum([0, *each]) for name, each in sizes.items()}
     for i, batch in enumerate(delivery.batches):
@@ -57,6 +57,9 @@ def accept_new(
     metadata["fed"] = fed.saved()
     if logs.changed:
         metadata["logs"] = logs.saved
+        # The notes on a log tell of all of it so far, so they replace the earlier ones.
+        renewed = tuple(f"{name}: " for name in logs.read)
+        metadata["notes"] = [n for n in reader_notes(selection) if not n.startswith(renewed)]
     add_reader_notes(selection, delivery.notes)
     return count
 

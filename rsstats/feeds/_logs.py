@@ -29,12 +29,14 @@ class FedLogs:
     def __init__(self, saved: Mapping[str, Any], on_doubt: OnDoubt) -> None:
         self.saved, self._on_doubt = dict(saved), on_doubt
         self.changed = False
+        self.read: list[str] = []  # the names of the logs that have been entered
         self.notes: list[str] = []  # for `on_note`
 
     def __call__(self, name: str, log: Log) -> Events:
         """All the events so far, in order of time."""
         record = self.saved.get(name) or _record(log, log.events.take(slice(0)), [])
         _check_same_reading(name, log, record)
+        self.read.append(log.name)
         old = known = _unpacked(record)
         stamps = list(record["stamps"])
         for number, table in enumerate(log.tables):
@@ -71,8 +73,8 @@ class FedLogs:
         extra |= ~seen & np.isin(own.instants, near.instants[~kept])
         lost = ~kept & (near.instants > start) & (near.instants < stop)
         if start == stop:
-            if not seen.any():
-                return none
+            if not seen.any() or _has_rows_around(log, own, start):
+                return seen
             at, problem = seen.argmax(), "was fed before, and these may be the same rows or others"
         elif extra.any():
             at, problem = extra.argmax(), "is among rows fed before, but was not fed so"
@@ -106,6 +108,15 @@ class FedLogs:
                 f"{log.name} has been fed up to {time_text(old.local[-1])} without it"
             )
         return late
+
+
+def _has_rows_around(log: Log, own: Events, instant: np.datetime64) -> bool:
+    """Whether rows that `where` drops show that a file does not begin or end at this time."""
+    whole = log.tables[own.tables[0]].whole
+    times = None if whole is None else whole.times.get(log.form.times[0])
+    if times is None:
+        return False
+    return bool((times.instants < instant).any() and (times.instants > instant).any())
 
 
 def _codes(first: Events, second: Events) -> list[Array]:

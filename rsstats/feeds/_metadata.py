@@ -36,6 +36,11 @@ def portable_path(path: StrPath, base: StrPath) -> str:
     return real.replace(os.sep, "/")
 
 
+def has_been_fed(selection: Selection) -> bool:
+    """Whether it has any data, if only a log's first row."""
+    return bool(selection.accepted) or "logs" in selection.metadata
+
+
 def reader_notes(selection: Selection) -> list[str]:
     return list(selection.metadata.get("notes", ()))
 

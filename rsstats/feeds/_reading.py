@@ -14,7 +14,7 @@ from rsstats._core.arguments import suggestion
 from rsstats._core.errors import DataError, SettingError
 from rsstats.files import Batches
 from rsstats.files._events import Carry
-from rsstats.files._expressions import ColumnForm, Expression
+from rsstats.files._expressions import ColumnForm, Expression, input_expression
 from rsstats.files._form import FileForm, option
 from rsstats.files._read import read_request
 from rsstats.files._sources import Request
@@ -158,16 +158,29 @@ def with_batching(remembered: Reading, used: Reading) -> Reading:
     return form | batching
 
 
+def with_later_forms(model: Model, remembered: Reading, used: Reading) -> Reading:
+    """Remember too a unit, or an input's form, that only later data needed."""
+    forms = {
+        name: column
+        for name, column in _columns(model, used).items()
+        if len(input_expression(column).readings) > 1
+    }
+    unit = {key: used[key] for key in ("time_unit",) if key in used}
+    pairs = _as_pairs(forms | _columns(model, remembered))
+    return {**remembered, **unit} | ({"column": pairs} if forms else {})
+
+
 def read_files(
     model: Model,
     files: FilesByInput,
     reading: Reading,
-    earlier: Sequence[CheckedBatch] = (),
+    earlier: Sequence[CheckedBatch] | None = None,
     carry: Carry | None = None,
 ) -> Batches:
     """The files' batches. The reader's notes are in them, and are not given as a warning.
 
-    A feed gives its `earlier` batches, which settle what is text, and its logs as `carry`.
+    A feed gives its logs as `carry`. Once it has been fed, it also gives its `earlier` batches,
+    which settle what is text.
     """
     named = _columns(model, reading)
     columns: dict[str, str] = {}
@@ -183,14 +196,15 @@ def read_files(
             columns[str(default)] = named.get(default, default)
         if not model.inputs[name].fields and (shared or name in named):
             columns[name] = named.get(name, name)
-    kinds = _are_text(model, files, earlier)
+    kinds = _are_text(model, files, earlier or ())
     request = Request(
         columns=columns or None,
         where=where_of(reading),
         form=form_of(reading),
         text=[name for name, kind in kinds.items() if kind],
         maybe_text=[name for name, kind in kinds.items() if kind is None],
-        continues=bool(earlier),
+        continues=earlier is not None,
+        partial=earlier is not None and len(files) < len(model.inputs),
     )
     by, every, batch_size = map(reading.get, GROUPING)
     return read_request(source, request, by, every, batch_size, carry)

@@ -70,7 +70,8 @@ def collect(
         notes.append(f"No batch for {listing(grouping.labels[i] for i in unused)}: no values.")
     tables = [table for series in all_series for table in series.tables]
     unit = tables[0].form.time_unit
-    if unit and used.size and not any(table.uses_time_unit for table in tables):
+    plain = all(f[0].kind == "column" for series in all_series for f in series.forms.values())
+    if unit and plain and used.size and not any(table.uses_time_unit for table in tables):
         notes.append(f"No input is read from durations, so nothing was converted to {unit}.")
     labels = [grouping.label(i) for i in used.tolist()]
     pairs = {name: each for series in all_series for name, each in paired(series, inputs).items()}
@@ -107,17 +108,17 @@ def _place_rows(
     """Each value goes in its row's batch."""
     at, kind = found.at, series.forms[name][0].kind
     order, marks = np.flatnonzero(rows.batches[at] >= 0), at
+    tables = np.repeat(np.arange(len(series.tables)), [len(t.rows) for t in series.tables])[at]
+    batches = rows.batches[at]
     if kind == "repeat":
         marks = at << _ROW_BITS | np.arange(len(at)) - np.searchsorted(at, at)
         order = order[shuffled(at[order])]
-    order = order[np.lexsort((rows.ranks[at[order]], rows.batches[at[order]]))]
-    at, batches = at[order], rows.batches[at[order]]
-    tables = np.repeat(np.arange(len(series.tables)), [len(t.rows) for t in series.tables])[at]
-    if kind == "repeat" and grouping.size:  # counted in values, since a row may stand for many
-        if rows.keys is None:  # each file's values stay together
-            again = np.lexsort((np.argsort(shuffled(found.at))[order], tables))
-            order, at, tables = order[again], at[again], tables[again]
-        batches = grouping.by_size(len(at))
+    # A row that is repeated stands for many values, so `batch_size` counts those.
+    if recounted := kind == "repeat" and grouping.size:
+        batches = tables if rows.keys is None else np.zeros_like(tables)
+    order = order[np.lexsort((rows.ranks[at[order]], batches[order]))]
+    at, tables = at[order], tables[order]
+    batches = grouping.by_size(len(at)) if recounted else batches[order]
     numbers = np.concatenate([table.rows for table in series.tables])[at]
     dates = _taken(rows.dates, at) if found.dates is None else found.dates[order]
     data = InputValues(

@@ -42,7 +42,7 @@ _TIME = re.compile(
 )
 _NUMERIC = re.compile(r"(?:[a-z]+\.?,? )?(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
-_UNIX = re.compile(r"[12]\d{9}(\.\d+)?|[12]\d{12}")  # seconds or milliseconds, from 2001 to 2065
+_UNIX = re.compile(r"1\d{9}(\.\d+)?|1\d{12}")  # seconds or milliseconds, from 2001 to 2033
 _PLAIN_ISO = re.compile(r"((?!0000)\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?)?", re.ASCII)
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _UNIX_EPOCH, _MICROSECOND = dt.datetime(1970, 1, 1), dt.timedelta(microseconds=1)

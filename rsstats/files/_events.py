@@ -13,7 +13,7 @@ from rsstats.files._numbers import read_numbers
 from rsstats.files._periods import Dates, Integers, period_numbers, period_starts
 from rsstats.files._table import Table
 from rsstats.files._text import as_text
-from rsstats.files._times import check_zones, read_times
+from rsstats.files._times import check_zones, has_only_dates, read_times
 from rsstats.files._values import note_empty, note_empty_times
 
 
@@ -22,7 +22,7 @@ class Events(NamedTuple):
 
     instants: Dates  # in UTC if the log gives zones
     local: Dates
-    amounts: NDArray[np.float64]  # what each adds to a total: 1 in a count, 0 if `where` drops it
+    amounts: NDArray[np.float64]  # what each adds to a total: 1 in a count; NaN if it is filtered
     tables: Integers  # the position of its table in the series; -1 if it was fed earlier
     rows: Integers
     at: Integers  # its position among the rows of the series that `where` keeps, or -1
@@ -81,7 +81,7 @@ def read_log(tables: Sequence[Table], form: ColumnForm) -> Log:
         kept = slice(None) if source is table else table.kept
         timeless, size = np.isnat(each.local), len(source.rows)
         note_empty_times(table, time, timeless[kept])
-        amounts, at = np.zeros(size), np.full(size, -1)
+        amounts, at = np.full(size, np.nan), np.full(size, -1)
         amounts[kept] = _amounts(table, form)
         at[kept] = start + np.arange(len(table.rows))
         start += len(table.rows)
@@ -102,7 +102,7 @@ def _amounts(table: Table, form: ColumnForm) -> Any:
 def check_times_of_day(log: Log, events: Events) -> None:
     """Refuse dates alone where the form needs times of day, or the file seems to hold them."""
     table, form = log.tables[0], log.form
-    if len(events.local) < 2 or (events.local != events.local.astype("datetime64[D]")).any():
+    if not has_only_dates(events.local):
         return
     if len(form.times[0]) == 2 or (form.is_total and form.period != "hour"):
         return

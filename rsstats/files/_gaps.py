@@ -18,7 +18,8 @@ def gap_values(log: Log, events: Events) -> RowValues:
     later = 1 + np.flatnonzero(np.diff(periods) == 0)
     seconds = (events.instants[later] - events.instants[later - 1]) / np.timedelta64(1, "s")
     new = events.tables[later] >= 0
-    if log.form.period is None and len(seconds) > 2 and new[longest := seconds.argmax()]:
+    if log.form.period is None and len(seconds) > 2:
+        longest = seconds.argmax()
         _note_outage(log, events.take(slice(longest, longest + 2)), seconds)
     return RowValues(seconds[new] / unit, events.at[later[new]], events.local[later[new]])
 

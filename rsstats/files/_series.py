@@ -52,7 +52,7 @@ def as_series(opened: Sequence[Sequence[InputTable]], request: Request) -> list[
         if not any(name in part.columns for part in parts):
             raise SettingError(f"text names {name!r}, which is not one of the inputs being read")
     for column in request.where:
-        if not any(column in part.table.cells for part in parts):
+        if not (request.partial or any(column in part.table.cells for part in parts)):
             parts[0].table.require(column)
     used: dict[object, set[str]] = {}
     for part in parts:

@@ -31,6 +31,7 @@ class Request:
     text: Collection[str] = ()  #: the inputs that are categories
     maybe_text: Collection[str] = ()  #: those that are if their columns are plainly text
     continues: bool = False  #: earlier files have been read so, and a filter may match nothing
+    partial: bool = False  #: other inputs have had other files, so these may lack a filter's column
 
     @property
     def helpers(self) -> list[Expression]:
@@ -78,6 +79,7 @@ def _read_series(
     files: Any, owner: str, named: dict[str, str], request: Request, alone: bool
 ) -> list[InputTable]:
     """Read the `named` inputs, or else all. If there is no other series, `where` must apply."""
+    alone = alone and not request.partial
     helpers = [str(each) if alone and each in request.where else each for each in request.helpers]
     parts = []
     for file, label in _listed_files(files, owner):

@@ -112,7 +112,7 @@ def clock_seconds(text: str) -> float | None:
 
 def holds_clocks(table: Table, column: str) -> bool:
     """Whether most of a column's first values are times of day with no date."""
-    texts = table.first_texts(column)
+    texts = table.first_texts(column)  # a simulated log may really start on 1 January 1970
     votes = [clock_seconds(text) is not None and "1970" not in text[:4] for text in texts]
     return 2 * sum(votes) > len(votes)
 
@@ -126,6 +126,12 @@ def read_clocks(table: Table, column: str) -> Lengths:
         elif text.lower() not in MISSING:
             raise table.error(column, cell, "is not a time of day; write it like 14:05 or 14:05:30")
     return _lengths([parsed.get(cell) for cell in table.cells[column]])
+
+
+def has_only_dates(times: Dates) -> bool:
+    """Whether there are several times, and all are at midnight."""
+    known = times[~np.isnat(times)]
+    return len(known) > 1 and bool((known == known.astype("datetime64[D]")).all())
 
 
 def check_zones(tables: Sequence[Table], columns: Sequence[str], times: Sequence[Times]) -> bool:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from rsstats._core.errors import DataError
 from rsstats.files._events import Events, Log, time_text
 from rsstats.files._periods import Dates, Integers, period_name, period_numbers, period_starts
+from rsstats.files._times import has_only_dates
 
 MOST_EMPTY_PERIODS = 100_000
 
@@ -34,31 +35,24 @@ def period_totals(log: Log, events: Events, *, leave_open: bool) -> Totals:
         return Totals(events.amounts, events.local, events, events.local)
     order = np.argsort(numbers, kind="stable")  # local days may interleave, across time zones
     events, numbers = events.take(order), numbers[order]
-    earlier = numbers[events.tables < 0]
-    first = int(earlier.max() if len(earlier) else numbers[0])
-    _check_span(log, events.take(numbers >= first), numbers[numbers >= first])
-    wanted = np.arange(first, numbers[-1] + (not leave_open))
+    _check_span(log, events, numbers)
+    wanted = np.arange(numbers[0], numbers[-1] + (not leave_open))
     begins, ends = (np.searchsorted(numbers, wanted, side) for side in ("left", "right"))
-    values = _by_period(events.amounts, numbers - first)[: len(wanted)]
-    anchors = events.take(ends if leave_open else np.where(ends > begins, ends - 1, ends))
+    values, counts = (
+        np.bincount(numbers - numbers[0], each)[: len(wanted)]
+        for each in (np.nan_to_num(events.amounts), ~np.isnan(events.amounts))
+    )
     starts = period_starts(wanted, period)
-    if period == "hour":  # numbered in UTC
-        offsets = (events.local - events.instants)[begins]
-        starts = period_starts(period_numbers(starts + offsets + _ALMOST_AN_HOUR, period), period)
-    counted = (events.at >= 0) | (events.amounts != 0)
-    empty = _by_period(counted, numbers - first)[: len(wanted)] == 0
-    _note_empty_periods(log, period, starts, empty, int((empty & (ends > begins)).sum()))
+    if period == "hour":  # numbered in UTC, from which some zones are not whole hours
+        offsets = (events.local - events.instants)[begins] + np.timedelta64(59, "m")
+        starts = period_starts(period_numbers(starts + offsets, period), period)
+    dropped = int(((counts == 0) & (ends > begins)).sum())
+    _note_empty_periods(log, period, starts, counts == 0, dropped)
     if len(wanted):
-        _note_partial_periods(log, period, events, first=not len(earlier), last=not leave_open)
-    return Totals(values, starts, anchors, anchors.local if leave_open else starts)
-
-
-_ALMOST_AN_HOUR = np.timedelta64(59, "m")  # some zones are not whole hours from UTC
-
-
-def _by_period(amounts: NDArray[np.generic], numbers: Integers) -> NDArray[np.float64]:
-    inside = numbers >= 0
-    return np.bincount(numbers[inside], amounts[inside].astype(float)).astype(float)
+        _note_partial_periods(log, period, events, leave_open)
+    new = wanted >= numbers[events.tables < 0].max(initial=numbers[0])
+    anchors = events.take((ends if leave_open else np.where(ends > begins, ends - 1, ends))[new])
+    return Totals(values[new], starts[new], anchors, anchors.local if leave_open else starts[new])
 
 
 def _check_span(log: Log, events: Events, numbers: Integers) -> None:
@@ -92,22 +86,20 @@ def _note_empty_periods(
     )
 
 
-def _note_partial_periods(
-    log: Log, period: str, events: Events, *, first: bool, last: bool
-) -> None:
+def _note_partial_periods(log: Log, period: str, events: Events, leave_open: bool) -> None:
     """Tell if the log starts later in its first period, or ends sooner, than in any other."""
     times = np.sort(events.local)
     numbers, begins = np.unique(period_numbers(times, period), return_index=True)
     ends = np.append(begins[1:], len(times)) - 1
     starts, stops = period_starts(numbers, period), period_starts(numbers + 1, period)
     late = (times[begins] - starts) / (stops - starts)
-    dates_only = period != "hour" and (times == times.astype("datetime64[D]")).all()
+    dates_only = period != "hour" and has_only_dates(times)
     early = (stops - times[ends] - np.timedelta64(int(dates_only), "D")) / (stops - starts)
-    for wanted, shares, at, verb in ((first, late, 0, "starts"), (last, early, -1, "ends")):
+    for shares, at, verb in [(late, 0, "starts"), (early, -1, "ends")][: 1 if leave_open else 2]:
         others = np.delete(shares, at)
         if period in ("hour", "day") and len(others) < 5:  # opening hours are not known yet
             continue
-        if wanted and shares[at] > others.max(initial=0) + 0.1:
+        if shares[at] > others.max(initial=0) + 0.1:
             log.note(
                 f"the log {verb} at {time_text(times[at])}, so the {period} "
                 f"{period_name(times[at], period)} may be incomplete; it was kept"

@@ -11,11 +11,19 @@ from rsstats._core.errors import DataError
 from rsstats.files import _limits
 from rsstats.files._durations import read_durations, unit_seconds
 from rsstats.files._expressions import ColumnForm, Time
+from rsstats.files._form import option
 from rsstats.files._numbers import ends_in_sum, read_numbers
 from rsstats.files._periods import Dates, Integers
 from rsstats.files._table import Table, read_texts
 from rsstats.files._text import MISSING_TEXT, as_text, name_rows, quoted
-from rsstats.files._times import Times, check_zones, holds_clocks, read_clocks, read_times
+from rsstats.files._times import (
+    Times,
+    check_zones,
+    has_only_dates,
+    holds_clocks,
+    read_clocks,
+    read_times,
+)
 
 _DAY = np.timedelta64(1, "D")
 
@@ -138,6 +146,7 @@ def elapsed_values(tables: Sequence[Table], form: ColumnForm) -> RowValues:
             note_empty_times(table, time, np.isnat(each.local))
         if all(dated):
             check_zones([table, table], [start_time[-1], end_time[-1]], [start, end])
+            _check_dates_alone(table, form, start, end)
             length = end.instants - start.instants
         else:
             length = _time_of_day(end.local, dated[1]) - _time_of_day(start.local, dated[0])
@@ -149,6 +158,20 @@ def elapsed_values(tables: Sequence[Table], form: ColumnForm) -> RowValues:
         return RowValues(values[at], at)
     dates = np.concatenate([each.local for each in (starts if dated[0] else ends)])
     return RowValues(values[at], at, dates[at])
+
+
+def _check_dates_alone(table: Table, form: ColumnForm, start: Times, end: Times) -> None:
+    """Refuse whole days where the unit is finer and the file seems to hold the times of day."""
+    clock = table.first_of_kind("clock")
+    if clock is None or table.form.time_unit == "days":
+        return
+    for time, each in zip(form.times, (start, end), strict=True):
+        if len(time) == 1 and has_only_dates(each.local):
+            date = table.headers[time[0]]
+            raise DataError(
+                f"{table.file}, column {date!r} holds dates without times of day; add the column "
+                f"of times, as in {date + ' + ' + clock!r}, or give {option('time_unit', 'days')}"
+            )
 
 
 def _undated(table: Table, column: str) -> Times:
