@@ -2,9 +2,11 @@
 
 import datetime as dt
 import re
+import sys
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,6 +46,7 @@ _NUMERIC = re.compile(r"(?:[a-z]+\.?,? )?(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{1,4})
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _UNIX = re.compile(r"1\d{9}(\.\d+)?|1\d{12}")  # seconds or milliseconds, from 2001 to 2033
 _PLAIN_ISO = re.compile(r"((?!0000)\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?)?", re.ASCII)
+_LONG_COLUMN = 10_000  # in a shorter one, messages can quote whole cells at little cost
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _UNIX_EPOCH, _MICROSECOND = dt.datetime(1970, 1, 1), dt.timedelta(microseconds=1)
 _NOT_A_TIME = np.iinfo(np.int64).min
@@ -67,6 +70,11 @@ def read_dates(tables: Sequence[Table], column: str) -> list[NDArray[np.datetime
     The tables are read together so that one with 31/01/2024 settles 01/02/2024 in another.
     """
     plain = [_read_plain(table.cells[column]) for table in tables]
+    apart = [
+        _clocks_apart(table, column) if ready is None else (table, np.timedelta64(0, "us"))
+        for table, ready in zip(tables, plain, strict=True)
+    ]
+    tables = [table for table, _ in apart]
     parsed = [
         _parse_column(table, column) if ready is None else {}
         for table, ready in zip(tables, plain, strict=True)
@@ -93,7 +101,7 @@ def read_dates(tables: Sequence[Table], column: str) -> list[NDArray[np.datetime
         microseconds = {cell: (when - _UNIX_EPOCH) // _MICROSECOND for cell, when in cells.items()}
         values = np.array([microseconds.get(cell, _NOT_A_TIME) for cell in raw], dtype=np.int64)
         results.append(values.view("datetime64[us]"))
-    return results
+    return [dates + clocks for dates, (_, clocks) in zip(results, apart, strict=True)]
 
 
 def holds_dates(table: Table, column: str) -> bool:
@@ -117,6 +125,29 @@ def _read_plain(cells: Any) -> NDArray[np.datetime64] | None:
         if all(map(_PLAIN_ISO.fullmatch, cells)):
             return np.array(cells, dtype="datetime64[us]")
     return None
+
+
+def _clocks_apart(table: Table, column: str) -> tuple[Table, Any]:
+    """A table with only the dates of a long column like "31.01.2024 08:15", and the times of day.
+
+    A log's cells all differ, but its dates and its times of day repeat, and each is parsed once.
+    """
+    cells, whole = table.cells[column], (table, np.timedelta64(0, "us"))
+    if len(cells) < _LONG_COLUMN or not all(type(cell) is str for cell in cells):
+        return whole
+    dates = [sys.intern(cell.partition(" ")[0]) for cell in cells]
+    if not all(_NUMERIC.fullmatch(date) or date.lower() in MISSING for date in set(dates)):
+        return whole
+    clocks = [sys.intern(cell.partition(" ")[2]) for cell in cells]
+    lengths = {}
+    for clock in set(clocks):
+        if not isinstance(when := _parse_date(f"1970/01/01 {clock}"), dt.datetime):
+            return whole
+        lengths[clock] = (when - _UNIX_EPOCH) // _MICROSECOND
+    if any(clock and date.lower() in MISSING for date, clock in zip(dates, clocks, strict=True)):
+        return whole
+    times = np.array([lengths[clock] for clock in clocks], dtype="timedelta64[us]")
+    return replace(table, cells={column: dates}), times
 
 
 def _parse_column(table: Table, column: str) -> dict[Any, Any]:

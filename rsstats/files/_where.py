@@ -1,5 +1,6 @@
 """`where`: keep only the rows that have certain values."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rsstats._core.errors import DataError, SettingError
-from rsstats.files._numbers import exact_number
+from rsstats.files._numbers import exact_number, is_number
 from rsstats.files._table import Table, read_texts
 from rsstats.files._text import as_text, listing, name_key, quoted
 
@@ -56,8 +57,19 @@ def filtered(tables: Sequence[Table], where: Filter, *, must_match: bool) -> lis
         elif present and unmatched:
             absent = " or ".join(map(quoted, unmatched))
             tables[-1].notes.append(f"{files}: no row has {absent} in column {name!r}.")
+        alike = set(map(_letters, values)) - {""}
+        if near := [text for text in present if _letters(text) in alike and text not in values]:
+            tables[-1].notes.append(
+                f"{files}: left out the rows with {listing(map(quoted, near))} in column {name!r}, "
+                f"which is not spelled as {either}."
+            )
         conditions += f" {'and' if conditions else 'with'} {name} {either}"
     return [table.only(mask) for table, mask in zip(tables, kept, strict=True)]
+
+
+def _letters(text: str) -> str:
+    """A label without its case, spaces and punctuation. A number has no such form."""
+    return "" if is_number(text) else re.sub(r"\W", "", name_key(text))
 
 
 def _meaning(text: str, decimal: str | None) -> object:

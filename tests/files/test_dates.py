@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from rsstats._core.errors import DataError
@@ -47,3 +48,13 @@ def test_mixed_orders_are_refused(save, read):
 def test_times_order_the_rows_of_a_day(save, read, lists):
     file = save(dated("1/13/2024 1:00 PM", "1/13/2024 12:10 AM", "1/13/2024 12:10 PM"))
     assert lists(read(file, by="date", every="day")) == [[1, 2, 0]]
+
+
+@pytest.mark.parametrize("spelling", ["%d.%m.%Y %H:%M:%S", "%m/%d/%Y %I:%M:%S %p"])
+def test_a_long_column_is_read_like_a_short_one(spelling, save, read):
+    times = pd.date_range("2024-01-01", periods=10_000, freq="10min")
+    cells = list(times.strftime(spelling))
+    (batch,) = read(save(dated(*cells)), "steak", by="date", every="year")
+    assert batch.origins["steak"].dates.tolist() == times.tolist()
+    with pytest.raises(DataError, match=r"row 10002, column 'date': '31.02.2024"):
+        read(save(dated(*cells, "31.02.2024 08:00")), "steak", by="date", every="year")

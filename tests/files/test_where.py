@@ -65,3 +65,11 @@ def test_what_a_filter_misses_is_noted(save, read):
 def test_rows_that_are_left_out_still_settle_the_order_of_dates(save, read):
     file = save("date,item,steak\n03/04/2024,bun,1\n13/04/2024,loaf,2\n")
     assert read(file, "steak", by="date", where={"item": "bun"}).labels == ("2024-04-03",)
+
+
+def test_another_spelling_is_left_out_with_a_note(save, read, lists):
+    batches = read(save("item,steak\nloaf,1\nLoaf.,2\nbun,3\n"), where={"item": "loaf"})
+    assert lists(batches) == [[1]]
+    assert batches.notes == (
+        "sales.csv: left out the rows with 'Loaf.' in column 'item', which is not spelled as 'loaf'.",
+    )
