@@ -27,7 +27,7 @@ def read_delimited(
     """Read a text file's columns, finding its encoding, separator and header."""
     text, code_page = decode(data, file, form.encoding, wanted)
     if len(_BINARY.findall(text, 0, 4096)) > 4:
-        raise DataError(f"{file} is not a CSV, TSV, xlsx or Parquet file; save it as one of those")
+        raise DataError(f"{file} is not a CSV, TSV, workbook or Parquet file; save it as one")
     _limits.check_limit(file, max(text.count("\n"), text.count("\r")), _limits.MAX_ROWS, "rows")
     delimiter = form.delimiter
     if declared := _SEP_LINE.match(text):

@@ -71,5 +71,6 @@ def test_another_spelling_is_left_out_with_a_note(save, read, lists):
     batches = read(save("item,steak\nloaf,1\nLoaf.,2\nbun,3\n"), where={"item": "loaf"})
     assert lists(batches) == [[1]]
     assert batches.notes == (
-        "sales.csv: left out the rows with 'Loaf.' in column 'item', which is not spelled as 'loaf'.",
+        "sales.csv: left out the rows with 'Loaf.' in column 'item', "
+        "which is not spelled as 'loaf'.",
     )
