@@ -13,7 +13,7 @@ from rsstats.files._gaps import gap_values
 from rsstats.files._grouping import Cutting, Grouping, RowGroups, group_rows, time_keys
 from rsstats.files._pairs import paired
 from rsstats.files._periods import Integers
-from rsstats.files._series import Series
+from rsstats.files._series import TableSeries
 from rsstats.files._text import listing
 from rsstats.files._totals import Totals, period_totals
 from rsstats.files._values import (
@@ -35,7 +35,7 @@ class _Placed(NamedTuple):
 
 
 def collect(
-    all_series: Sequence[Series], cutting: Cutting, carry: Carry | None, may_be_empty: bool
+    all_series: Sequence[TableSeries], cutting: Cutting, carry: Carry | None, may_be_empty: bool
 ) -> Batches:
     """Return the batches, without empty cells and without batches that hold nothing."""
     totals = {
@@ -78,7 +78,7 @@ def collect(
     return Batches(inputs, labels, list(dict.fromkeys(notes)), tables=pairs)
 
 
-def _log_and_events(name: str, series: Series, carry: Carry | None) -> Any:
+def _log_and_events(name: str, series: TableSeries, carry: Carry | None) -> Any:
     log = read_log(series.tables, series.forms[name][0])
     if carry is None:
         note_overlaps(log)
@@ -87,11 +87,11 @@ def _log_and_events(name: str, series: Series, carry: Carry | None) -> Any:
     return log, events
 
 
-def _totals(name: str, series: Series, carry: Carry | None) -> Totals:
+def _totals(name: str, series: TableSeries, carry: Carry | None) -> Totals:
     return period_totals(*_log_and_events(name, series, carry), leave_open=carry is not None)
 
 
-def _row_values(name: str, series: Series, carry: Carry | None) -> RowValues:
+def _row_values(name: str, series: TableSeries, carry: Carry | None) -> RowValues:
     form, is_text = series.forms[name][0], name in series.text
     if form.kind == "gaps":
         return gap_values(*_log_and_events(name, series, carry))
@@ -103,7 +103,7 @@ def _row_values(name: str, series: Series, carry: Carry | None) -> RowValues:
 
 
 def _place_rows(
-    name: str, series: Series, found: RowValues, rows: RowGroups, grouping: Grouping
+    name: str, series: TableSeries, found: RowValues, rows: RowGroups, grouping: Grouping
 ) -> _Placed:
     """Each value goes in its row's batch."""
     at, kind = found.at, series.forms[name][0].kind
@@ -136,7 +136,7 @@ def _place_rows(
 
 
 def _place_totals(
-    name: str, series: Series, totals: Totals, rows: RowGroups, grouping: Grouping
+    name: str, series: TableSeries, totals: Totals, rows: RowGroups, grouping: Grouping
 ) -> _Placed:
     """Each period goes whole in one batch."""
     anchors = totals.anchors
@@ -171,7 +171,7 @@ def _taken(array: NDArray[Any] | None, at: Integers) -> NDArray[Any] | None:
     return None if array is None else array[at]
 
 
-def _places(name: str, series: Series) -> list[Place]:
+def _places(name: str, series: TableSeries) -> list[Place]:
     return [
         Place(table.file, form.spelled(table.headers), unread, form)
         for table, form, unread in zip(
@@ -180,7 +180,7 @@ def _places(name: str, series: Series) -> list[Place]:
     ]
 
 
-def _nothing_read(name: str, series: Series) -> DataError:
+def _nothing_read(name: str, series: TableSeries) -> DataError:
     files, place = listing(table.file for table in series.tables), _places(name, series)[0]
     if not any(len(table.rows) for table in series.tables):
         return DataError(f"{files} has a header but no rows of data")

@@ -11,7 +11,7 @@ from rsstats._core.errors import SettingError
 from rsstats.files._dates import holds_dates
 from rsstats.files._expressions import Time
 from rsstats.files._periods import PERIODS, Dates, Integers, period_numbers, period_starts
-from rsstats.files._series import Series
+from rsstats.files._series import TableSeries
 from rsstats.files._table import Table, read_texts
 from rsstats.files._text import MISSING_TEXT, as_text, name_key, name_rows
 from rsstats.files._times import read_times
@@ -52,7 +52,9 @@ class Grouping(NamedTuple):
         return self.labels[batch] if batch < len(self.labels) else str(batch + 1)
 
 
-def group_rows(all_series: Sequence[Series], cutting: Cutting, extra: Sequence[Dates]) -> Grouping:
+def group_rows(
+    all_series: Sequence[TableSeries], cutting: Cutting, extra: Sequence[Dates]
+) -> Grouping:
     """Group the rows of all tables. Grouping by date also makes batches for the `extra` times."""
     if all_series[0].by is None:
         grouping = _by_file(all_series)
@@ -65,7 +67,7 @@ def group_rows(all_series: Sequence[Series], cutting: Cutting, extra: Sequence[D
     return _by_size(all_series, grouping._replace(size=int(cutting.batch_size)))
 
 
-def _by_file(all_series: Sequence[Series]) -> Grouping:
+def _by_file(all_series: Sequence[TableSeries]) -> Grouping:
     files: list[list[str]] = [[] for _ in range(max(len(each.tables) for each in all_series))]
     groups = []
     for series in all_series:
@@ -77,7 +79,9 @@ def _by_file(all_series: Sequence[Series]) -> Grouping:
     return Grouping(groups, [", ".join(dict.fromkeys(names)) for names in files])
 
 
-def _by_column(all_series: Sequence[Series], every: str | None, extra: Sequence[Dates]) -> Grouping:
+def _by_column(
+    all_series: Sequence[TableSeries], every: str | None, extra: Sequence[Dates]
+) -> Grouping:
     tables, by = [table for series in all_series for table in series.tables], all_series[0].by
     assert by is not None
     if any(series.by != by for series in all_series):
@@ -100,7 +104,7 @@ def _by_column(all_series: Sequence[Series], every: str | None, extra: Sequence[
     return grouping._replace(series=groups)
 
 
-def _is_log(all_series: Sequence[Series], table: Table) -> bool:
+def _is_log(all_series: Sequence[TableSeries], table: Table) -> bool:
     """Whether a form reads times in a table. Its rows are then expected in any order."""
     return any(series.time for series in all_series if any(t is table for t in series.tables))
 
@@ -130,7 +134,7 @@ def time_keys(times: Dates) -> Integers:
     return times.astype("datetime64[us]").astype(np.int64)
 
 
-def _in_time(series: Series, rows: RowGroups) -> RowGroups:
+def _in_time(series: TableSeries, rows: RowGroups) -> RowGroups:
     """Where a form reads the rows' times, those put the rows in order, after any other `by`."""
     if (time := series.time) is None:
         return rows
@@ -174,7 +178,7 @@ def _in_order(labels: list[str]) -> list[str]:
     return labels
 
 
-def _by_size(all_series: Sequence[Series], grouping: Grouping) -> Grouping:
+def _by_size(all_series: Sequence[TableSeries], grouping: Grouping) -> Grouping:
     groups, size = [], grouping.size
     assert size is not None
     for series, rows in zip(all_series, grouping.series, strict=True):

@@ -8,11 +8,11 @@ import numpy as np
 from rsstats._core.errors import SettingError
 from rsstats.files._batches import InputValues
 from rsstats.files._expressions import ColumnForm
-from rsstats.files._series import Series
+from rsstats.files._series import TableSeries
 from rsstats.files._text import name_key
 
 
-def paired(series: Series, inputs: Mapping[str, InputValues]) -> dict[str, InputValues]:
+def paired(series: TableSeries, inputs: Mapping[str, InputValues]) -> dict[str, InputValues]:
     """Each table of a series, with the observations in which every field is present."""
     tables: dict[str, dict[str, InputValues]] = {}
     for name in series.dotted:

@@ -17,7 +17,7 @@ _MAY_BE_TEXT = ("column", "repeat", "text")
 
 
 @dataclass(frozen=True)
-class Series:
+class TableSeries:
     """The sequences have an entry for each table."""
 
     tables: Sequence[Table]  # without the rows that `where` drops
@@ -45,7 +45,7 @@ class Series:
         return next((time for time in times if is_dated(self.tables, time)), None)
 
 
-def as_series(opened: Sequence[Sequence[InputTable]], request: Request) -> list[Series]:
+def as_series(opened: Sequence[Sequence[InputTable]], request: Request) -> list[TableSeries]:
     """Filter the rows, and settle what each input reads."""
     parts = [part for each in opened for part in each]
     for name in request.text:
@@ -64,7 +64,7 @@ def as_series(opened: Sequence[Sequence[InputTable]], request: Request) -> list[
 
 def _series(
     parts: Sequence[InputTable], request: Request, used: Mapping[object, Collection[str]]
-) -> Series:
+) -> TableSeries:
     tables = _filtered([part.table for part in parts], request)
     forms = {
         name: _same_readings(tables, [part.columns[name] for part in parts])
@@ -73,7 +73,7 @@ def _series(
     by = None
     if request.by is not None:
         by = tuple(_same_readings(tables, [request.by] * len(tables))[0].columns)
-    return Series(
+    return TableSeries(
         tables=tables,
         ids=[list(used).index(part.identity) for part in parts],
         forms=forms,

@@ -206,10 +206,10 @@ def test_across_processes(log):
 
     Path("logs.py").write_text(LOGS)
     forms = ["--column", "gap=gaps(time)", "--column", "n=count(time, day)"]
-    command("start", "logs.py:model", "s.rss", *forms, "--time-unit", "seconds", "--runs", "5")
+    command("start", "s.rss", "logs.py:model", *forms, "--time-unit", "seconds", "--runs", "5")
     for i, piece in enumerate([log[:50], log[50:]]):
         piece.to_csv(f"{i}.csv", index=False)
-        command("feed", "s.rss", f"{i}.csv")
+        command("update", "s.rss", f"{i}.csv")
     model = model_of(gap=rs.Empirical(), n=rs.Poisson())
     selection = rs.Selection.load("s.rss", model)
     assert values(selection, 0) == log.time.diff().dt.total_seconds()[1:].tolist()
