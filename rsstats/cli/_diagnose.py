@@ -170,7 +170,7 @@ def _order(columns: Mapping[str, ColumnDescription]) -> Iterator[str]:
         clean = "no sign of dependence or drift" if tested else "too few values to test"
         plain[name] = [] if findings else [clean]
         for finding in findings:
-            if parts := _EVIDENCE.fullmatch(finding.message):
+            if finding.kind != "sorted" and (parts := _EVIDENCE.fullmatch(finding.message)):
                 seen.setdefault(parts[1] + parts[3], []).append(f"{name!r}: {parts[2]}")
             else:
                 plain[name].append(finding.message)

@@ -40,6 +40,8 @@ def run_stages(
                 save_new_stages()
                 raise
             advance(1)
+            if endless and limit is None and selection.decided:  # one that revises is never done
+                break
             if time.monotonic() >= next_save:
                 save_new_stages()
     save_new_stages()

@@ -81,14 +81,14 @@ def akaike(values: Array, family: Family) -> float:
     return float(2 * family.dimension - 2 * likelihood) if np.isfinite(likelihood) else np.inf
 
 
+def is_for_counts(family: Family, values: Array) -> bool:
+    return is_discrete(family.distribution(family.fit(values)))
+
+
 def better_family(values: Array, family: Family) -> str | None:
     """The built-in family with the best Akaike criterion, if it clearly beats `family`."""
-
-    def is_for_counts(candidate: Family) -> bool:
-        return is_discrete(candidate.distribution(candidate.fit(values)))
-
-    counts = is_for_counts(family)
-    candidates = [each for each in built_in_families(values) if is_for_counts(each) == counts]
+    counts = is_for_counts(family, values)
+    candidates = [f for f in built_in_families(values) if is_for_counts(f, values) == counts]
     scores = {repr(candidate): akaike(values, candidate) for candidate in candidates}
     distinct, times = np.unique(values, return_counts=True)
     if counts and len(distinct) <= 12:

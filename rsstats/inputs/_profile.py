@@ -8,13 +8,14 @@ import numpy as np
 from rsstats._core.arrays import Array
 from rsstats.inputs._diagnostics import is_one_value
 from rsstats.inputs._family import Family
-from rsstats.inputs._goodness import akaike, built_in_families, fit_p_values
+from rsstats.inputs._goodness import akaike, built_in_families, fit_p_values, is_for_counts
 from rsstats.inputs._observations import checked_column, is_text
 from rsstats.inputs._series import FEWEST_TESTED
 
 _QUANTILES = {"min": 0, "5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95, "max": 1}
 _MOST_CATEGORIES = 10
 _LEVEL = 0.01
+_FAR_WORSE = 40  # in Akaike's criterion: a likelihood ratio of 500 million
 _TESTS = 4  # among which `diagnose` shares its level: two of fit, and two of order
 
 
@@ -80,5 +81,14 @@ def _fitting_families(values: Array) -> tuple[FittingFamily, ...]:
             return True
         return min(fit_p_values(values, family, _LEVEL), default=1) * _TESTS > _LEVEL
 
-    passing = sorted(filter(passes, built_in_families(values)), key=lambda f: akaike(values, f))
+    scores = {family: akaike(values, family) for family in built_in_families(values)}
+    counts = {family: is_for_counts(family, values) for family in scores}
+
+    def is_outclassed(family: Family) -> bool:
+        """The slow test is spared where another family of its kind is far likelier."""
+        best = min(score for other, score in scores.items() if counts[other] == counts[family])
+        return scores[family] > best + _FAR_WORSE
+
+    candidates = (f for f in sorted(scores, key=lambda f: scores[f]) if not is_outclassed(f))
+    passing = filter(passes, candidates)
     return tuple(FittingFamily(repr(family), family.fit(values)) for family in passing)

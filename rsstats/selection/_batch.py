@@ -67,7 +67,8 @@ def _checked(model: Model, batch: Any, place: str) -> CheckedBatch:
     checked = []
     for name, family in model.inputs.items():
         try:
-            values = batch[name] if name in batch else np.empty(0)
+            given = name in names or (family.fields and name in batch)
+            values = batch[name] if given else np.empty(0)
             checked.append(family.checked_values(values, f"{place}, input {name!r}"))
         except SupportError as error:
             error.input = name

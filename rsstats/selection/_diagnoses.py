@@ -107,3 +107,8 @@ def _field_names(group: Sequence[str], inputs: Mapping[str, InputModel]) -> tupl
                 word += "_"
             names.append(word)
     return tuple(names)
+
+
+def is_about_a_pair(diagnosis: str) -> bool:
+    """Whether one of the `diagnoses` says that inputs go together."""
+    return diagnosis.startswith("inputs ")

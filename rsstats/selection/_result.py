@@ -124,7 +124,8 @@ class Result:
         """Joint 1 − α intervals for each design's mean less the best of the other means.
 
         The columns are `lower` and `upper`, in the output's own sign and units. A design that fell
-        keeps the interval that it had then. The intervals are infinite before the first look.
+        keeps the interval that it had then, unless the procedure revises. The intervals are
+        infinite before the first look.
         """
         import pandas as pd
 
@@ -235,7 +236,8 @@ class Result:
         settings = selection_settings(self.model, outcome.method, outcome.runs)
         best = self.model.design_labels.texts[outcome.leader]
         dataset.attrs = provenance("selection", self.seed, settings)
-        return dataset.assign_attrs(status=self.status, best=best)
+        unit = {"unit": self.model.unit} if self.model.unit else {}
+        return dataset.assign_attrs(status=self.status, best=best, **unit)
 
     def __repr__(self) -> str:
         return (

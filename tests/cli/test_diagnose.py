@@ -123,3 +123,9 @@ def test_a_mistake_is_one_line(cli, line, words):
         "start,end,size\n2024-03-13 08:00,2024-03-13 09:00,1\n2024-03-13 10:00,2024-03-13 11:00,2\n"
     )
     assert cli(f"diagnose {line}").refused(words)
+
+
+def test_a_sorted_column_is_called_sorted(cli, columns):
+    assert (
+        "- 'ranked': the data are sorted by value" in cli("diagnose data.csv --column ranked").out
+    )

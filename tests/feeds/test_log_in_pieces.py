@@ -214,3 +214,10 @@ def test_across_processes(log):
     selection = rs.Selection.load("s.rss", model)
     assert values(selection, 0) == log.time.diff().dt.total_seconds()[1:].tolist()
     assert values(selection, 1) == log.resample("D", on="time").size().tolist()[:-1]
+
+
+def test_a_revising_selection_with_no_inputs_stops_at_its_decision():
+    model = rs.Model(lambda k, draw: k + draw.stream(k).normal(), [0, 5])
+    rs.Feed.start("s.rss", rs.Selection(model, rs.Anytime(revise=True), runs=30, seed=1))
+    with rs.Feed("s.rss", model) as feed:
+        assert feed.run().stages == 1

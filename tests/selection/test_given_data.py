@@ -187,3 +187,10 @@ def test_compare_refuses_an_iterator_and_no_data():
         rs.compare(MODEL, iter(plain(2)))
     with pytest.raises(rs.DataError, match="'a' has 0 observation"):
         rs.compare(MODEL, [])
+
+
+def test_an_input_whose_name_has_a_dot_is_no_field_of_another():
+    inputs = {"a": rs.Poisson(), "a.b": rs.Poisson()}
+    model = rs.Model(lambda k, draw: k * draw("a") + draw("a.b"), [1, 2], inputs)
+    batches = rs.read_batches(pd.DataFrame({"x": [1, 2, 3]}), {"a.b": "x"})
+    assert rs.select(model, batches, seed=0).observations == {"a": 0, "a.b": 3}

@@ -6,6 +6,7 @@ from rsstats._core.arguments import worker_count
 from rsstats._core.errors import SettingError, SimulatorError
 from rsstats._core.progress import progress_bar
 from rsstats.procedures._decision import Status
+from rsstats.selection._diagnoses import is_about_a_pair
 from rsstats.selection._outcome import Outcome
 from rsstats.selection.cross_check._checks import Checker
 from rsstats.selection.cross_check._findings import Check, CrossCheck
@@ -49,7 +50,8 @@ def cross_check(
     whole, *thirds, traced = checks
     changed = _changed_over_time(whole, thirds)
     undecided = outcome.status == Status.UNDECIDED
-    wording = Wording(model, choice, undecided, checks, checker.shortfall, changed)
+    correlated = len(records) > 1 and any(map(is_about_a_pair, outcome.diagnoses))
+    wording = Wording(model, choice, undecided, checks, checker.shortfall, changed, correlated)
     return CrossCheck(
         outcome.model,
         choice,

@@ -16,7 +16,8 @@ from rsstats.simulation._model import Model
 class Wording:
     """Sentences about the `checks` of a `choice`, which only leads if it is `undecided`.
 
-    `shortfall` is that on all the data, unless that check was skipped.
+    `shortfall` is that on all the data, unless that check was skipped. `correlated` is whether some
+    inputs were found to be.
     """
 
     model: Model
@@ -25,6 +26,7 @@ class Wording:
     checks: Sequence[Check]
     shortfall: Shortfall | None
     changed_over_time: bool
+    correlated: bool
 
     def headline(self) -> str:
         whole, *_, traced = self.checks
@@ -46,6 +48,11 @@ class Wording:
                 f"The cross-check confirms {self._subject()}: on the data themselves, no design is "
                 f"better{margin}."
             )
+            if self.correlated and traced.verdict != "confirmed":
+                verdict += (
+                    " But that draws the correlated inputs apart, and the recorded order does not "
+                    "settle whether it matters: pair them, and run again."
+                )
         else:
             verdict = self._open(whole, self.shortfall)
         if not self.changed_over_time:

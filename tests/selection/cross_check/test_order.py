@@ -148,3 +148,17 @@ def test_no_two_trials_share_an_observation_when_the_draws_vary(chosen, vectoriz
     read = np.concatenate(stretches)
     assert (np.diff(read) > 0).all() and read[-1] > 5500
     assert traced.observations == {"row": len(read)}
+
+
+@pytest.mark.slow
+def test_a_confirmation_says_when_it_leaves_a_correlation_unsettled():
+    def cost(hours, draw):  # so many draws that there are too few data for a trace
+        return (hours - sum(draw("a") + draw("b") for _ in range(20)) / 20) ** 2
+
+    model = rs.Model(cost, [2, 9], dict.fromkeys("ab", rs.Empirical()), goal="min", vectorized=True)
+    a, b = np.random.default_rng(0).exponential(size=(2, 300))
+    apart, together = (
+        rs.compare(model, {"a": a, "b": other}, seed=0).cross_check() for other in (b, a + b / 9)
+    )
+    assert apart.verdict == together.verdict == "confirmed"
+    assert "correlated inputs apart" in together.headline and "correlated" not in apart.headline
