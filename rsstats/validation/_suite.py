@@ -118,10 +118,11 @@ def _run(claim: Claim, job: Job, specs: Specs) -> xr.Dataset:
     """One claim's dataset, with the attributes that introduce and reproduce it."""
     start = time.perf_counter()
     dataset = claim.run(job)
-    if dataset is None:
-        dataset = with_verdicts(xr.Dataset(), claim.name, [], job.seed, {})
+    if not isinstance(dataset, xr.Dataset):
         given = " and ".join(users_objects(job)) or "settings"
-        dataset.attrs["skipped"] = f"This check does not apply to the {given} given."
+        skipped = f"This check does not apply to the {given} given. {dataset or ''}".strip()
+        dataset = with_verdicts(xr.Dataset(), claim.name, [], job.seed, {})
+        dataset.attrs["skipped"] = skipped
     return dataset.assign_attrs(
         claim.description(),
         profile=job.profile,

@@ -135,7 +135,7 @@ def test_the_theory_held_up_is_the_public_one():
     problem, estimator, sizes = rs.problems.quadratic(), rs.MovingAverage(0.5), rs.RandomSizes(2, 9)
     schedule = Schedule.parse(["xi"], sizes, sizes)
     finite, limit = _layout.true_difference_cov(
-        problem, estimator, schedule, 7, [3, 0, 1, 2, 4, 5, 6]
+        problem, estimator, schedule, 7, [3, 0, 1, 2, 4, 5, 6], warm_up=30
     )
     public = estimator.stage_cov(problem, sizes, sizes, stage=7, reference=2.0)
     np.testing.assert_allclose(finite, public.total)

@@ -24,7 +24,8 @@ def _run_job(job: Job) -> xr.Dataset | None:
 CLAIM = Claim(
     name="covariance",
     title="The covariance of the estimates",
-    origin="Theorem 3 of the paper, re-derived; asymptotic. The recentered estimator is ours.",
+    origin="Theorem 3 of the paper, re-derived; asymptotic. The recentered estimator is ours, "
+    "and so is the extension to empirical inputs.",
     statement=(
         r"With $\bar n_s$ observations of input $s$ and $\bar m$ runs a stage, $t$ times the "
         r"covariance of the estimated differences $\hat\delta_{ij}$ and $\hat\delta_{ik}$ tends to",
@@ -41,6 +42,17 @@ CLAIM = Claim(
         "worst entry is within 20% of the product of the two standard deviations, which is 10% in "
         "a standard error. The computed $t\\,a_s(t)$ must be within 1% of its limit. The control "
         "applies the static weights to streaming data.",
+        r"An empirical input has no $\theta$, and one observation $\xi$ moves $\delta$ by its "
+        r"influence function. We split that into the part that a spline $D(\xi)$ spans, which "
+        r"enters as above with $\theta = E\,D$, and an unspanned rest $h(\xi)$. The limit gains",
+        r"$\omega_{U} \sum_s \mathrm{Cov}(h_{s,ij}, h_{s,ik}) / \bar n_s$",
+        r"where $\omega_{U}$ is the moving average's own $\omega_{IU}$, and 2 for the recentered "
+        "estimator, which cannot correct for this part. This is ours, not the paper's, and "
+        "asymptotic. Theory is averaged over the knots that a warm-up can set. A selection has to "
+        "estimate the unspanned part, so its estimated variance is held to the same 15%. In the "
+        "train problem a commuter waits for a train that leaves every ten minutes, so the effect "
+        "of her journey's length is a sawtooth, which the spline barely spans. The control leaves "
+        "the unspanned part out there.",
     ),
     run=_run_job,
     figures=figures,

@@ -42,6 +42,11 @@ def variance_ratio(errors: Array, variance: float) -> Measured:
     return Measured.mean(_squares(errors) / (variance if variance > 0 else np.nan))
 
 
+def estimated_ratio(errors: Array, sd: Array) -> Measured:
+    """The sample variance over the mean of the replications' own estimates of it."""
+    return _power_of_ratio(_squares(errors), sd**2, 1)
+
+
 def performance(errors: Array, sd: Array, baseline: Array) -> dict[str, Measured]:
     """The measures of `PERFORMANCE`. `baseline` holds another estimator's errors, run for run."""
     count, squares, ones = len(errors), _squares(errors), np.ones(len(errors))

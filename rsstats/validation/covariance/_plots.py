@@ -14,6 +14,7 @@ from rsstats.validation.harness.drawing._figure import Figure
 from rsstats.validation.harness.drawing._marks import draw_series, series_style
 from rsstats.validation.harness.drawing._slices import (
     measured_along,
+    problems_to_show,
     setting_text,
     short_label,
     slice_at,
@@ -161,9 +162,9 @@ def plot_convergence(
 
 
 def figures(dataset: "xr.Dataset") -> list[Figure]:
-    problem = dataset.problem.values[-1]
+    problem, empirical = problems_to_show(dataset, dataset.problem.values.tolist())
     by_stage = partial(plot_convergence, dataset, problem=problem)
-    return [
+    shown = [
         Figure(
             partial(plot_weights, dataset),
             "Dropping old runs trades input variance for simulation variance. Points are measured, "
@@ -193,3 +194,18 @@ def figures(dataset: "xr.Dataset") -> list[Figure]:
             "slowly when no runs are dropped.",
         ),
     ]
+    if empirical:
+        by_stage = partial(plot_convergence, dataset, problem=empirical)
+        shown += [
+            Figure(
+                partial(by_stage, measure="finite_ratio"),
+                "An empirical input, against the finite-stage formula with both its parts. There "
+                "is no estimate before the warm-up's data are in.",
+            ),
+            Figure(
+                partial(by_stage, measure="coverage"),
+                "The same problem with a selection's own standard errors. They include the "
+                "unspanned part, measured from the runs that share an observation.",
+            ),
+        ]
+    return shown

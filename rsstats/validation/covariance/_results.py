@@ -9,9 +9,11 @@ from rsstats.estimators._estimator import Estimator
 from rsstats.problems._problem import Problem
 from rsstats.simulation._schedules import Schedule
 from rsstats.validation.covariance import _measures as measures
+from rsstats.validation.covariance import _unspanned as unspanned
 from rsstats.validation.covariance import _weights as weights
 from rsstats.validation.covariance._margins import MARGIN, MATRIX_MARGIN
 from rsstats.validation.harness import _layout as layout
+from rsstats.validation.harness._empirical import any_empirical, role_for
 from rsstats.validation.harness._labels import estimator_label, numbered_where_repeated
 from rsstats.validation.harness._sentences import from_stage_text
 from rsstats.validation.harness._sheet import Sheet, trusted_from
@@ -60,6 +62,8 @@ def empty_sheet(
     matrices["empirical_cov_se"] = "Monte Carlo error of t × empirical covariance"
     sheet.declare(f"{each} rival other_rival", matrices)
     sheet.declare("problem", {"static_ratio": "variance over the static one"}, "One static batch")
+    if any_empirical(problems):
+        sheet.declare(each, unspanned.FIGURES, "Empirical inputs, at the last stage")
     return sheet
 
 
@@ -72,15 +76,15 @@ def record_streaming(
     role: Role,
 ) -> Iterator[Cell]:
     """Fill in one problem and schedule, stage by stage, and judge the last stage."""
-    problem, stages, last = walk.problem, walk.stages, walk.stages[-1]
+    problem, stages, last = walk.problem, walk.estimated_stages, walk.stages[-1]
     errors = sample.without_failures("error")
     sd = sample.without_failures("sd")
     designs = layout.best_and_rivals(problem)
     for e, estimator in enumerate(estimators):
         path: list[dict[str, Measured]] = []
-        for t, stage in enumerate(stages):
+        for t, stage in enumerate(stages, len(walk.stages) - len(stages)):
             finite, limit = layout.true_difference_cov(
-                problem, estimator, walk.schedule, stage, designs
+                problem, estimator, walk.schedule, stage, designs, walk.warm_up
             )
             (cov, se), nearest = measures.sample_cov(errors[:, t, e]), errors[:, t, e, 0]
             found = measures.performance(nearest, sd[:, t, e], errors[:, t, 0, 0])
@@ -107,10 +111,16 @@ def record_streaming(
         label, kind = sheet.coords["estimator"][e], sheet.coords["schedule"][index[1]]
         setting = f"{problem.name}, {label}, {kind} batches, stage {last}"
         late: Role = role if layout.is_large_sample(walk.schedule, last) else "finding"
+        late = role_for(estimator, problem, late)
         statement = "Variance over Theorem 3's limit"
         yield Cell(statement, setting, found["asymptotic_ratio"], "equal", 1, MARGIN, late)
         statement = "Largest gap in the whole finite-stage matrix"
         yield Cell(statement, setting, found["finite_gap"], "at most", 0, MATRIX_MARGIN, late)
+        if problem.model.has_empirical:
+            ratio = measures.estimated_ratio(nearest, sd[:, -1, e])
+            share = unspanned.share(walk, estimator, designs[:2])
+            sheet.put((*index, e), estimated_ratio=ratio, unspanned_share=share)
+            yield Cell(unspanned.ESTIMATED, setting, ratio, "equal", 1, MARGIN, late)
 
 
 def _last_stage_off_limit(walk: WalkPlan, estimator: Estimator) -> int:
@@ -121,8 +131,10 @@ def _last_stage_off_limit(walk: WalkPlan, estimator: Estimator) -> int:
     problem, pair = walk.problem, layout.best_and_rivals(walk.problem)[:2]
     data = {name: round(rule.mean) for name, rule in walk.schedule.data.items()}
     equal = Schedule.parse(data, data, round(walk.schedule.runs.mean))
-    for stage in range(min(walk.stages[-1], _SCANNED_STAGES), 0, -1):
-        finite, limit = layout.true_difference_cov(problem, estimator, equal, stage, pair)
+    for stage in range(min(walk.stages[-1], _SCANNED_STAGES), walk.first_estimate - 1, -1):
+        finite, limit = layout.true_difference_cov(
+            problem, estimator, equal, stage, pair, walk.warm_up
+        )
         if abs(finite - limit).item() > MARGIN * limit.item():
             return stage
     return 0
@@ -138,6 +150,8 @@ def record_static(sheet: Sheet, p: int, walk: WalkPlan, sample: Sample, role: Ro
     slopes = sign @ truth.gradient[pair]
     for part, cov in zip(problem.model.theta_slices, truth.input_cov, strict=True):
         variance += slopes[part] @ cov @ slopes[part]
+    for rest in truth.unspanned_cov:
+        variance += 0 if rest is None else sign @ rest[np.ix_(pair, pair)] @ sign
     ratio = measures.variance_ratio(
         sample.without_failures("error").ravel(), variance / STATIC_BATCH
     )
@@ -151,7 +165,9 @@ def findings(sheet: Sheet) -> Iterator[str]:
     labels, last, values = sheet.coords["estimator"], sheet.coords["stage"][-1], sheet.values
     for p, problem in enumerate(sheet.coords["problem"]):
         finite, limit, model = (
-            from_stage_text(labels, values[f"{kind}trusted_from"][p].max(axis=0), last)
+            from_stage_text(
+                labels, sheet.latest_over_schedules(f"{kind}trusted_from", p), sheet.last_stage(p)
+            )
             for kind in ("", "asymptotic_", "model_")
         )
         yield (

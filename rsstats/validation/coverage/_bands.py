@@ -22,6 +22,7 @@ from rsstats.estimators._truth import size_table
 from rsstats.problems._problem import Problem
 from rsstats.procedures._elimination import Procedure
 from rsstats.simulation._schedules import Schedule
+from rsstats.validation.harness import _empirical as empirical
 from rsstats.validation.harness._labels import estimator_label, numbered_where_repeated
 from rsstats.validation.harness._layout import DROP_RATES, as_list
 
@@ -30,12 +31,19 @@ _PROBE_STAGE = 50
 
 
 class BandUnderTest(NamedTuple):
-    """A band under test. One that is not `sequential` is looked at only where it is measured."""
+    """A band under test. One that is not `sequential` is looked at only where it is measured.
+
+    A control runs only on the problem that it is `wrong_on`.
+    """
 
     label: str
     band: Band
     sequential: bool = True
-    control: bool = False
+    wrong_on: Problem | None = None
+
+    @property
+    def control(self) -> bool:
+        return self.wrong_on is not None
 
 
 class _SimulationOnly(Band):
@@ -47,14 +55,19 @@ class _SimulationOnly(Band):
         return -special.ndtri(level)[:, None, None] * np.sqrt(theory.pair_variances(estimate.su))
 
 
-def control_bands() -> list[BandUnderTest]:
-    """Two bands that are wrong on purpose."""
+def control_bands(normal: Problem, problems: Sequence[Problem]) -> list[BandUnderTest]:
+    """Bands that are wrong on purpose: two on `normal`, and one more for empirical `problems`."""
     ignoring = _SimulationOnly(MovingAverage(0), alpha=ALPHA)
     unspent = MCBBand(MovingAverage(0.9), alpha=ALPHA, spending=False)
-    return [
-        BandUnderTest("ignores input uncertainty (control)", ignoring, control=True),
-        BandUnderTest("no spending across looks (control)", unspent, control=True),
+    controls = [
+        BandUnderTest("ignores input uncertainty (control)", ignoring, wrong_on=normal),
+        BandUnderTest("no spending across looks (control)", unspent, wrong_on=normal),
     ]
+    if empirical.any_empirical(problems):
+        spanned = AnytimeBand(empirical.SpannedOnly(), alpha=ALPHA)
+        label = f"{empirical.NO_UNSPANNED_PART} (control)"
+        controls.append(BandUnderTest(label, spanned, wrong_on=empirical.empirical_problems()[1]))
+    return controls
 
 
 def default_bands(drop_rates: Sequence[float] = DROP_RATES) -> list[Band]:

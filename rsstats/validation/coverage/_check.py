@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from rsstats._core.arguments import probability
@@ -20,6 +19,7 @@ from rsstats.validation.coverage._bands import (
     control_bands,
 )
 from rsstats.validation.coverage._measures import Misses, WatchedBand
+from rsstats.validation.harness import _empirical as empirical
 from rsstats.validation.harness import _layout as layout
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import chosen_problems, reference_problems
@@ -51,12 +51,15 @@ def check_coverage(
     Parameters
     ----------
     problems : Problem or list of them, optional
-        By default a linear problem with normal errors, where the theorems are exact, and the
-        quadratic and two inventory problems. The linear one is always there for the controls.
+        By default a linear problem with normal errors, where the theorems are exact, the
+        quadratic and two inventory problems, and two with empirical inputs, on one schedule each.
+        The linear one is always there for the controls, and so is the empirical train if any input
+        is empirical.
     bands : Band or list of them, optional
         Each is tested at its own α. By default `ExactBand`, `MCBBand` at drop rates 0, 0.5 and 0.9,
         and `AnytimeBand`, at α = 0.1. Each `MCBBand` is also tested at a single look, without
-        spending. A band whose `guarantee` is "heuristic" gets findings and not claims.
+        spending. A band whose `guarantee` is "heuristic" gets findings and not claims. One that
+        refuses empirical inputs, as `ExactBand` does, is left out on the problems that have them.
     alphas : sequence of float
         The levels for nominal against actual coverage. Your own band is rebuilt at each through
         its constructor, or else its `alpha` is set; if neither changes its widths, it is left out.
@@ -80,23 +83,29 @@ def check_coverage(
     True
     """
     normal, seed = results.normal_problem(), chosen_seed(seed)
-    chosen = chosen_problems(problems, [normal, *reference_problems()])
+    chosen = chosen_problems(
+        problems, [normal, *reference_problems(), *empirical.empirical_problems()]
+    )
     tested_bands, stages = chosen_bands(bands), layout.chosen_stages(stages)
     levels = sorted({probability("an alpha", a) for a in layout.as_list("alphas", alphas)})
-    schedule_kinds, controls = layout.chosen_schedules(schedules), control_bands()
-    walked = chosen if normal in chosen else [*chosen, normal]
+    schedule_kinds, controls = layout.chosen_schedules(schedules), control_bands(normal, chosen)
+    walked = list(dict.fromkeys([*chosen, *(each.wrong_on for each in controls if each.wrong_on)]))
 
     plans: list[tuple[tuple[int, int], list[int], WalkPlan]] = []
     everyone = [*tested_bands, *controls]
-    for p, h in np.ndindex(len(walked), len(schedule_kinds)):
-        problem = walked[p]
-        schedule = layout.schedule_of(problem, schedule_kinds[h], data, runs)
+    places = [
+        (p, h, problem, layout.schedule_of(problem, kind, data, runs))
+        for p, problem in enumerate(walked)
+        for h, kind in empirical.schedules_for(problem, schedule_kinds)
+    ]
+    for p, h, problem, schedule in places:
         count = layout.replications_within_budget(problem, replications)
         pair = layout.best_and_rivals(problem)[:2]
         present = [
             b
             for b, each in enumerate(everyone)
-            if (problem is normal if each.control else problem in chosen)
+            if (problem is each.wrong_on if each.control else problem in chosen)
+            and not empirical.refusal(each.band, problem)
         ]
         for group in _sharing_a_walk(everyone, present):
             watched = [_watched(everyone[b], problem, schedule, levels) for b in group]
@@ -109,6 +118,7 @@ def check_coverage(
     cells = list[Cell]()
     for (index, group, walk), sample in zip(plans, samples, strict=True):
         sheet.count_replications(index, sample)
+        empirical.record_last_stage(sheet, index[0], walk)
         for k, b in enumerate(group):
             cells += results.record_band(sheet, (*index, b), everyone[b], walk, sample, k)
     settings = {"problems": [problem.name for problem in chosen], "stages": stages}
@@ -117,7 +127,10 @@ def check_coverage(
         "schedules": schedule_kinds,
     }
     sizes = {"data": int(data), "runs": int(runs), "replications": int(replications)}
-    dataset = sheet.dataset(results.findings(sheet, everyone))
+    sentences = list(results.findings(sheet, everyone, chosen))
+    for problem in chosen:
+        sentences += empirical.left_out_sentences([each[:2] for each in tested_bands], problem)
+    dataset = sheet.dataset(sentences)
     return with_verdicts(dataset, "coverage", cells, seed, {**settings, **sizes, "alphas": levels})
 
 

@@ -8,6 +8,7 @@ from rsstats.validation.coverage._check import check_coverage
 from rsstats.validation.coverage._plots import figures
 from rsstats.validation.harness import _layout as layout
 from rsstats.validation.harness._claim import Claim
+from rsstats.validation.harness._empirical import empirical_problems
 from rsstats.validation.harness._job import Job
 from rsstats.validation.harness._problems import reference_problems
 
@@ -16,7 +17,9 @@ def _run_job(job: Job) -> xr.Dataset | None:
     if not layout.has_checkable_problem(job):
         return None
     quadratic, _, inventory = reference_problems()
-    default = job.by_profile([results.normal_problem(), quadratic, inventory], None)
+    default = job.by_profile(
+        [results.normal_problem(), quadratic, inventory, *empirical_problems()], None
+    )
     built_in = default_bands(job.by_profile((0.5,), layout.DROP_RATES))
     return check_coverage(
         layout.checkable_problems(job) or default,
@@ -32,7 +35,7 @@ CLAIM = Claim(
     name="coverage",
     title="Coverage of the bands",
     origin="Lemma 1 (exact) and Theorem 2 (asymptotic) of the paper, re-derived. The anytime band "
-    "is ours and asymptotic.",
+    "and the extension to empirical inputs are ours, and asymptotic.",
     statement=(
         r"A band at level $\alpha$ keeps the best design $b$ because, over all looks together,",
         r"$P(\hat\delta_{bj} - \delta_{bj} \geq -w_{bj}\ \ \forall j,\ \forall t) \geq 1 - \alpha$",
@@ -49,6 +52,11 @@ CLAIM = Claim(
         r"at least $1-\alpha$ may fall short by $\alpha/4$, and not at all for an exact band. The "
         r"controls are a band that ignores input uncertainty, and one that uses all of $\alpha$ at "
         "every look.",
+        "With empirical inputs, the MCB and anytime bands make the same promises in the limit, "
+        "once the variance includes the part that a spline of the data does not span. On our two "
+        "such problems the claims are those at a single look, and the anytime band's over all "
+        "looks with estimated covariance. The control is that band with no unspanned part. The "
+        "exact band needs a family, and is left out.",
     ),
     run=_run_job,
     figures=figures,

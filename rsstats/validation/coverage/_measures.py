@@ -135,8 +135,9 @@ class Misses:
         records = [
             _MissRecord(copy.deepcopy(each), walk, self.pair, start) for each in self.watched
         ]
+        truth = walk.truth
         for stage in stages:
-            evidence, true = stage.evidence(), stage.true_evidence()
+            evidence, true = stage.evidence(), stage.true_evidence(truth)
             measured = stage.number in walk.stages
             for record in records:
                 if measured or (record.watched.sequential and stage.is_look.any()):

@@ -1,5 +1,6 @@
 """Plots of `check_coverage`."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ from rsstats.validation.harness.drawing._figure import Figure
 from rsstats.validation.harness.drawing._marks import draw_rare_rates, draw_series, series_style
 from rsstats.validation.harness.drawing._slices import (
     measured_along,
+    problems_to_show,
     setting_text,
     short_label,
     slice_at,
@@ -180,11 +182,16 @@ def plot_zip(
 def figures(dataset: "xr.Dataset") -> list[Figure]:
     labels = dataset.band.values.tolist()
     measured = dataset.coverage_one_look.notnull().any(["schedule", "covariance"])
-    problem, controlled = (
-        next(iter(dataset.problem.values[measured.values[:, b]][::-1]), None) for b in (0, -1)
-    )
+
+    def problems_of(bands: Sequence[str]) -> list[str]:
+        return list(dataset.problem.values[measured.sel(band=bands).any("band").values])
+
+    controls = [label for label in labels if label.endswith("(control)")]
+    tested = problems_of([label for label in labels if label not in controls])
+    problem = problems_to_show(dataset, tested)[0] if tested else None
+    controlled = next(iter(problems_of(controls[:1])), None)
     single = next((label for label in labels if label.endswith(_SINGLE_LOOK)), None)
-    return [
+    shown = [
         Figure(
             partial(plot_calibration, dataset, problem=problem),
             "The chance of ever missing, against the level asked for, with estimated covariance "
@@ -214,3 +221,12 @@ def figures(dataset: "xr.Dataset") -> list[Figure]:
             "The controls, on the linear problem. Both fall far below the nominal coverage.",
         ),
     ]
+    if train := problems_of([label for label in controls if "unspanned" in label]):
+        shown.append(
+            Figure(
+                partial(plot_coverage, dataset, problem=train[0]),
+                "An empirical input whose effect the spline barely spans. The control is the "
+                "anytime band without the unspanned part of the variance.",
+            )
+        )
+    return shown

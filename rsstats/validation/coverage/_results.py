@@ -6,12 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rsstats._core.arrays import Array
+from rsstats.bands._anytime import AnytimeBand
 from rsstats.bands._exact import ExactBand
 from rsstats.problems._catalogue import linear
 from rsstats.problems._problem import Problem
 from rsstats.validation.coverage._bands import BandUnderTest
 from rsstats.validation.coverage._measures import COVARIANCES, SAMPLED, SCOPES
 from rsstats.validation.harness import _layout as layout
+from rsstats.validation.harness._empirical import empirical_problems, refusal, role_for
 from rsstats.validation.harness._labels import numbered_where_repeated
 from rsstats.validation.harness._problems import reference_problems
 from rsstats.validation.harness._sentences import from_stage_text
@@ -131,13 +133,14 @@ def _record_widths(
     for t, stage in enumerate(walk.stages):
         own = widths[:, t, 0]
         if len(own := own[~np.isnan(own)]) and np.isfinite(own).all():
-            variance = layout.true_difference_cov(problem, estimator, walk.schedule, stage, pair)[
-                0
-            ].item()
-            width = Measured.mean(own)
-            relative = width.divided_by(Measured.exact(np.sqrt(variance) or np.nan))
-            sheet.put((*index, t), width=width, relative_width=relative)
-    if index[1] == 0:
+            sheet.put((*index, t), width=(width := Measured.mean(own)))
+            if stage >= walk.first_estimate:
+                variance = layout.true_difference_cov(
+                    problem, estimator, walk.schedule, stage, pair, walk.warm_up
+                )[0]
+                sd = Measured.exact(np.sqrt(variance.item()) or np.nan)
+                sheet.put((*index, t), relative_width=width.divided_by(sd))
+    if index[1] == sheet.first_schedule(index[0]):
         above, below = widths[:_ZIP_INTERVALS, -1].T
         at = index[0], index[2], slice(len(above))
         sheet.put(at, zip_error=errors[:_ZIP_INTERVALS, -1], zip_above=above, zip_below=below)
@@ -164,21 +167,23 @@ def _cells(
     target, slack = 1 - band.alpha, band.alpha / 4
     where = f"{sheet.coords['problem'][index[0]]}, {tested.label}"
     where += f", {sheet.coords['schedule'][index[1]]} batches, stage {last}"
-    normal = problem is normal_problem()
+    normal, empirical = problem is normal_problem(), problem in empirical_problems()
+    large = layout.is_large_sample(walk.schedule, last)
     if not tested.sequential:
-        settled = (normal or problem in reference_problems()) and layout.is_large_sample(
-            walk.schedule, last
-        )
+        settled = large and (normal or empirical or problem in reference_problems())
         role: Role = "claim" if settled and not failures else "finding"
+        role = role_for(band.estimator, problem, role)
         if (_ESTIMATED, _ONE_LOOK) in final:
             one, joint = final[_ESTIMATED, _ONE_LOOK], final[_ESTIMATED, _JOINT]
             yield Cell("Coverage at a single look", where, one, "equal", target, 2 * slack, role)
             statement = "Coverage of Theorem 2's joint intervals"
             yield Cell(statement, where, joint, "at least", target, slack, role)
         return
+    as_shipped = repr(band) == repr(AnytimeBand(alpha=band.alpha))
     for c, covariance in enumerate(COVARIANCES):
         exact, setting = _is_exact(tested, problem, c), f"{where}, {covariance} covariance"
         promised = exact or (normal and c == _TRUE and band.guarantee == "asymptotic")
+        promised |= empirical and large and as_shipped and c == _ESTIMATED
         role = "control" if tested.control else "claim" if promised and not failures else "finding"
         pairs = isinstance(band, ExactBand)
         if (measured := final.get((c, _ALL_LOOKS_PAIRS if pairs else _ALL_LOOKS))) is not None:
@@ -186,10 +191,12 @@ def _cells(
             yield Cell(statement, setting, measured, "at least", target, slack * (not exact), role)
 
 
-def findings(sheet: Sheet, tested_bands: Sequence[BandUnderTest]) -> Iterator[str]:
+def findings(
+    sheet: Sheet, tested_bands: Sequence[BandUnderTest], chosen: Sequence[Problem]
+) -> Iterator[str]:
     values, problems, last = sheet.values, sheet.coords["problem"], sheet.coords["stage"][-1]
     for b, tested in enumerate(tested_bands):
-        if tested.control:
+        if tested.control or all(refusal(tested.band, problem) for problem in chosen):
             continue
         label, nominal = tested.label, f"{1 - tested.band.alpha:.1%}".replace(".0%", "%")
         coverage = values["coverage_all_looks" if tested.sequential else "coverage_one_look"]
@@ -199,7 +206,10 @@ def findings(sheet: Sheet, tested_bands: Sequence[BandUnderTest]) -> Iterator[st
             continue
         if not tested.sequential:
             measured = ~np.isnan(own).all(axis=1)
-            firsts = values["trusted_from"][measured, :, b].max(axis=1)
+            firsts = [
+                sheet.latest_over_schedules("trusted_from", p)[b]
+                for p in np.flatnonzero(measured).tolist()
+            ]
             yield (
                 f"{label}, with estimated covariance, covers within α/2 of its nominal {nominal} "
                 f"{from_stage_text(problems[measured], firsts, last)}."

@@ -77,6 +77,8 @@ def chosen_cases(problems: Problem | Sequence[Problem] | None) -> list[DataCase]
 
 
 def _autocorrelated(problem: Problem, rho: float) -> Problem:
-    marginals = {name: getattr(each, "marginal", each) for name, each in problem.truth.items()}
-    truth = {name: Autocorrelated(marginal, rho) for name, marginal in marginals.items()}
+    truth = {
+        name: Autocorrelated(each.marginal if isinstance(each, Autocorrelated) else each, rho)
+        for name, each in problem.truth.items()
+    }
     return Problem(problem.model, truth, means=problem.means)

@@ -26,7 +26,7 @@ def coverage_work(experiment: Experiment, stages: int, replications: int) -> Wor
     designs = [0, 1] if len(problem.designs) == 2 else best_and_rivals(problem)
     best, rival, *_ = sorted(designs, key=lambda k: problem.true_shortfalls[k])
     observer = partial(_covered, experiment, best, rival)
-    blocks = experiment.blocks(replications_within_budget(problem, replications))
+    blocks = experiment.blocks(replications_within_budget(problem, replications), stages=stages)
     return Work(problem, blocks, partial(observe_block, experiment, stages, observer))
 
 

@@ -61,7 +61,8 @@ def check_drop_rate(
 
     The variance of the two best designs' difference is measured at 20 drop rates on the same
     replications, on three schedules. SEIU-MCB then runs to its end at fixed and optimal drop rates,
-    beside Anytime, with α = 0.1, 10 observations and 10 runs a stage.
+    beside Anytime, with α = 0.1, 10 observations and 10 runs a stage. For the variances,
+    runs start at the first stage even with an empirical input, whose warm-up the limit forgets.
 
     Parameters
     ----------

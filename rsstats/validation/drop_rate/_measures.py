@@ -54,7 +54,8 @@ class CurveSetup(NamedTuple):
         plain = MovingAverage(0)
         cov = plain.asymptotic_cov(problem, data, runs)
         iu, su = (theory.pair_variances(cov[k].values)[pair[0], pair[1]] for k in ("iu", "su"))
-        procedure = Procedure(_NeverDecides(MovingAverage("optimal")))
+        # A moving average needs no knots, so runs on an empirical input can start at once.
+        procedure = Procedure(_NeverDecides(MovingAverage("optimal"), warm_up=1))
         schedule = Schedule.parse(problem.model.inputs, data, runs)
         experiment = Experiment(problem, procedure, schedule, seed, strict=False)
         return cls(experiment, pair, iu / plain.omega_iu, su / plain.omega_su, stage, replications)
@@ -107,7 +108,7 @@ def measure_curves(
     """Each setup's curve, with the blocks of all of them in one pool."""
     settings = []
     for setup in setups:
-        blocks = setup.experiment.blocks(setup.replications)
+        blocks = setup.experiment.blocks(setup.replications, stages=setup.stage)
         settings.append(Work(setup.experiment.problem, blocks, partial(_differences, setup)))
     returned = run_blocks(settings, "drop rates", workers, scheduler, progress)
     return [

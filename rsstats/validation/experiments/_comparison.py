@@ -39,7 +39,11 @@ HEADLINE = {
 
 def stage_floor(problem: Problem, data: int, runs: int) -> float:
     """The floor for the hardest rival, from its input variance and its residual run variance."""
-    cov = Recentered().asymptotic_cov(problem, data, runs)["total"].values
+    estimator = Recentered()
+    parts = estimator.asymptotic_cov(problem, data, runs)
+    cov = parts["total"].values
+    if problem.model.has_empirical:  # a procedure might weigh all the data alike in this part too
+        cov = cov - (1 - 1 / estimator.omega_unspanned) * parts["iu_unspanned"].values
     gaps = problem.true_shortfalls
     if is_tied(problem):
         return np.inf

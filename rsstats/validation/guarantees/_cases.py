@@ -65,7 +65,8 @@ def default_tolerance(problem: Problem) -> float:
 
 
 def default_procedures(problem: Problem) -> list[Procedure]:
-    tolerance, known = default_tolerance(problem), problem.constants()
+    tolerance = default_tolerance(problem)
+    known = None if problem.model.has_empirical else problem.constants()  # SEIU will refuse it
     return [
         SEIU(alpha=ALPHA, constants=known),
         SEIU(alpha=ALPHA, constants=known, drop_rate=0),

@@ -28,6 +28,7 @@ from rsstats.validation.guarantees._cases import (
 from rsstats.validation.guarantees._cells import case_cells, control_cells
 from rsstats.validation.guarantees._measures import run_cases
 from rsstats.validation.guarantees._results import STOPPING, findings, stopping_row
+from rsstats.validation.harness._empirical import left_out_sentences, refusal
 from rsstats.validation.harness._labels import procedure_label
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import chosen_problems, is_tied, reference_problems
@@ -64,7 +65,8 @@ def check_guarantees(
     procedures : Procedure or sequence of Procedure, optional
         By default SEIU with the problem's true constants, SEIU-MCB and Anytime, at α = 0.1, each
         without a tolerance and with one of 0.9 times the gap. SEIU is left out where it is
-        forecast to need more than half of `max_stages`.
+        forecast to need more than half of `max_stages`, and any procedure where its band refuses an
+        empirical input.
     max_stages : int
         If more than 1% of replications reach it, the verdict on selection is inconclusive.
     replications, seed, workers, scheduler, progress
@@ -87,7 +89,9 @@ def check_guarantees(
     chosen, seed = chosen_problems(problems, default_problems()), chosen_seed(seed)
     max_stages = whole("max_stages", max_stages, most=MAX_STAGES)
     given = None if procedures is None else _labelled(procedures)
-    cases, too_slow = _cases(chosen, given, max_stages)
+    cases, too_slow, refused = _cases(chosen, given, max_stages)
+    if not cases:
+        raise SettingError(f"there is nothing to check. {refused[0]}")
     controls = control_cases()
     sized = [(case, replications) for case in cases.values()]
     sized += [(case, _CONTROL_REPLICATIONS) for case in controls.values()]
@@ -125,7 +129,7 @@ def check_guarantees(
         "max_stages": max_stages,
     }
     dataset = with_verdicts(dataset, "guarantees", cells, seed, settings)
-    sentences = findings(dataset, cases, outcomes, too_slow)
+    sentences = findings(dataset, cases, outcomes, too_slow) + refused
     return dataset.assign_attrs(findings=json.dumps(sentences, ensure_ascii=False))
 
 
@@ -147,13 +151,21 @@ def _labelled(
 
 def _cases(
     problems: Sequence[Problem], given: Mapping[str, Procedure] | None, max_stages: int
-) -> tuple[dict[Key, Case], dict[str, float]]:
-    """What to run, and the least forecast of the SEIU variants left out of each problem."""
+) -> tuple[dict[Key, Case], dict[str, float], list[str]]:
+    """What to run, and what is left out.
+
+    That is the least forecast of the SEIU variants that are too slow on each problem, and sentences
+    on the procedures that refuse one.
+    """
     cases: dict[Key, Case] = {}
     too_slow: dict[str, float] = {}
+    refused: list[str] = []
     for problem in problems:
         procedures = given or _labelled(default_procedures(problem), tolerance=False)
+        refused += left_out_sentences([(k, each.band) for k, each in procedures.items()], problem)
         for label, procedure in procedures.items():
+            if refusal(procedure.band, problem):
+                continue
             endless = is_tied(problem) and not procedure.tolerance
             if given is None and isinstance(procedure, SEIU) and not endless:
                 forecast = plan(problem, procedure, 10, 10).stages
@@ -163,4 +175,4 @@ def _cases(
             limit = min(max_stages, TIE_STAGES) if endless else max_stages
             for schedule, sizes in SCHEDULES.items():
                 cases[problem.name, label, schedule] = Case(problem, procedure, sizes, sizes, limit)
-    return cases, too_slow
+    return cases, too_slow, refused

@@ -8,13 +8,17 @@ from rsstats.validation.guarantees._cases import ALPHA, default_problems
 from rsstats.validation.guarantees._check import check_guarantees
 from rsstats.validation.guarantees._plots import figures
 from rsstats.validation.harness._claim import Claim
+from rsstats.validation.harness._empirical import refusal
 from rsstats.validation.harness._job import Job
 from rsstats.validation.harness._problems import reference_problems
 
 
-def _run_job(job: Job) -> xr.Dataset:
+def _run_job(job: Job) -> xr.Dataset | str:
     bands = [*(job.bands or ()), *(MCBBand(each, alpha=ALPHA) for each in job.estimators or ())]
     problems = job.problems or (*default_problems(), *job.by_profile((), reference_problems()[1:]))
+    reasons = [refusal(band, problem) for band in bands for problem in problems]
+    if reasons and all(reasons):
+        return f"{reasons[0]}."
     replications, max_stages = job.by_profile((400, 1000), (4000, 2400))
     if job.problems and not all(problem.model.vectorized for problem in job.problems):
         replications, max_stages = job.by_profile((20, 50), (200, 300))

@@ -25,7 +25,8 @@ class Claim:
         Paragraphs, with formulas between dollar signs in the subset of TeX that Matplotlib draws.
         A paragraph that is one formula is displayed.
     run : callable
-        Runs the check at the sizes of a job's profile, or returns None if it does not apply.
+        Runs the check at the sizes of a job's profile, or returns None if it does not apply, or
+        else a sentence that says why not.
     figures : callable
         The report's plots of the dataset that `run` returned. By default there are none.
     """
@@ -34,7 +35,7 @@ class Claim:
     title: str
     origin: str
     statement: Sequence[str]
-    run: Callable[[Job], xr.Dataset | None]
+    run: Callable[[Job], xr.Dataset | str | None]
     figures: Callable[[xr.Dataset], Sequence[Figure]] = lambda dataset: ()
 
     def description(self) -> dict[str, str]:

@@ -17,7 +17,8 @@ class Errors:
     """An observer of the errors in the differences between `designs[0]` and the other `designs`.
 
     It gives `error` (R, stages, estimators, rivals), and, if `with_sd`, each estimator's own
-    standard error for the first rival as `sd` (R, stages, estimators).
+    standard error for the first rival as `sd` (R, stages, estimators). Both are NaN at the stages
+    before an empirical input's warm-up is sure to have ended.
     """
 
     estimators: Sequence[Estimator]
@@ -32,6 +33,11 @@ class Errors:
             if stage.number not in walk.stages:
                 continue
             evidence = stage.evidence()
+            if stage.number < walk.first_estimate:
+                unknown = np.full((len(evidence.alive), len(rivals)), np.nan)
+                errors += [unknown] * len(self.estimators)
+                sds += [unknown[:, 0]] * len(self.estimators) * self.with_sd
+                continue
             for estimator in self.estimators:
                 estimate = estimator.estimate(evidence)
                 if np.shape(estimate.mean) != evidence.alive.shape:

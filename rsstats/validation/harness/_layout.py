@@ -13,7 +13,7 @@ from rsstats.estimators._counts import Counts
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.estimators._recentered import Recentered
-from rsstats.estimators._truth import TrueEvidence, size_table
+from rsstats.estimators._truth import TrueEvidence, runs_made, size_table, truth_under
 from rsstats.problems._problem import Problem
 from rsstats.simulation._schedules import RandomSizes, Schedule
 from rsstats.validation.harness._job import Job
@@ -110,17 +110,29 @@ def checkable_problems(job: Job) -> list[Problem] | None:
     )
 
 
+def true_stage(problem: Problem, schedule: Schedule, stage: int, warm_up: int) -> TrueEvidence:
+    """The true values, with the sample sizes of this stage."""
+    data, offered = size_table(schedule, stage)
+    counts = Counts.of(data, runs_made(problem.model, data, offered, warm_up))
+    return TrueEvidence(truth_under(problem, schedule, warm_up), counts)
+
+
 def true_difference_cov(
-    problem: Problem, estimator: Estimator, schedule: Schedule, stage: int, designs: Sequence[int]
+    problem: Problem,
+    estimator: Estimator,
+    schedule: Schedule,
+    stage: int,
+    designs: Sequence[int],
+    warm_up: int,
 ) -> tuple[Array, Array]:
     """The covariance of the differences from `designs[0]`: at this stage, and the limit over t.
 
     They are those of `Estimator.stage_cov` and `Estimator.asymptotic_cov`, without the labels.
     """
-    truth = problem.true_values
+    truth = truth_under(problem, schedule, warm_up)
     means = np.array([[[rule.mean for rule in schedule.data.values()]]])
     average = TrueEvidence(truth, Counts.of(means, np.array([[schedule.runs.mean]])))
-    finite = estimator.estimate(TrueEvidence(truth, Counts.of(*size_table(schedule, stage))))
+    finite = estimator.estimate(true_stage(problem, schedule, stage, warm_up))
     limit = estimator.in_the_limit(estimator.estimate(average))
 
     def of_differences(cov: Array) -> Array:

@@ -10,8 +10,7 @@ import numpy as np
 
 from rsstats._core.arrays import Array
 from rsstats.estimators._evidence import Evidence
-from rsstats.estimators._truth import TrueEvidence
-from rsstats.problems._problem import Problem
+from rsstats.estimators._truth import TrueEvidence, Truth
 from rsstats.procedures._band_rule import beaten, trailing
 from rsstats.selection import _kernel as kernel
 from rsstats.studies._engine import Block, Experiment, Walk, run_block
@@ -40,17 +39,17 @@ class WalkedStage:
         Where the band would take a look at this stage.
     """
 
-    def __init__(self, problem: Problem, state: kernel.State) -> None:
-        self._problem, self._standing, self._state = problem, state.standing, state.own
+    def __init__(self, state: kernel.State) -> None:
+        self._standing, self._state = state.standing, state.own
         self.number, self.is_look = state.standing.stage, state.own.ready
 
     def evidence(self) -> Evidence:
         """What a selection would have estimated by now."""
         return self._state.evidence(self._standing)
 
-    def true_evidence(self) -> Evidence:
-        """The problem's true variances and gradients, at the same sample sizes."""
-        return TrueEvidence(self._problem.true_values, self._state.counts, self._state.looks)
+    def true_evidence(self, truth: Truth) -> Evidence:
+        """The true variances and gradients, at the same sample sizes."""
+        return TrueEvidence(truth, self._state.counts, self._state.looks)
 
 
 class Sample(NamedTuple):
@@ -90,7 +89,7 @@ def observe_block(
     def stages() -> Iterator[WalkedStage]:
         for _ in range(last):
             walk.advance()
-            yield WalkedStage(experiment.problem, walk.state)
+            yield WalkedStage(walk.state)
 
     return Sample(observer(stages()), walk.failed)
 

@@ -1,6 +1,7 @@
 """Walks: replications that go through the stages with no design eliminated, under an observer."""
 
 import copy
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,9 +11,11 @@ from rsstats._core.arrays import Array
 from rsstats.bands._band import Band
 from rsstats.bands._mcb import MCBBand
 from rsstats.estimators._moving_average import MovingAverage
+from rsstats.estimators._truth import Truth, truth_under
+from rsstats.inputs._empirical import empirical_names
 from rsstats.problems._problem import Problem
 from rsstats.procedures._elimination import Procedure
-from rsstats.simulation._schedules import Schedule
+from rsstats.simulation._schedules import RandomSizes, Schedule
 from rsstats.studies._engine import Block, Experiment
 from rsstats.validation.harness._blocks import Work, run_blocks
 from rsstats.validation.harness._stages import Sample, WalkedStage, observe_block
@@ -26,7 +29,7 @@ class WalkPlan:
     """What to walk, and for whom.
 
     It goes to the last of `stages`, which are those that the check measures. `observer` returns
-    arrays over replications, and `band` only says when looks are taken.
+    arrays over replications, and `band` only says when the warm-up ends and looks are taken.
     """
 
     problem: Problem
@@ -36,6 +39,31 @@ class WalkPlan:
     seed: int
     observer: Observer
     band: Band = field(default_factory=MCBBand)
+
+    @property
+    def warm_up(self) -> int:
+        """The observations that an empirical input needs before any run."""
+        return self.band.requirements().before_draws
+
+    @property
+    def truth(self) -> Truth:
+        """The problem's true values, on average over the knots that this warm-up can set."""
+        return truth_under(self.problem, self.schedule, self.warm_up)
+
+    @property
+    def first_estimate(self) -> int:
+        """The stage by which every replication has made a run, however small its batches."""
+        first = 1
+        for name in empirical_names(self.problem.model.inputs):
+            sizes = self.schedule.data[name].sizes
+            fewest = sizes.low if isinstance(sizes, RandomSizes) else min(sizes)
+            first = max(first, math.ceil(self.warm_up / fewest))
+        return first
+
+    @property
+    def estimated_stages(self) -> list[int]:
+        """Those of `stages` at which every replication has an estimate."""
+        return [stage for stage in self.stages if stage >= self.first_estimate]
 
     def experiment(self) -> Experiment:
         band = copy.copy(self.band)
@@ -49,8 +77,8 @@ def run_walks(
     """Run the blocks of all the walks in one pool, and give each walk's sample."""
     settings = []
     for walk in walks:
-        walk.problem.true_values  # noqa: B018  (computed once here, and not in every worker)
-        blocks = walk.experiment().blocks(walk.replications)
+        walk.truth  # noqa: B018  (computed once here, and not in every worker)
+        blocks = walk.experiment().blocks(walk.replications, stages=walk.stages[-1])
         settings.append(Work(walk.problem, blocks, partial(_observe, walk, blocks[0].size)))
     returned = run_blocks(settings, title, workers, scheduler, progress)
     return [Sample.joined(blocks) for blocks in returned]

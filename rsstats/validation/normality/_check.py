@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from scipy import stats
 
@@ -11,6 +10,7 @@ from rsstats.estimators._estimator import Estimator
 from rsstats.problems._catalogue import linear
 from rsstats.problems._problem import Problem
 from rsstats.simulation._streams import chosen_seed
+from rsstats.validation.harness import _empirical as empirical
 from rsstats.validation.harness import _layout as layout
 from rsstats.validation.harness._errors import Errors
 from rsstats.validation.harness._layout import cell_seed
@@ -22,6 +22,7 @@ from rsstats.validation.normality._results import (
     findings,
     record_conditions,
     record_shape,
+    unspanned_control,
 )
 
 CONTROL = "infinite variance (control)"
@@ -45,7 +46,7 @@ def check_normality(
 
     Errors are standardised by the true difference and the finite-stage standard error, so a bias
     or a wrong variance counts against normality too. Marginal figures are for the two best
-    designs. The arguments are those of `check_covariance`.
+    designs. The arguments, and what changes with an empirical input, are as in `check_covariance`.
 
     Returns
     -------
@@ -53,7 +54,7 @@ def check_normality(
         Over `problem`, `schedule`, `estimator` and `stage`: `kolmogorov`, `shift`, `skewness`,
         `anderson_darling`, `joint_kolmogorov`, `ellipsoid_coverage`, and `quantile` by `point`.
         Over `long_stage`: `lindeberg` and `feller`, which need an estimator's weights and are NaN
-        for your own. Also `rate`, `rank` and `trusted_from`. The last problem is the control.
+        for your own. Also `rate`, `rank` and `trusted_from`. The last problem is a control.
 
     Examples
     --------
@@ -62,38 +63,47 @@ def check_normality(
     >>> (checked.kolmogorov.max(["schedule", "estimator", "stage"]) < 0.09).values.tolist()
     [True, False]
     """
-    chosen, seed = chosen_problems(problems, reference_problems()), chosen_seed(seed)
+    chosen = chosen_problems(problems, (*reference_problems(), *empirical.empirical_problems()))
+    seed = chosen_seed(seed)
     compared, stages = layout.chosen_estimators(estimators), layout.chosen_stages(stages)
     schedule_kinds, walked = layout.chosen_schedules(schedules), [*chosen, _infinite_variance()]
-    walks = [
-        WalkPlan(
-            problem,
-            layout.schedule_of(problem, kind, data, runs),
-            stages,
-            layout.replications_within_budget(problem, replications),
-            cell_seed(seed, 0, p, h),
-            Errors(compared, layout.best_and_rivals(problem)),
+    # Empirical problems are seeded last, so that the others' numbers do not depend on them.
+    seeded = sorted(walked, key=lambda problem: problem.model.has_empirical)
+    walks = {
+        (p, h): empirical.shortened(
+            WalkPlan(
+                problem,
+                layout.schedule_of(problem, kind, data, runs),
+                stages,
+                layout.replications_within_budget(problem, replications),
+                cell_seed(seed, 0, seeded.index(problem), h),
+                Errors(compared, layout.best_and_rivals(problem)),
+            )
         )
         for p, problem in enumerate(walked)
-        for h, kind in enumerate(schedule_kinds)
-    ]
-    samples = run_walks(walks, "normality", workers, scheduler, progress)
+        for h, kind in empirical.schedules_for(problem, schedule_kinds)
+    }
+    controls = empirical.control_walks(chosen, int(replications), cell_seed(seed, 1))
+    samples = iter(
+        run_walks([*walks.values(), *controls], "normality", workers, scheduler, progress)
+    )
 
     sheet, cells = empty_sheet(walked, schedule_kinds, compared, stages), list[Cell]()
-    indices = np.ndindex(len(walked), len(schedule_kinds))
-    for index, walk, sample in zip(indices, walks, samples, strict=True):
-        sheet.count_replications(index, sample)
+    for index, walk in walks.items():
+        empirical.record_last_stage(sheet, index[0], walk)
+        sheet.count_replications(index, sample := next(samples))
         role: Role = "claim" if problems is None and not sample.failed.any() else "finding"
         if index[0] == len(chosen):
             role = "control"
         else:
             cells += record_conditions(sheet, index, walk, compared, role)
-        if (~sample.failed).sum() >= 10:
+        if (~sample.failed).sum() >= 10 and walk.estimated_stages:
             cells += record_shape(sheet, index, walk, sample, compared, role)
+    cells += map(unspanned_control, controls, samples)
     settings = {"problems": [problem.name for problem in chosen], "stages": stages}
     settings |= {"estimators": list(map(repr, compared)), "schedules": schedule_kinds}
     sizes = {"data": int(data), "runs": int(runs), "replications": int(replications)}
-    dataset = sheet.dataset(findings(sheet))
+    dataset = sheet.dataset([*findings(sheet), *empirical.warm_up_sentences(walks.values())])
     return with_verdicts(dataset, "normality", cells, seed, {**settings, **sizes})
 
 

@@ -25,7 +25,8 @@ def _run_job(job: Job) -> xr.Dataset | None:
 CLAIM = Claim(
     name="normality",
     title="Normality of the errors",
-    origin="Theorem 3 of the paper, by the Lindeberg-Feller theorem, re-derived; asymptotic.",
+    origin="Theorem 3 of the paper, by the Lindeberg-Feller theorem, re-derived; asymptotic. "
+    "The extension to empirical inputs is ours.",
     statement=(
         r"To first order the error $\hat\delta - \delta$ is a sum of independent terms $Y$: one "
         r"for each observation and one for each run kept. With $v$ their total variance, it "
@@ -42,7 +43,13 @@ CLAIM = Claim(
         "the rank of their covariance. That is a finding: it weighs every direction alike, "
         "even one that only rare events move. The Anderson-Darling test looks at shape alone, and "
         "with this many replications it rejects departures too small to matter.",
-        "The control has Student data with 1.2 degrees of freedom, whose variance is infinite.",
+        r"For an empirical input we claim the same limit, which the paper does not. An "
+        r"observation's term is then $Y = c\,\nabla\delta^{\top}(D - \theta) + c'h$, with $D$ a "
+        r"spline and $h$ the effect that it does not span. The moving average has $c' = c$. The "
+        r"recentered estimator has $c = 1/N$, and the $c'$ of the mean of all runs. The conditions "
+        "are computed with knots at the true quartiles.",
+        "One control has Student data with 1.2 degrees of freedom, whose variance is infinite. "
+        "With empirical inputs, another standardises the errors with no unspanned part.",
     ),
     run=_run_job,
     figures=figures,

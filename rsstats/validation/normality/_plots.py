@@ -16,7 +16,12 @@ from rsstats.validation.harness.drawing._axes import (
 )
 from rsstats.validation.harness.drawing._figure import Figure
 from rsstats.validation.harness.drawing._marks import series_style
-from rsstats.validation.harness.drawing._slices import measured_along, setting_text, slice_at
+from rsstats.validation.harness.drawing._slices import (
+    measured_along,
+    problems_to_show,
+    setting_text,
+    slice_at,
+)
 from rsstats.validation.normality._margins import MARGIN
 
 if TYPE_CHECKING:
@@ -150,7 +155,8 @@ def plot_lindeberg(
 def figures(dataset: "xr.Dataset") -> list[Figure]:
     problems, stages = dataset.problem.values, dataset.stage.values
     early = int(stages[np.abs(stages - 5).argmin()])
-    return [
+    problem, empirical = problems_to_show(dataset, problems[:-1].tolist())
+    shown = [
         Figure(
             partial(plot_lindeberg, dataset),
             "Both conditions must vanish. A short window leans on few runs, and one that drops "
@@ -167,12 +173,12 @@ def figures(dataset: "xr.Dataset") -> list[Figure]:
             "skewed errors bend away from it in the tails, where bands live.",
         ),
         Figure(
-            partial(plot_ecdf, dataset, problem=problems[-2]),
+            partial(plot_ecdf, dataset, problem=problem),
             "The last stage. The height of a curve is the error in a probability, so leaving the "
             "envelope matters only as far as that is large.",
         ),
         Figure(
-            partial(plot_ecdf, dataset, problem=problems[-2], joint=True),
+            partial(plot_ecdf, dataset, problem=problem, joint=True),
             "All the differences together, against χ² in the rank of their covariance.",
         ),
         Figure(
@@ -180,3 +186,16 @@ def figures(dataset: "xr.Dataset") -> list[Figure]:
             "The control. With infinite variance no number of stages makes the errors normal.",
         ),
     ]
+    if empirical:
+        shown += [
+            Figure(
+                partial(plot_lindeberg, dataset, problem=empirical),
+                "The conditions for an empirical input. Nothing is recentered in its unspanned "
+                "part, so there the recentered estimator too leans on the first observations.",
+            ),
+            Figure(
+                partial(plot_qq, dataset, problem=empirical),
+                "Its errors at the last stage, standardised with both parts of the variance.",
+            ),
+        ]
+    return shown

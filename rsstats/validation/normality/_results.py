@@ -8,8 +8,10 @@ from scipy import special
 
 from rsstats._core.arrays import Array
 from rsstats.estimators._estimator import Estimator
+from rsstats.estimators._truth import runs_made
 from rsstats.problems._problem import Problem
 from rsstats.validation.harness import _layout as layout
+from rsstats.validation.harness._empirical import SpannedOnly, control_setting, role_for
 from rsstats.validation.harness._labels import estimator_label, numbered_where_repeated
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._sentences import from_stage_text
@@ -89,16 +91,20 @@ def record_conditions(
     terms = lindeberg_terms.terms_of(
         problem, layout.best_and_rivals(problem)[:2], cell_seed(walk.seed, 1)
     )
-    data, runs = (sizes[:, 0] for sizes in walk.schedule.table(_LONG_STAGES[-1]))
+    sizes, offered = walk.schedule.table(_LONG_STAGES[-1])
+    data, runs = sizes[:, 0], runs_made(problem.model, sizes, offered, walk.warm_up)[:, 0]
     for e, estimator in enumerate(estimators):
         if not lindeberg_terms.has_known_weights(estimator):
             continue
         for t, stage in enumerate(_LONG_STAGES):
+            if not runs[:stage].any():
+                continue
             lindeberg, feller = lindeberg_terms.conditions(
                 terms, estimator, data[:stage], runs[:stage]
             )
             sheet.put((*index, e, t), lindeberg=lindeberg, feller=feller)
-        if index[1] == 0:  # the Feller ratio is at most ε² more, so it needs no verdict of its own
+        # The Feller ratio is at most ε² more, so it needs no verdict of its own.
+        if index[1] == sheet.first_schedule(index[0]):
             setting = _setting(sheet, (*index, e), stage)
             yield Cell(
                 "The Lindeberg sum has vanished", setting, lindeberg, "at most", 0, 0.01, role
@@ -114,8 +120,8 @@ def record_shape(
     role: Role,
 ) -> Iterator[Cell]:
     """Fill in how far one walk's errors are from normal, and judge the last stage."""
-    errors = sample.without_failures("error")
-    stages = walk.stages
+    errors, stages = sample.without_failures("error"), walk.estimated_stages
+    skipped = len(walk.stages) - len(stages)
     designs = layout.best_and_rivals(walk.problem)
     count, kept = len(errors), measures.ranks(len(errors))
     lower, upper = measures.envelope(count)
@@ -123,18 +129,18 @@ def record_shape(
     for e, estimator in enumerate(estimators):
         standardised, marginal, joint = np.empty((count, len(stages))), [], []
         for t, stage in enumerate(stages):
-            own = errors[:, t, e]
+            own = errors[:, skipped + t, e]
             if role == "control":  # it has no true variance, so it is granted its sample's
                 cov = np.atleast_2d(own.var())
             else:
                 cov = layout.true_difference_cov(
-                    walk.problem, estimator, walk.schedule, stage, designs
+                    walk.problem, estimator, walk.schedule, stage, designs, walk.warm_up
                 )[0]
             standardised[:, t] = z = own[:, 0] / (np.sqrt(cov[0, 0]) or np.nan)
             levels, rank = measures.mahalanobis_levels(own, cov)
             marginal.append(measures.kolmogorov(special.ndtr(z)))
             joint.append(measures.kolmogorov(levels))
-            at = (*index, e, t)
+            at = (*index, e, skipped + t)
             sheet.put(
                 at,
                 kolmogorov=marginal[-1],
@@ -153,12 +159,23 @@ def record_shape(
         late = (
             "finding"
             if role == "claim" and not layout.is_large_sample(walk.schedule, stage)
-            else role
+            else role_for(estimator, walk.problem, role)
         )
         yield Cell(_MARGINAL, setting, marginal[-1], "at most", 0, MARGIN, late)
         if role != "control":
             statement = "Kolmogorov distance of the Mahalanobis distance from χ²"
             yield Cell(statement, setting, joint[-1], "at most", 0, MARGIN, "finding")
+
+
+def unspanned_control(walk: WalkPlan, sample: Sample) -> Cell:
+    """The errors of a walk of `control_walks`, standardised without the unspanned part."""
+    pair = layout.best_and_rivals(walk.problem)[:2]
+    variance = layout.true_difference_cov(
+        walk.problem, SpannedOnly(), walk.schedule, walk.stages[-1], pair, walk.warm_up
+    )[0]
+    levels = special.ndtr(sample.without_failures("error").ravel() / np.sqrt(variance.item()))
+    distance = measures.kolmogorov(levels)
+    return Cell(_MARGINAL, control_setting(walk), distance, "at most", 0, MARGIN, "control")
 
 
 def _shape_measures(standardised: Array, levels: Array) -> dict[str, Any]:
@@ -173,24 +190,24 @@ def _shape_measures(standardised: Array, levels: Array) -> dict[str, Any]:
 
 
 def findings(sheet: Sheet) -> Iterator[str]:
-    labels, last, values = sheet.coords["estimator"], sheet.coords["stage"][-1], sheet.values
+    labels, values = sheet.coords["estimator"], sheet.values
     for p, problem in enumerate(sheet.coords["problem"][:-1]):
         marginal, joint = (
-            from_stage_text(labels, values[name][p].max(axis=0), last)
+            from_stage_text(labels, sheet.latest_over_schedules(name, p), sheet.last_stage(p))
             for name in ("trusted_from", "joint_trusted_from")
         )
         text = (
             f"On {problem}, the error is within a Kolmogorov distance of {MARGIN} of normal "
             f"{marginal}. All the differences are jointly as close {joint}."
         )
-        at = _LONG_STAGES.index(100)
-        if not np.isnan(sums := values["lindeberg"][p, 0, :, at]).all() and np.nanmax(sums) > 0.01:
+        at, h = _LONG_STAGES.index(100), sheet.first_schedule(p)
+        if not np.isnan(sums := values["lindeberg"][p, h, :, at]).all() and np.nanmax(sums) > 0.01:
             slowest = np.nanargmax(sums)
             text += (
                 f" At stage 100 the Lindeberg sum is largest for {labels[slowest]}, at "
-                f"{sums[slowest]:.3f} ± {values['lindeberg_se'][p, 0, slowest, at]:.3f}."
+                f"{sums[slowest]:.3f} ± {values['lindeberg_se'][p, h, slowest, at]:.3f}."
             )
-        if not np.isnan(ratios := values["feller"][p, 0, :, -1]).all():
+        if not np.isnan(ratios := values["feller"][p, h, :, -1]).all():
             slowest = np.nanargmax(ratios)
             text += f" At stage 10,000 the Feller ratio is largest for {labels[slowest]}."
         yield text

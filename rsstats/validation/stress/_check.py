@@ -7,12 +7,14 @@ from typing import Any
 import xarray as xr
 
 from rsstats._core.arguments import probability, whole
+from rsstats._core.errors import SettingError
 from rsstats.bands._mcb import MCBBand
 from rsstats.problems import linear
 from rsstats.problems._problem import Problem
 from rsstats.procedures._built_in import SEIU, SEIUMCB, Anytime, KNPlusPlus
 from rsstats.procedures._elimination import Procedure
 from rsstats.studies._study import Study, run_studies
+from rsstats.validation.harness._empirical import left_out_sentences, refusal
 from rsstats.validation.harness._layout import cell_seed
 from rsstats.validation.harness._problems import chosen_problems
 from rsstats.validation.harness._sheet import Sheet
@@ -46,7 +48,8 @@ def check_stress(
         Each is run on four schedules. By default, a set of exact and near ties with skewed data,
         skewed and rare-event outputs, many inputs, 2 to 50 designs, and the curved queue.
     procedures : mapping of name to Procedure, optional
-        By default Anytime, SEIU-MCB, SEIU and KN++, at level `alpha`.
+        By default Anytime, SEIU-MCB, SEIU and KN++, at level `alpha`. One whose band refuses an
+        empirical input, as SEIU's does, is left out on the problems that have one.
     alpha : float
     stages : int
         The looks allowed. A tie never ends, so the chance of a loss grows with it.
@@ -76,7 +79,20 @@ def check_stress(
             for sizes in SCHEDULES
         ]
     chosen = dict(procedures or _procedures(alpha))
-    cells = [(scenario, name, each) for scenario in scenarios for name, each in chosen.items()]
+    bands = {name: each.band for name, each in chosen.items() if isinstance(each, Procedure)}
+    refused = [
+        sentence
+        for problem in dict.fromkeys(scenario.problem for scenario in scenarios)
+        for sentence in left_out_sentences(bands.items(), problem)
+    ]
+    cells = [
+        (scenario, name, each)
+        for scenario in scenarios
+        for name, each in chosen.items()
+        if not (name in bands and refusal(bands[name], scenario.problem))
+    ]
+    if not cells:
+        raise SettingError(f"there is nothing to check. {refused[0]}")
     if procedures is None:
         plain = Anytime(alpha=alpha, curvature=False)
         cells += [(scenario, _PLAIN, plain) for scenario in scenarios if scenario.curved]
@@ -131,7 +147,7 @@ def check_stress(
     described = {name: repr(each) for _, name, each in cells}
     settings = {"alpha": alpha, "stages": stages, "replications": replications}
     dataset = with_verdicts(
-        sheet.dataset(()), "stress", judged, seed, {**settings, "procedures": described}
+        sheet.dataset(refused), "stress", judged, seed, {**settings, "procedures": described}
     )
     sentences = findings(dataset, [name for _, name, _ in cells])
     return dataset.assign_attrs(findings=json.dumps(sentences + json.loads(dataset.findings)))

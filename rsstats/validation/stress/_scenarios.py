@@ -39,7 +39,9 @@ class Scenario:
         return f"{self.name} ({self.data}, {self.runs})"
 
     def horizon(self, looks: int) -> int:
-        return looks + (_WARM_UP - 1) // min(self.data, self.runs)
+        """The stage of the last look. With an empirical input, the runs wait for the data."""
+        waits = (_WARM_UP - 1) // self.data, (_WARM_UP - 1) // self.runs
+        return looks + (sum(waits) if self.problem.model.has_empirical else max(waits))
 
 
 def _skewed_noise(design: int, draw: Draw) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from rsstats._core.arguments import real
+from rsstats._core.errors import SettingError
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.problems._catalogue import linear
 from rsstats.problems._problem import Problem
@@ -21,6 +22,11 @@ from rsstats.validation.harness._walks import WalkPlan, run_walks
 from rsstats.validation.tightness._bounds import Bounds
 from rsstats.validation.tightness._measures import Deviations
 from rsstats.validation.tightness._results import control_cells, empty_sheet, findings, record_walk
+
+NO_EMPIRICAL_INPUTS = (
+    "The exact bounds need means that depend on a few parameters, so they do not cover an input "
+    "that is Empirical()."
+)
 
 
 def check_tightness(
@@ -46,6 +52,7 @@ def check_tightness(
     problems : Problem or list of them, optional
         By default linear problems with normal and with Bernoulli inputs, the quadratic problem
         and an inventory problem. Verdicts are claims only on those that are `sub_gaussian`.
+        One with an empirical input, which the bounds do not cover, is left out.
     drop_rates : sequence of float
     schedules : sequence of {"equal", "random"}
         The bounds are for given sizes, so a random schedule is drawn once for all replications.
@@ -68,7 +75,11 @@ def check_tightness(
     >>> bool(checked.width_ratio.min() > 2)
     True
     """
-    chosen = chosen_problems(problems, [*_linear_problems(), *reference_problems()[:2]])
+    offered = chosen_problems(problems, [*_linear_problems(), *reference_problems()[:2]])
+    if not (chosen := [problem for problem in offered if not problem.model.has_empirical]):
+        raise SettingError(
+            f"there is nothing to check on {offered[0].name!r}. {NO_EMPIRICAL_INPUTS}"
+        )
     given = layout.as_list("drop_rates", drop_rates)
     rates = sorted({MovingAverage(real("a drop rate", rate)).fixed_rate() for rate in given})
     stages, schedule_kinds = layout.chosen_stages(stages), layout.chosen_schedules(schedules)
@@ -92,7 +103,8 @@ def check_tightness(
     settings = {"problems": [problem.name for problem in chosen], "stages": stages}
     sizes = {"data": int(data), "runs": int(runs), "replications": int(replications)}
     settings |= {"drop_rates": rates, "schedules": schedule_kinds}
-    dataset = sheet.dataset(findings(sheet))
+    left_out = (f"{p.name} was left out. {NO_EMPIRICAL_INPUTS}" for p in offered if p not in chosen)
+    dataset = sheet.dataset([*findings(sheet), *left_out])
     return with_verdicts(dataset, "tightness", cells, seed, {**settings, **sizes})
 
 

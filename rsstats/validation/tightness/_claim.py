@@ -5,15 +5,18 @@ import xarray as xr
 from rsstats.validation.harness import _layout as layout
 from rsstats.validation.harness._claim import Claim
 from rsstats.validation.harness._job import Job
-from rsstats.validation.tightness._check import check_tightness
+from rsstats.validation.tightness._check import NO_EMPIRICAL_INPUTS, check_tightness
 from rsstats.validation.tightness._plots import figures
 
 
-def _run_job(job: Job) -> xr.Dataset | None:
+def _run_job(job: Job) -> xr.Dataset | str | None:
     if not layout.has_checkable_problem(job):
         return None
+    problems = layout.checkable_problems(job)
+    if problems and all(problem.model.has_empirical for problem in problems):
+        return NO_EMPIRICAL_INPUTS
     return check_tightness(
-        layout.checkable_problems(job),
+        problems,
         stages=job.by_profile((2, 10, 50), (2, 20, 200)),
         replications=job.by_profile(4000, 30_000),
         **job.check_options,

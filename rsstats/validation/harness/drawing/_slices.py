@@ -1,6 +1,7 @@
 """Choosing the part of a dataset to draw, and naming it."""
 
 import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from rsstats._core import plot_style
@@ -19,7 +20,10 @@ def require_check(dataset: Any, check: str) -> "xr.Dataset":
 
 
 def slice_at(dataset: "xr.Dataset", check: str, **chosen: Any) -> "xr.Dataset":
-    """The dataset of this check at the chosen labels. None is the first, or the last stage."""
+    """The dataset of this check at the chosen labels. None is the first, or the last stage.
+
+    For a problem with an empirical input, those are the first schedule and last stage that it ran.
+    """
     require_check(dataset, check)
     positions = {}
     for name, label in chosen.items():
@@ -30,7 +34,27 @@ def slice_at(dataset: "xr.Dataset", check: str, **chosen: Any) -> "xr.Dataset":
             positions[name] = labels.index(label)
         else:
             raise SettingError(f"unknown {name} {label!r}; {suggestion(label, labels)}")
+    if "problem" in positions and "empirical_stage" in dataset:
+        own = dataset.isel(problem=positions["problem"])
+        if own.empirical_stage.notnull():
+            ran = {
+                "schedule": own.replications.notnull(),
+                "stage": own.stage == own.empirical_stage,
+            }
+            unchosen = (name for name in ran if name in chosen and chosen[name] is None)
+            positions |= {name: int(ran[name].values.argmax()) for name in unchosen}
     return dataset.isel(positions)
+
+
+def problems_to_show(dataset: "xr.Dataset", problems: Sequence[str]) -> tuple[str, str | None]:
+    """The last of these problems that has only families, and the last that has an empirical input.
+
+    If they are all of one kind, it is the last of all, and None.
+    """
+    stages = dataset.get("empirical_stage")
+    empirical = [p for p in problems if stages is not None and stages.sel(problem=p).notnull()]
+    plain = [p for p in problems if p not in empirical]
+    return (plain[-1], empirical[-1]) if plain and empirical else (problems[-1], None)
 
 
 def measured_along(data: "xr.Dataset", dim: str, name: str) -> list[tuple[int, str, "xr.Dataset"]]:
