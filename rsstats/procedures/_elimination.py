@@ -147,7 +147,7 @@ class _EliminationHooks(Hooks):
     def __init__(self, method: Procedure) -> None:
         super().__init__(method)
         self.skewness, self.trusted = method.band.skewness, _has_our_steps(method.__class__)
-        self.warm_up = max(method.band.requirements().observations, 1)
+        self.warm_up = method.band.requirements().before_draws
 
     @property
     def waits_for_variance(self) -> bool:  # type: ignore[override]
