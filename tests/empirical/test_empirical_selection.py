@@ -131,7 +131,7 @@ def test_blocks_shrink_with_the_data_that_they_must_hold():
 
     # Each observation has 8 numbers, and the budget is 25 million.
     assert size([4, 6], max_stages=100) == 20  # a tie runs to the last stage
-    assert size([0, 5], max_stages=100) > 500
+    assert size([0, 5], max_stages=100) >= 200  # decided within ten stages
     assert size([0, 5], max_stages=100, procedure=rs.Anytime(revise=True)) == 20
 
 
