@@ -21,7 +21,7 @@ def diagnoses(
     inputs: Mapping[str, InputModel], batches: Sequence[CheckedBatch], long_run: bool
 ) -> list[str]:
     """Sentences that start "input 'a': " or, for a correlation, "inputs 'a' and 'b': "."""
-    found, keyed = [], {}
+    found = []
     for s, (name, each) in enumerate(inputs.items()):
         values = joined(batch[s] for batch in batches)
         if len(values) < FEWEST_TESTED:
@@ -32,9 +32,26 @@ def diagnoses(
                 continue  # the order within one batch changes nothing
             evidence = f"{_p_text(finding.p_value)} on {len(values):,} observations"
             found.append(f"input {name!r}: {finding.message} [{evidence}]")
-        if len(inputs) > 1:
+    return [*found, *_correlation_sentences(_correlations(inputs, batches), inputs)]
+
+
+def correlated_groups(
+    inputs: Mapping[str, InputModel], batches: Sequence[CheckedBatch]
+) -> list[list[int]]:
+    """The numbers of the inputs in each group that `diagnoses` says to pair."""
+    found = [each for each in _correlations(inputs, batches) if not each.identical]
+    return [[list(inputs).index(name) for name in group] for group, _ in _groups(found, inputs)]
+
+
+def _correlations(
+    inputs: Mapping[str, InputModel], batches: Sequence[CheckedBatch]
+) -> list[Correlation]:
+    keyed = {}
+    for s, (name, each) in enumerate(inputs.items() if len(inputs) > 1 else ()):
+        if len(values := joined(batch[s] for batch in batches)) >= FEWEST_TESTED:
+            origins = [(len(batch[s]), batch.origins[s]) for batch in batches]
             keyed[name] = KeyedInput(series_of(values, each), pairing_keys(origins))
-    return [*found, *_correlation_sentences(correlations(keyed, FALSE_ALARM_RATE), inputs)]
+    return correlations(keyed, FALSE_ALARM_RATE)
 
 
 def _p_text(p: float) -> str:
@@ -107,8 +124,3 @@ def _field_names(group: Sequence[str], inputs: Mapping[str, InputModel]) -> tupl
                 word += "_"
             names.append(word)
     return tuple(names)
-
-
-def is_about_a_pair(diagnosis: str) -> bool:
-    """Whether one of the `diagnoses` says that inputs go together."""
-    return diagnosis.startswith("inputs ")

@@ -9,6 +9,7 @@ import numpy as np
 from rsstats._core.errors import DataError, RsstatsError
 from rsstats.selection.cross_check._findings import Check
 from rsstats.selection.cross_check._job import FEWEST, Allowance, CrossCheckJob, allowances
+from rsstats.selection.cross_check._pairing import on_shared_rows, stay_together
 from rsstats.selection.cross_check._records import (
     OrderedRecord,
     lined_up,
@@ -26,10 +27,13 @@ _THIRDS = "first third", "middle third", "last third"
 
 
 class Checker:
-    """Makes the checks of one job on each input's record."""
+    """Makes the checks of one job on each input's record. The `groups` of inputs are correlated."""
 
-    def __init__(self, job: CrossCheckJob, records: Sequence[OrderedRecord]) -> None:
-        self._job, self._records = replace(job, advance=self._count), records
+    def __init__(
+        self, job: CrossCheckJob, records: Sequence[OrderedRecord], groups: Sequence[Sequence[int]]
+    ) -> None:
+        self._job, self._records, self._groups = replace(job, advance=self._count), records, groups
+        self.kept_together = False  # whether the trace ran, with every group side by side
         self._advance, self._spent = job.advance, 0
         self._whole: Resampled | None = None
         self._notes: dict[str, list[str]] = defaultdict(list)
@@ -112,8 +116,10 @@ class Checker:
         self, check: Check, records: Sequence[OrderedRecord], allowance: Allowance
     ) -> Check:
         assert self._whole is not None
+        records = on_shared_rows(records, self._groups)
         values = lined_up(records, allowance.streams.rng(Purpose.DATA, 0))
         found = compare_traced(self._job, values, allowance, self._whole)
+        self.kept_together = stay_together(self._groups, list(map(len, values)), self._whole.draws)
         used = dict(zip(check.observations, found.observations.tolist(), strict=True))
         return self._filled(check._replace(observations=used), found.shortfall, found.trials)
 

@@ -6,7 +6,7 @@ from rsstats._core.arguments import worker_count
 from rsstats._core.errors import SettingError, SimulatorError
 from rsstats._core.progress import progress_bar
 from rsstats.procedures._decision import Status
-from rsstats.selection._diagnoses import is_about_a_pair
+from rsstats.selection._diagnoses import correlated_groups
 from rsstats.selection._outcome import Outcome
 from rsstats.selection.cross_check._checks import Checker
 from rsstats.selection.cross_check._findings import Check, CrossCheck
@@ -43,15 +43,19 @@ def cross_check(
     runs, alpha = run_budget(runs, outcome, model), float(method.alpha or _ALPHA)
     tolerance, habits = float(method.tolerance or 0), Habits()
     records = [ordered_record(outcome.all_batches, s) for s in range(len(model.inputs))]
+    groups = correlated_groups(outcome.model.inputs, outcome.all_batches)
     with progress_bar("cross-check", runs, progress) as advance:
         job = CrossCheckJob(model, choice, tolerance, method.long_run, workers, habits, advance)
-        checker = Checker(job, records)
+        checker = Checker(job, records, groups)
         checks = checker.run(runs, alpha, seed)
     whole, *thirds, traced = checks
     changed = _changed_over_time(whole, thirds)
     undecided = outcome.status == Status.UNDECIDED
-    correlated = len(records) > 1 and any(map(is_about_a_pair, outcome.diagnoses))
-    wording = Wording(model, choice, undecided, checks, checker.shortfall, changed, correlated)
+    verdict = "refuted" if traced.verdict == "refuted" else whole.verdict
+    # Independent draws cannot show whether a correlation matters.
+    settled = not groups or (checker.kept_together and traced.verdict == "confirmed")
+    unpaired = verdict == "confirmed" and not settled
+    wording = Wording(model, choice, undecided, checks, checker.shortfall, changed, unpaired)
     return CrossCheck(
         outcome.model,
         choice,
@@ -59,7 +63,7 @@ def cross_check(
         alpha,
         runs,
         seed,
-        verdict="refuted" if traced.verdict == "refuted" else whole.verdict,
+        verdict="open" if unpaired else verdict,
         changed_over_time=changed,
         checks=checks,
         headline=wording.headline(),

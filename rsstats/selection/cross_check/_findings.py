@@ -78,7 +78,8 @@ class CrossCheck:
     verdict : {"confirmed", "refuted", "open"}
         Whether the choice's shortfall from the best design is surely within the tolerance, surely
         beyond it, or neither. All the data or the trace-driven check can refute the choice, and
-        otherwise the verdict is that of all the data.
+        otherwise the verdict is that of all the data. If inputs are correlated, it is "confirmed"
+        only if the trace-driven check, with them side by side, confirms it too.
     headline : str
         The verdict in a sentence or two.
     changed_over_time : bool

@@ -16,8 +16,8 @@ from rsstats.simulation._model import Model
 class Wording:
     """Sentences about the `checks` of a `choice`, which only leads if it is `undecided`.
 
-    `shortfall` is that on all the data, unless that check was skipped. `correlated` is whether some
-    inputs were found to be.
+    `shortfall` is that on all the data, unless that check was skipped. `unpaired` is whether it
+    confirms the choice only by drawing correlated inputs apart.
     """
 
     model: Model
@@ -26,7 +26,7 @@ class Wording:
     checks: Sequence[Check]
     shortfall: Shortfall | None
     changed_over_time: bool
-    correlated: bool
+    unpaired: bool
 
     def headline(self) -> str:
         whole, *_, traced = self.checks
@@ -41,18 +41,19 @@ class Wording:
                 f"{self._better(traced)}. Independent draws do not show that, so the order of the "
                 "data or the pairing of the inputs may matter."
             )
-        if whole.verdict == "confirmed":
+        if self.unpaired:
+            verdict = (
+                f"The cross-check leaves {self._subject()} open: it holds if the correlated inputs "
+                "are drawn apart, but the recorded order cannot show that it holds when they go "
+                "together; pair them with Empirical(fields=...), and run again."
+            )
+        elif whole.verdict == "confirmed":
             tolerance = self.shortfall.tolerance
             margin = f" by more than {self._amount(tolerance)}" if tolerance else ""
             verdict = (
                 f"The cross-check confirms {self._subject()}: on the data themselves, no design is "
                 f"better{margin}."
             )
-            if self.correlated and traced.verdict != "confirmed":
-                verdict += (
-                    " But that draws the correlated inputs apart, and the recorded order does not "
-                    "settle whether it matters: pair them, and run again."
-                )
         else:
             verdict = self._open(whole, self.shortfall)
         if not self.changed_over_time:
@@ -73,7 +74,7 @@ class Wording:
         in_doubt = traced.verdict == "open" and traced.shortfall > self.shortfall.tolerance
         if whole.verdict == "confirmed" and in_doubt:
             yield (
-                "the verdict rests on independent draws; in the recorded order, though not surely, "
+                "all the data were drawn independently; in the recorded order, though not surely, "
                 f"{self._better(traced)}"
             )
         for reason, group in itertools.groupby([*thirds, traced], lambda check: check.skipped):

@@ -151,7 +151,7 @@ def test_no_two_trials_share_an_observation_when_the_draws_vary(chosen, vectoriz
 
 
 @pytest.mark.slow
-def test_a_confirmation_says_when_it_leaves_a_correlation_unsettled():
+def test_independent_draws_alone_cannot_confirm_where_inputs_are_correlated():
     def cost(hours, draw):  # so many draws that there are too few data for a trace
         return (hours - sum(draw("a") + draw("b") for _ in range(20)) / 20) ** 2
 
@@ -160,5 +160,25 @@ def test_a_confirmation_says_when_it_leaves_a_correlation_unsettled():
     apart, together = (
         rs.compare(model, {"a": a, "b": other}, seed=0).cross_check() for other in (b, a + b / 9)
     )
-    assert apart.verdict == together.verdict == "confirmed"
-    assert "correlated inputs apart" in together.headline and "correlated" not in apart.headline
+    assert (apart.verdict, together.verdict) == ("confirmed", "open")
+    assert "correlated inputs are drawn apart" in together.headline
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("blank", "extra", "verdict"), [(0.3, 0, "refuted"), (0, 1, "open")])
+def test_correlated_inputs_are_traced_on_the_rows_that_they_share(blank, extra, verdict):
+    def cost(hours, draw):
+        for _ in range(extra):  # the two then fall out of step
+            draw("a")
+        work = draw("a") + draw("b")
+        return hours + 4 * np.maximum(work - hours, 0)
+
+    rng, rows = np.random.default_rng(0), np.arange(2000)
+    a, kept = rng.normal(10, 6, 2000), rng.random(2000) >= blank
+    b = rng.normal(20 - a, 0.5)  # so 20 hours nearly always do
+    data = Read(a=(a, rows, None), b=(b[kept], rows[kept], None))
+    model = rs.Model(
+        cost, [20, 26], dict.fromkeys("ab", rs.Empirical()), goal="min", vectorized=True
+    )
+    result = rs.compare(model, data, runs=3000, tolerance=0.5, seed=1)
+    assert (result.best, result.cross_check().verdict) == (26, verdict)
