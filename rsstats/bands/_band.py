@@ -12,7 +12,7 @@ from rsstats._core.errors import SettingError
 from rsstats.bands._guarantee import Guarantee
 from rsstats.bands._requirements import Requirements
 from rsstats.estimators._counts import Counts, Looks
-from rsstats.estimators._covariance import PAIR, pair_coords
+from rsstats.estimators._covariance import PAIR, Covariance, covariance_dataset, pair_coords
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._evidence import Estimate
 from rsstats.estimators._truth import (
@@ -26,6 +26,7 @@ from rsstats.estimators._truth import (
 )
 from rsstats.simulation._model import Model
 from rsstats.simulation._schedules import DataSizes, Sizes
+from rsstats.theory._covariance import pair_variances
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -129,8 +130,9 @@ class Band(Described, ABC):
 
         The result runs over `design` and `other`: `design` falls if it trails `other` by more.
         It is infinite before the first look. For `RandomSizes` it is the mean over a fixed sample
-        of schedules. With empirical inputs it counts both parts of their variance; `stage_cov`
-        gives them apart.
+        of schedules. With an empirical input, the coordinates `iu_spanned` and `iu_unspanned` are
+        the two parts of each difference's input variance, and the attributes `spanned_weight` and
+        `unspanned_weight` their weights, by input.
         """
         import xarray as xr
 
@@ -140,7 +142,13 @@ class Band(Described, ABC):
         estimate, looked = true_estimate(self, truth, *sizes)
         widths = np.where(looked[:, None, None], checked_widths(self, estimate), np.inf)
         coords = pair_coords(truth.model, truth.columns)
-        return xr.DataArray(widths.mean(axis=0), coords, PAIR, name="half_width")
+        found = xr.DataArray(widths.mean(axis=0), coords, PAIR, name="half_width")
+        if truth.model.has_empirical:
+            cov = covariance_dataset(Covariance.of(estimate))
+            for part in ("spanned", "unspanned"):
+                found.coords[f"iu_{part}"] = PAIR, pair_variances(cov[f"iu_{part}"].values)
+                found.attrs[f"{part}_weight"] = cov[f"{part}_weight"].values
+        return found
 
     def check_model(self, model: Model) -> None:
         """Raise a `SettingError` for a model that the band cannot serve. By default, none is."""

@@ -101,6 +101,8 @@ def test_without_a_family_the_input_variance_of_a_mean_is_the_outputs_own(truth)
     band = rs.MCBBand(rs.MovingAverage(0), alpha=0.1, spending=False)
     width = band.half_width(problem, 50, 50, stage=1).sel(design=0, other=1)
     assert width.item() == pytest.approx(stats.norm.isf(0.1) * (2 * variance / 50) ** 0.5, rel=0.01)
+    assert (width.iu_spanned + width.iu_unspanned).item() == pytest.approx(variance / 50, rel=0.01)
+    assert width.spanned_weight == width.unspanned_weight == pytest.approx(1 / 50)
 
 
 @pytest.mark.slow
