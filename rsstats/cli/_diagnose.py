@@ -15,8 +15,11 @@ from rsstats.cli._terminal import Output, counted, table
 from rsstats.feeds._reading import GROUPING, Reading, form_of, where_of
 from rsstats.files._description import ColumnDescription, Description, describe
 from rsstats.files._sources import Request
+from rsstats.files._where import Filter, conditions
 from rsstats.inputs._correlation import Correlation
+from rsstats.inputs._origins import filter_words
 from rsstats.inputs._series import FEWEST_TESTED
+from rsstats.selection._data_words import options_words, unknown_words
 
 _WIDTH = 100
 _MOST_PAIRS = 10
@@ -30,7 +33,7 @@ def diagnose(data: Sequence[str], reading: Reading, as_json: bool) -> Output:
     found = describe(source, request, *map(reading.get, GROUPING))
     if as_json:
         return Output(json_text(_json_fields(found)), found.notes)
-    sections = [_what_was_read(found, source), *_sections(found)]
+    sections = [_what_was_read(found, source, request.where), *_sections(found)]
     return Output("\n\n".join(filter(None, sections)), found.notes)
 
 
@@ -80,18 +83,25 @@ def _wrapped(text: str, first: str = "") -> str:
     )  # fmt: skip
 
 
-def _what_was_read(found: Description, source: Sequence[str] | Mapping[str, Any]) -> str:
+def _what_was_read(
+    found: Description, source: Sequence[str] | Mapping[str, Any], where: Filter
+) -> str:
     if found.survey:
         files = ", ".join(source) if len(source) < 4 else counted(len(source), "file")
         numbers = counted(len(found.columns), "column")
-        opening = f"{files}: {counted(found.survey.rows, 'row')}, with {numbers} of numbers."
+        kept = f" where {filter_words(conditions(where))}" if where else ""
+        opening = f"{files}: {counted(found.survey.rows, 'row')}{kept}, with {numbers} of numbers."
+        units = {name: u for name, each in found.columns.items() if (u := each.read.time_unit)}
+        if units:
+            opening += f" The times in {', '.join(units)} are in {next(iter(units.values()))}."
         return _wrapped(" ".join([opening, *found.survey.remarks]))
     lines = []
     for name, (read, _, _) in found.columns.items():
         files = ", ".join(read.files) if len(read.files) < 4 else counted(len(read.files), "file")
         dates = f", from {read.first} to {read.last}" if read.first else ""
         called = "" if name == read.column else f"{name} is "
-        lines.append(f"{called}{read.column} in {files}{dates}.")
+        unknown = f", including {words}" if (words := unknown_words(read)) else ""
+        lines.append(f"{called}{read.column} in {files}{options_words(read)}{dates}{unknown}.")
     if unread := dict.fromkeys(n for column in found.columns.values() for n in column.read.unread):
         lines.append(f"Columns of numbers left unread: {', '.join(unread)}.")
     return "\n".join(map(_wrapped, lines))

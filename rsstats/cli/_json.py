@@ -26,6 +26,10 @@ def source_fields(read: DataRead) -> dict[str, Any]:
         "first": read.first,
         "last": read.last,
         "unread": list(read.unread),
+        "where": read.where,
+        "time_unit": read.time_unit,
+        "unrecorded": read.unrecorded,
+        "undated": read.undated,
     }
 
 

@@ -13,6 +13,7 @@ from rsstats.feeds._reading import (
     FilesByInput,
     Reading,
     check_inputs,
+    check_same_filter,
     checked_batches,
     merged,
     read_files,
@@ -60,6 +61,7 @@ def delivery_of(
         key = "columns" if "column" in given else next(iter(given))
         raise SettingError(f"{key} is for files and DataFrames, but these data are batches already")
     batches = checked_batches(model, data, selection.accepted)
+    _check_read_alike(selection, batches)
     sources = batch_sources(data, values_by_input(model, batches))
     notes = list(getattr(data, "notes", ()))
     if isinstance(data, Batches) and selection.accepted:
@@ -70,6 +72,20 @@ def delivery_of(
             if name in model.inputs
         ]
     return Delivery(batches, sources, notes)
+
+
+def _check_read_alike(selection: Selection, batches: Sequence[CheckedBatch]) -> None:
+    """Refuse an input's data if their filter or time unit is not the one on record."""
+    for s, name in enumerate(selection.model.inputs):
+        filled = (batch.origins[s] for batch in (*selection.accepted, *batches) if len(batch[s]))
+        origins = [origin for origin in filled if origin is not None]
+        for where in dict.fromkeys(origin.where for origin in origins):
+            check_same_filter(f"the data of {name!r}", origins[0].where, where)
+        units = list(dict.fromkeys(origin.time_unit for origin in origins if origin.time_unit))
+        if len(units) > 1:
+            raise SettingError(
+                f"the times of {name!r} are in {units[0]}, so they cannot go on in {units[1]}"
+            )
 
 
 def is_file(thing: Any) -> bool:
@@ -109,6 +125,7 @@ def _from_files(
     }
     read = read_files(model, files, reading, earlier if has_been_fed(selection) else None, logs)
     batches = checked_batches(model, read, earlier)
+    _check_read_alike(selection, batches)
     values = values_by_input(model, batches)
     sources = [*file_sources(files, reading, read, values, base), *log_sources(read, values)]
     return Delivery(batches, sources, read.notes, reading)

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -165,7 +165,7 @@ class Feed:
     def add(
         self,
         data: Any,
-        columns: Mapping[str, str] | None = None,
+        columns: Mapping[str, str] | Iterable[str] | str | None = None,
         *,
         skip_seen: bool = False,
         as_new: bool = False,
@@ -186,8 +186,9 @@ class Feed:
             Files and tables are read as by `read_batches`, and a mapping gives each input its
             own. A batch maps input names to 1-D arrays. Put one that holds lists of text in a
             list, or the text is taken for paths. A Series in a batch may have dates as its index.
-        columns : mapping, optional
-            The column or form of each input, or field, that is not named like its column.
+        columns : mapping, list of str or str, optional
+            The column or form of each input, or field, that is not named like its column. A list
+            names columns that are.
         skip_seen : bool
             Leave out values that may have been fed before, where they would be refused.
         as_new : bool
@@ -208,6 +209,8 @@ class Feed:
         DataError
             If any value is bad, may or may not be a repeat, or would change a gap or total that
             was fed. Nothing is then added.
+        SettingError
+            If the filter or the time unit is not that of the earlier data.
 
         Warns
         -----

@@ -18,6 +18,7 @@ from rsstats._core.errors import DataError, SettingError
 from rsstats.feeds._entries import packed_keys, unpacked_keys
 from rsstats.feeds._errors import LateDataError, PossibleRepeatError
 from rsstats.feeds._matching import has_partner
+from rsstats.feeds._reading import check_same_filter
 from rsstats.feeds._repeats import OnDoubt
 from rsstats.files._events import Events, Log, time_text
 from rsstats.files._periods import period_name
@@ -139,6 +140,7 @@ def _record(log: Log, events: Events, stamps: list[str]) -> dict[str, Any]:
         "form": [log.form.kind, log.form.period],
         "name": log.name,
         "zoned": log.zoned,
+        "where": [[column, list(values)] for column, values in log.tables[0].where],
         "stamps": stamps,
         "instants": packed_keys(events.instants.astype(np.int64)),
         "offsets": packed_keys((events.local - events.instants).astype(np.int64)),
@@ -159,6 +161,8 @@ def _check_same_reading(name: str, log: Log, record: Mapping[str, Any]) -> None:
         raise SettingError(
             f"{name!r} has been fed as {record['name']}, so it cannot go on as {log.name}"
         )
+    where = log.tables[0].where
+    check_same_filter(f"the data of {name!r}", record.get("where", where), where)
     if len(log.events.local) and record["zoned"] != log.zoned:
         now, before = ("have", "had not") if log.zoned else ("have no", "had")
         raise DataError(

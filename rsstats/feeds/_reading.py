@@ -18,10 +18,11 @@ from rsstats.files._expressions import ColumnForm, Expression, input_expression
 from rsstats.files._form import FileForm, option
 from rsstats.files._read import read_request
 from rsstats.files._sources import Request
-from rsstats.files._where import checked_where
+from rsstats.files._where import checked_where, conditions, is_same_filter
 from rsstats.inputs._discrete import is_nominal
 from rsstats.inputs._empirical import Empirical
 from rsstats.inputs._observations import field_values, is_text
+from rsstats.inputs._origins import Conditions, filter_words
 from rsstats.selection._batch import CheckedBatch, checked_batch, located
 from rsstats.simulation._model import Model
 
@@ -50,9 +51,12 @@ def as_reading(model: Model, columns: Any, options: Mapping[str, Any]) -> Readin
         reading["where"] = _where_pairs(reading["where"])
     if columns is None:
         return reading
+    if isinstance(columns, Iterable) and not isinstance(columns, Mapping):
+        columns = {str(name): name for name in ([columns] if isinstance(columns, str) else columns)}
     if not isinstance(columns, Mapping) or not all(str(c).strip() for c in columns.values()):
         raise SettingError(
-            f'columns must map inputs to columns, like {{"demand": "steak"}}, not {columns!r}'
+            'columns must map inputs to columns, like {"demand": "steak"}, or list inputs, '
+            f"not {columns!r}"
         )
     for name in columns:
         check_column_name(model, "columns", name)
@@ -143,10 +147,26 @@ def merged(model: Model, remembered: Reading, now: Reading) -> Reading:
             f"this selection's times are in {unit}, so it cannot take "
             f"{option('time_unit', now['time_unit'])}"
         )
+    if remembered.get("where"):
+        before, after = (conditions(where_of(each)) for each in (remembered, reading))
+        check_same_filter("this selection's data", before, after)
     for chosen, other in (("every", "batch_size"), ("batch_size", "every")):
         if chosen in now and other not in now:
             reading.pop(other, None)
     return reading | {"column": _as_pairs(_columns(model, remembered) | _columns(model, now))}
+
+
+def check_same_filter(subject: str, before: Conditions, now: Conditions) -> None:
+    """Rows that another filter chose are of another population, which must not be pooled."""
+    if not is_same_filter(before, now):
+        old, new = (
+            f"rows where {filter_words(each)}" if each else "unfiltered rows"
+            for each in (before, now)
+        )
+        raise SettingError(
+            f"{subject} are {old}, so they cannot go on with {new}; "
+            "keep the filter as it was, or start another selection"
+        )
 
 
 def with_batching(remembered: Reading, used: Reading) -> Reading:

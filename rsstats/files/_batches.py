@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rsstats.files._expressions import ColumnForm
 from rsstats.files._periods import period_name
-from rsstats.inputs._origins import Origin
+from rsstats.inputs._origins import Conditions, Origin
 
 
 class DataWarning(UserWarning):
@@ -31,6 +31,8 @@ class Place(NamedTuple):
     column: str  # as the file spells it
     unread: tuple[str, ...]
     form: ColumnForm
+    where: Conditions
+    time_unit: str | None
 
 
 class InputValues(NamedTuple):
@@ -65,6 +67,8 @@ class InputValues(NamedTuple):
             None if self.row_ids is None else self.row_ids[span].copy(),
             None if self.dates is None else self.dates[span].astype("datetime64[s]"),
             tuple(dict.fromkeys(name for place in places for name in place.unread)),
+            (places or self.places)[0].where,
+            next((place.time_unit for place in places if place.time_unit), None),
         )
 
 
@@ -195,7 +199,7 @@ class Batches(Sequence[Mapping[str, NDArray[Any]]]):
         """
         data, i = self._all[input_name], self._position(batch_index)
         at = range(data.bounds[i], data.bounds[i + 1])[position]
-        file, column, _, form = data.places[data.place_numbers[at]]
+        file, column, _, form, *_ = data.places[data.place_numbers[at]]
         if form.is_total and form.period and data.dates is not None:
             return f"{file}, {form.period} {period_name(data.dates[at], form.period)}, {column}"
         is_column = form.kind == "column" and input_name in self._inputs

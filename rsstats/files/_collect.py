@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 from rsstats._core.errors import DataError
 from rsstats.files._batches import Batches, InputValues, Place
 from rsstats.files._events import Carry, check_times_of_day, note_overlaps, read_log
+from rsstats.files._expressions import ColumnForm
 from rsstats.files._gaps import gap_values
 from rsstats.files._grouping import Cutting, Grouping, RowGroups, group_rows, time_keys
 from rsstats.files._pairs import paired
 from rsstats.files._periods import Integers
 from rsstats.files._series import TableSeries
+from rsstats.files._table import Table
 from rsstats.files._text import listing
 from rsstats.files._totals import Totals, period_totals
 from rsstats.files._values import (
@@ -71,7 +73,7 @@ def collect(
     tables = [table for series in all_series for table in series.tables]
     unit = tables[0].form.time_unit
     plain = all(f[0].kind == "column" for series in all_series for f in series.forms.values())
-    if unit and plain and used.size and not any(table.uses_time_unit for table in tables):
+    if unit and plain and used.size and not any(table.timed for table in tables):
         notes.append(f"No input is read from durations, so nothing was converted to {unit}.")
     labels = [grouping.label(i) for i in used.tolist()]
     pairs = {name: each for series in all_series for name, each in paired(series, inputs).items()}
@@ -173,11 +175,19 @@ def _taken(array: NDArray[Any] | None, at: Integers) -> NDArray[Any] | None:
 
 def _places(name: str, series: TableSeries) -> list[Place]:
     return [
-        Place(table.file, form.spelled(table.headers), unread, form)
+        Place(
+            table.file, form.spelled(table.headers), unread, form, table.where, _unit(table, form)
+        )
         for table, form, unread in zip(
             series.tables, series.forms[name], series.unread, strict=True
         )
     ]
+
+
+def _unit(table: Table, form: ColumnForm) -> str | None:
+    """The `time_unit`, if the values just read were converted to it."""
+    converted = form.kind in ("gaps", "elapsed") or table.timed.intersection(form.values[:1])
+    return table.form.time_unit if converted and form.kind != "text" else None
 
 
 def _nothing_read(name: str, series: TableSeries) -> DataError:

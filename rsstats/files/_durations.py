@@ -79,7 +79,9 @@ def read_durations(table: Table, column: str, two_parts: str | None = None) -> N
         return seconds
     first = int(filled[0])
     subject = f"{table.place(first, column)}: {quoted(cells[first])} is a duration, which"
-    return seconds / unit_seconds(table, subject)
+    unit = unit_seconds(table, subject)
+    table.timed.add(column)
+    return seconds / unit
 
 
 def unit_seconds(table: Table, subject: str) -> int:
@@ -89,7 +91,6 @@ def unit_seconds(table: Table, subject: str) -> int:
             f"{subject} needs a time unit; give the one that the model uses, such as "
             f"{option('time_unit', 'minutes')}, or seconds, hours or days"
         )
-    table.uses_time_unit = True
     return TIME_UNITS[table.form.time_unit]
 
 

@@ -192,6 +192,7 @@ def _parse_cells(table: Table, column: str) -> dict[Any, float]:
             value = float(Decimal(repr(value)).scaleb(-2))  # 7% is 0.07 exactly as if typed so
         if timed:
             value = value * UNIT_WORDS[parts.unit.lower()] / unit_seconds(table, quoted(cell))
+            table.timed.add(column)
         values[cell] = -value if parts.negative else value
     return values
 

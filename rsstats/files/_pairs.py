@@ -38,7 +38,10 @@ def _joined(name: str, fields: Mapping[str, InputValues]) -> InputValues:
         order = np.argsort(each.marks)
         values[field] = each.values[order[np.searchsorted(each.marks[order], first.marks[keep])]]
     places = [
-        place._replace(column="; ".join(f"{f}: {v.places[i].column}" for f, v in fields.items()))
+        place._replace(
+            column="; ".join(f"{f}: {v.places[i].column}" for f, v in fields.items()),
+            time_unit=next(filter(None, (v.places[i].time_unit for v in fields.values())), None),
+        )
         for i, place in enumerate(first.places)
     ]
     # A table with gaps among its fields is a log's, as they are.

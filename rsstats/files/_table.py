@@ -15,6 +15,7 @@ from rsstats.files._expressions import ColumnForm, reading_in
 from rsstats.files._form import FileForm, option
 from rsstats.files._header import match_columns
 from rsstats.files._text import MISSING, UnsavedFormula, as_text, name_key, quoted
+from rsstats.inputs._origins import Conditions
 
 Cells = list[Any] | NDArray[Any]
 
@@ -37,10 +38,11 @@ class Table:
     kinds: dict[str, str] = field(default_factory=dict)  #: of every column: see `column_kind`
     offsets: dict[str, NDArray[Any]] = field(default_factory=dict)  #: from UTC, of typed times
     times: dict[tuple[str, ...], Any] = field(default_factory=dict)  #: those read so far
-    uses_time_unit: bool = False
+    timed: set[str] = field(default_factory=set)  #: the columns converted to the `time_unit`
     path: str | None = None
     whole: "Table | None" = None  #: the table before `where` dropped rows
     kept: Any = None  #: which of its rows these are
+    where: Conditions = ()  #: the filter that kept them
 
     def reading(self, text: str) -> ColumnForm:
         """What a column or form that was asked for means in this table."""
@@ -61,7 +63,7 @@ class Table:
         texts = map(as_text, self.cells[column])
         return list(islice((text for text in texts if text.lower() not in MISSING), 200))
 
-    def only(self, kept: NDArray[np.bool_]) -> "Table":
+    def only(self, kept: NDArray[np.bool_], where: Conditions) -> "Table":
         """The table with only these rows. It shares its notes with this one."""
         cells = {
             name: each[kept] if isinstance(each, np.ndarray) else list(compress(each, kept))
@@ -76,6 +78,7 @@ class Table:
             last_row_differs=self.last_row_differs and bool(kept[-1:].any()),
             whole=self,
             kept=kept,
+            where=where,
         )
 
     def place(self, index: int, column: str) -> str:

@@ -11,6 +11,7 @@ from rsstats._core.errors import DataError, SettingError
 from rsstats.files._numbers import exact_number, is_number
 from rsstats.files._table import Table, read_texts
 from rsstats.files._text import as_text, listing, name_key, quoted
+from rsstats.inputs._origins import Conditions
 
 Filter = Mapping[str, Sequence[str]]  # the values, as text, that each column may have
 
@@ -30,10 +31,20 @@ def checked_where(where: Any) -> dict[str, list[str]]:
     return checked
 
 
+def conditions(where: Filter) -> Conditions:
+    return tuple((column, tuple(dict.fromkeys(values))) for column, values in where.items())
+
+
+def is_same_filter(first: Conditions, second: Conditions) -> bool:
+    """Whether they differ only in their order, or in how they spell a column's name."""
+    one, other = ({(name_key(c), frozenset(v)) for c, v in each} for each in (first, second))
+    return one == other
+
+
 def filtered(tables: Sequence[Table], where: Filter, *, must_match: bool) -> list[Table]:
     """The rows of a series of tables that match in every column of `where`."""
     kept = [np.ones(len(table.rows), dtype=bool) for table in tables]
-    files, conditions = listing(table.file for table in tables), ""
+    files, so_far = listing(table.file for table in tables), ""
     for column, values in where.items():
         present: Counter[str] = Counter()
         unmatched = dict.fromkeys(values)
@@ -50,9 +61,9 @@ def filtered(tables: Sequence[Table], where: Filter, *, must_match: bool) -> lis
         name, either = tables[0].headers[column], " or ".join(map(quoted, values))
         if present and not any(mask.any() for mask in kept):
             shown = listing((quoted(text) for text, _ in present.most_common()), most=12)
-            problem = f"{files}: no row{conditions} has {either} in column {name!r}"
+            problem = f"{files}: no row{so_far} has {either} in column {name!r}"
             if must_match:
-                raise DataError(f"{problem}; its values{' there' * bool(conditions)} are {shown}")
+                raise DataError(f"{problem}; its values{' there' * bool(so_far)} are {shown}")
             tables[-1].notes.append(f"{problem}.")
         elif present and unmatched:
             absent = " or ".join(map(quoted, unmatched))
@@ -63,8 +74,9 @@ def filtered(tables: Sequence[Table], where: Filter, *, must_match: bool) -> lis
                 f"{files}: left out the rows with {listing(map(quoted, near))} in column {name!r}, "
                 f"which is not spelled as {either}."
             )
-        conditions += f" {'and' if conditions else 'with'} {name} {either}"
-    return [table.only(mask) for table, mask in zip(tables, kept, strict=True)]
+        so_far += f" {'and' if so_far else 'with'} {name} {either}"
+    applied = conditions({tables[0].headers[column]: where[column] for column in where})
+    return [table.only(mask, applied) for table, mask in zip(tables, kept, strict=True)]
 
 
 def _letters(text: str) -> str:

@@ -20,10 +20,34 @@ def source_facts(outcome: Outcome) -> Iterator[tuple[str, str]]:
         dates = f", {dates_words(read.first, read.last)}" if read.first else ""
         used = outcome.inputs[name].observations
         fewer = f"; {used:,} of them used" if used < read.observations else ""
-        count = counted(read.observations, "observation")
-        yield "Read", f'{name}: "{read.column}"{place}, {count}{dates}{fewer}'
+        count = counted(read.observations - read.unrecorded, "observation")
+        recorded = f'"{read.column}"{place}{options_words(read)}, {count}{dates}'
+        if read.first and (undated := read.undated - read.unrecorded):
+            recorded += f" ({undated:,} of them with no date)"
+        if read.unrecorded:
+            recorded += (
+                f", and {read.unrecorded:,} with no recorded file or dates: "
+                f"{read.observations:,} in all"
+            )
+        yield "Read", f"{name}: {recorded}{fewer}"
     for files, columns in unread_columns(outcome.sources):
         yield "Not read", f"columns of numbers{f' in {files}' if files else ''}: {columns}"
+
+
+def options_words(read: DataRead) -> str:
+    """The filter and the time unit, to follow the name of a file."""
+    where = f" where {read.where}" if read.where else ""
+    return where + (f", times in {read.time_unit}" if read.time_unit else "")
+
+
+def unknown_words(read: DataRead) -> str:
+    """How many observations the files and the dates leave out, if they cover any."""
+    unrecorded = read.unrecorded if read.files else 0
+    undated = read.undated - unrecorded if read.first else 0
+    counts = {"no recorded file or dates": unrecorded, "no date": undated}
+    return ", and ".join(
+        f"{counted(count, 'observation')} with {lack}" for lack, count in counts.items() if count
+    )
 
 
 def files_words(files: Sequence[str]) -> str:

@@ -47,6 +47,7 @@ def _pooled_origin(batches: Sequence[CheckedBatch], s: int) -> Origin | None:
         np.concatenate(numbered) if rows and len(numbered) == len(rows) else None,
         np.concatenate(dates) if dated else None,
         tuple(dict.fromkeys(column for each in known for column in each.unread)),
+        parts=tuple((len(batch[s]), batch.origins[s]) for batch in batches),
     )
 
 

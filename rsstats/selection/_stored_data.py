@@ -30,16 +30,13 @@ def pack_data(batches: Sequence[CheckedBatch], inputs: int) -> Archive:
             arrays[f"{key}.types"] = np.array(types, dtype="S")
         if any(origins := [batch.origins[s] for batch in batches]):
             arrays |= _packed_origins(key, origins, table)
-    entries = [{"files": e.files, "column": e.column, "unread": e.unread} for e in table]
+    entries = list(map(_entry, table))
     return Archive({"batches": len(batches), **({"origins": entries} if entries else {})}, arrays)
 
 
 def unpack_data(archive: Archive, inputs: int) -> list[CheckedBatch]:
     header, arrays = archive
-    table = [
-        Origin(tuple(each["files"]), each["column"], unread=tuple(each["unread"]))
-        for each in header["origins"]
-    ]
+    table = list(map(_origin, header["origins"]))
     values, origins = [], []
     for s in range(inputs):
         key = f"data/{s}"
@@ -52,6 +49,22 @@ def unpack_data(archive: Archive, inputs: int) -> list[CheckedBatch]:
         CheckedBatch((each[t] for each in values), (each[t] for each in origins))
         for t in range(header["batches"])
     ]
+
+
+def _entry(origin: Origin) -> dict[str, Any]:
+    entry = {"files": origin.files, "column": origin.column, "unread": origin.unread}
+    optional = {"where": origin.where, "time_unit": origin.time_unit}
+    return entry | {key: value for key, value in optional.items() if value}
+
+
+def _origin(entry: Mapping[str, Any]) -> Origin:
+    return Origin(
+        tuple(entry["files"]),
+        entry["column"],
+        unread=tuple(entry["unread"]),
+        where=tuple((column, tuple(values)) for column, values in entry.get("where", ())),
+        time_unit=entry.get("time_unit"),
+    )
 
 
 def _types(values: Array) -> list[str]:
@@ -69,7 +82,7 @@ def _packed_origins(
 ) -> dict[str, Array]:
     """Each batch's place in the `table`, which gains any that are new, and its rows and dates."""
     places = [
-        table.setdefault(each._replace(rows=None, dates=None), len(table)) if each else -1
+        table.setdefault(each._replace(rows=None, dates=None, parts=()), len(table)) if each else -1
         for each in origins
     ]
     arrays = {f"{key}.origin": np.array(places, dtype=np.int32)}

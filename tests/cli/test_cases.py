@@ -63,6 +63,10 @@ def test_a_column_taken_unasked_is_named(cli, case):
         "first": dates.min(),
         "last": dates.max(),
         "unread": [],
+        "where": None,
+        "time_unit": None,
+        "unrecorded": 0,
+        "undated": 0,
     }
 
 

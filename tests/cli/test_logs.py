@@ -102,3 +102,14 @@ def test_revising_is_a_setting_of_the_procedure(cli):
     assert cli("start s.rss shop.py:model --revise --procedure kn --tolerance 1").refused("KN")
     assert "revise=True" in cli("start s.rss shop.py:model --revise").out
     assert cli("update s.rss --revise").refused("--revise is fixed")
+
+
+def test_the_filter_and_the_unit_are_told_and_cannot_change(cli, log):
+    source = cli(f"diagnose log.csv {READING} --json").json["sources"]["gap"]
+    assert (source["where"], source["time_unit"]) == ('site is "north"', "minutes")
+    assert (
+        'log.csv where site is "north", times in minutes' in cli(f"diagnose log.csv {READING}").out
+    )
+    assert 'rows where site is "north"' in cli("diagnose log.csv --where site=north").out
+    cli(f"start s.rss charging.py:model {READING}")
+    assert cli("update s.rss log.csv --where site=south").refused('"north"', '"south"')

@@ -127,7 +127,7 @@ def test_the_readers_notes_are_warned_of_once_and_kept(model, recwarn):
     ("data", "arguments", "words"),
     [
         ("sales.csv", {"evry": "week"}, "no option 'evry'.*'every'"),
-        ("sales.csv", {"columns": "demand"}, "columns must map"),
+        ("sales.csv", {"columns": 3}, "columns must map"),
         ("sales.csv", {"columns": {"demnd": "x"}}, "columns names 'demnd'"),
         ("sales.csv", {"as_new": True, "skip_seen": True}, "not both"),
         ("sales.csv", {"as_new": "no"}, "as_new must be True or False"),
