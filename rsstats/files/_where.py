@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ import numpy as np
 from rsstats._core.errors import DataError, SettingError
 from rsstats.files._numbers import exact_number, is_number
 from rsstats.files._table import Table, read_texts
-from rsstats.files._text import as_text, listing, name_key, quoted
+from rsstats.files._text import MISSING, as_text, listing, name_key, quoted
 from rsstats.inputs._origins import Conditions
 
 Filter = Mapping[str, Sequence[str]]  # the values, as text, that each column may have
+_PADDED = re.compile(r"^0\d|\.\d*0$")  # zeros that matter in a code, but not in a number
 
 
 def checked_where(where: Any) -> dict[str, list[str]]:
@@ -45,18 +47,18 @@ def filtered(tables: Sequence[Table], where: Filter, *, must_match: bool) -> lis
     """The rows of a series of tables that match in every column of `where`."""
     kept = [np.ones(len(table.rows), dtype=bool) for table in tables]
     files, so_far = listing(table.file for table in tables), ""
+    decimal = tables[0].form.decimal
     for column, values in where.items():
         present: Counter[str] = Counter()
-        unmatched = dict.fromkeys(values)
-        for table, mask in zip(tables, kept, strict=True):
-            texts = read_texts(table, column)
+        columns = [read_texts(table, column) for table in tables]
+        numbers = {text: exact_number(text, decimal) for text in set().union(*columns)}
+        spellings = {value: _spellings(value, numbers) for value in values}
+        # Among codes such as "2.0.1" or "7A", "1.10" is not 1.1 and "007" is not 7.
+        is_text = any(n is None and text.lower() not in MISSING for text, n in numbers.items())
+        matches = {v: alike & {v} if is_text else alike for v, alike in spellings.items()}
+        matching, unmatched = set().union(*matches.values()), [v for v in matches if not matches[v]]
+        for texts, mask in zip(columns, kept, strict=True):
             present.update(text for text, keep in zip(texts, mask.tolist(), strict=True) if keep)
-            wanted = {_meaning(value, None): value for value in values}
-            meanings = {text: _meaning(text, table.form.decimal) for text in set(texts)}
-            matching = {text for text, meaning in meanings.items() if meaning in wanted}
-            matching |= meanings.keys() & values
-            found = matching | {wanted.get(meanings[text]) for text in matching}
-            unmatched = {value: None for value in unmatched if value not in found}
             mask &= np.array([text in matching for text in texts], dtype=bool)
         name, either = tables[0].headers[column], " or ".join(map(quoted, values))
         if present and not any(mask.any() for mask in kept):
@@ -68,8 +70,16 @@ def filtered(tables: Sequence[Table], where: Filter, *, must_match: bool) -> lis
         elif present and unmatched:
             absent = " or ".join(map(quoted, unmatched))
             tables[-1].notes.append(f"{files}: no row has {absent} in column {name!r}.")
-        alike = set(map(_letters, values)) - {""}
-        if near := [text for text in present if _letters(text) in alike and text not in values]:
+        for value, own in matches.items():
+            found = [text for text in present if text in own]
+            if set(found) - set(values) and (len(found) > 1 or _PADDED.search(value)):
+                tables[-1].notes.append(
+                    f"{files}: kept the rows with {listing(map(quoted, found))} in column "
+                    f"{name!r} as the number {quoted(value)}, since the column holds only numbers."
+                )
+        letters, equal = set(map(_letters, values)) - {""}, set().union(*spellings.values())
+        similar = (text for text in present if text in equal or _letters(text) in letters)
+        if near := [text for text in similar if text not in matching]:
             tables[-1].notes.append(
                 f"{files}: left out the rows with {listing(map(quoted, near))} in column {name!r}, "
                 f"which is not spelled as {either}."
@@ -84,7 +94,7 @@ def _letters(text: str) -> str:
     return "" if is_number(text) else re.sub(r"\W", "", name_key(text))
 
 
-def _meaning(text: str, decimal: str | None) -> object:
-    """What is compared: a number however it is written, and otherwise the text."""
-    number = exact_number(text, decimal)
-    return text if number is None else number
+def _spellings(value: str, numbers: Mapping[str, Decimal | None]) -> set[str]:
+    """The texts of a column that are this value, or the same number written in another way."""
+    wanted = exact_number(value, None)
+    return {text for text, n in numbers.items() if text == value or (n is not None and n == wanted)}

@@ -16,9 +16,9 @@ SALES = (
     [
         ({"Item": "loaf "}, [1, 3]),
         ({"item": ["bun", "loaf"]}, [1, 2, 3]),
-        ({"item": ("bun", "loaf"), "shop": 1}, [1, 2]),
+        ({"item": "bun", "shop": 1}, [2]),
         ({"shop": 2.5}, [3]),
-        ({"shop": "2.50"}, [3]),
+        ({"shop": "2.5"}, [3]),
         ({"open": False}, [2]),
         ({"code": 90071992547409931}, [2]),
         ({"code": None}, [3]),
@@ -74,3 +74,26 @@ def test_another_spelling_is_left_out_with_a_note(save, read, lists):
         "sales.csv: left out the rows with 'Loaf.' in column 'item', "
         "which is not spelled as 'loaf'.",
     )
+
+
+@pytest.mark.parametrize(
+    ("cells", "value", "expected", "note"),
+    [
+        ("1.1 1.10 2.0.1", "1.10", [1], "left out the rows with '1.1' in"),
+        ("007 7 7E0 7A", "007", [0], "left out the rows with '7', '7E0' in"),
+        ("007 7 7A", 7, [1], "left out the rows with '007' in"),
+        ("007 7 7E0 8 NA", "007", [0, 1, 2], "kept the rows with '007', '7', '7E0' in"),
+        ("1 1.0 2", 1, [0, 1], "kept the rows with '1', '1.0' in column 'code' as the number '1'"),
+        ("1.1 1.2", "1.10", [0], "kept the rows with '1.1' in column 'code' as the number '1.10'"),
+    ],
+)
+def test_codes_that_look_like_one_number(cells, value, expected, note, save, read, lists):
+    rows = "".join(f"{cell},{i}\n" for i, cell in enumerate(cells.split()))
+    batches = read(save(f"code,steak\n{rows}"), "steak", where={"code": value})
+    assert lists(batches) == [expected]
+    assert [note in each for each in batches.notes] == [True]
+
+
+def test_a_code_in_one_file_makes_the_column_text_in_all(save, read, lists):
+    files = [save("code,steak\n7,1\n007,2\n"), save("code,steak\n7A,3\n007,4\n", "more.csv")]
+    assert lists(read(files, "steak", where={"code": "007"})) == [[2], [4]]
