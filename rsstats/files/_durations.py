@@ -77,11 +77,22 @@ def read_durations(table: Table, column: str, two_parts: str | None = None) -> N
         seconds = np.array([parsed.get(cell, np.nan) for cell in cells], dtype=float)
     if not (filled := np.flatnonzero(~np.isnan(seconds))).size:
         return seconds
+    refuse_negative(table, column, seconds)
     first = int(filled[0])
     subject = f"{table.place(first, column)}: {quoted(cells[first])} is a duration, which"
     unit = unit_seconds(table, subject)
     table.timed.add(column)
     return seconds / unit
+
+
+def refuse_negative(table: Table, column: str, lengths: NDArray[np.float64]) -> None:
+    if (negative := np.flatnonzero(lengths < 0)).size:
+        at = int(negative[0])
+        others = f" (as in {len(negative) - 1:,} more rows)" if len(negative) > 1 else ""
+        raise DataError(
+            f"{table.place(at, column)}: {quoted(table.cells[column][at])} is a negative "
+            f"duration{others}; correct or empty the cell, or write signed times as plain numbers"
+        )
 
 
 def unit_seconds(table: Table, subject: str) -> int:

@@ -11,6 +11,7 @@ from rsstats.files._expressions import ColumnForm
 from rsstats.files._form import option
 from rsstats.files._numbers import read_numbers
 from rsstats.files._periods import Dates, Integers, period_numbers, period_starts
+from rsstats.files._placeholders import check_placeholders
 from rsstats.files._table import Table
 from rsstats.files._text import as_text
 from rsstats.files._times import check_zones, has_only_dates, read_times
@@ -79,6 +80,7 @@ def read_log(tables: Sequence[Table], form: ColumnForm) -> Log:
     pieces, start = [], 0
     for number, (table, source, each) in enumerate(zip(tables, read, times, strict=True)):
         kept = slice(None) if source is table else table.kept
+        check_placeholders(source, [time], [each.local])
         timeless, size = np.isnat(each.local), len(source.rows)
         note_empty_times(table, time, timeless[kept])
         amounts, at = np.full(size, np.nan), np.full(size, -1)

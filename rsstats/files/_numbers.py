@@ -12,7 +12,13 @@ from numpy.typing import NDArray
 
 from rsstats._core.errors import DataError
 from rsstats.files._dates import holds_dates
-from rsstats.files._durations import UNIT_WORDS, holds_durations, read_durations, unit_seconds
+from rsstats.files._durations import (
+    UNIT_WORDS,
+    holds_durations,
+    read_durations,
+    refuse_negative,
+    unit_seconds,
+)
 from rsstats.files._form import option
 from rsstats.files._table import Table
 from rsstats.files._text import MISSING, UnsavedFormula, as_text, quoted
@@ -68,6 +74,8 @@ def read_numbers(table: Table, column: str) -> NDArray[np.float64]:
         values = np.array([parsed[cell] for cell in cells], dtype=float)
     if (infinite := np.flatnonzero(np.isinf(values))).size:
         raise table.error(column, cells[infinite[0]], "is not finite; correct or empty the cell")
+    if column in table.timed:
+        refuse_negative(table, column, values)
     return values
 
 

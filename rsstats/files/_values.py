@@ -14,6 +14,7 @@ from rsstats.files._expressions import ColumnForm, Time
 from rsstats.files._form import option
 from rsstats.files._numbers import ends_in_sum, read_numbers
 from rsstats.files._periods import Dates, Integers
+from rsstats.files._placeholders import check_placeholders, note_long_times
 from rsstats.files._table import Table, read_texts
 from rsstats.files._text import MISSING_TEXT, as_text, name_rows, quoted
 from rsstats.files._times import (
@@ -144,13 +145,16 @@ def elapsed_values(tables: Sequence[Table], form: ColumnForm) -> RowValues:
     for table, start, end in zip(tables, starts, ends, strict=True):
         for time, each in zip(form.times, (start, end), strict=True):
             note_empty_times(table, time, np.isnat(each.local))
+        doubted = np.zeros(len(table.rows), dtype=bool)
         if all(dated):
+            doubted = check_placeholders(table, form.times, [start.local, end.local])
             check_zones([table, table], [start_time[-1], end_time[-1]], [start, end])
             _check_dates_alone(table, form, start, end)
             length = end.instants - start.instants
         else:
             length = _time_of_day(end.local, dated[1]) - _time_of_day(start.local, dated[0])
         seconds = _past_midnight(table, form, length, one_date) / np.timedelta64(1, "s")
+        note_long_times(table, form.spelled(table.headers), np.where(doubted, np.nan, seconds))
         lengths.append(seconds / unit_seconds(table, subject))
     values = np.concatenate(lengths)
     at = np.flatnonzero(~np.isnan(values))

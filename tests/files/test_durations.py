@@ -12,7 +12,6 @@ from rsstats._core.errors import DataError
         *[(cell, 134) for cell in ("0:02:14", "00:02:14", "0 days 00:02:14", "PT2M14S", "2m 14s")],
         *[(cell, 93_784) for cell in ("26:03:04", "1 day, 2:03:04", "1.02:03:04", "P1DT2H3M4S")],
         *[("0:02:14.5", 134.5), ("0:02:14,25", 134.25), ("1,5 h", 5400), ("250 ms", 0.25)],
-        *[("-0:00:30", -30), ("-1 days +23:59:30", -30), ("-1.00:00:30", -86_430)],
     ],
 )
 def test_spellings(cell, seconds, save, read, lists):
@@ -49,3 +48,50 @@ def test_plain_numbers_are_not_converted_and_a_note_says_so(save, read, lists):
     batches = read(save("talk\n5\n"), time_unit="hours")
     assert lists(batches, "talk") == [[5]]
     assert batches.notes == ("No input is read from durations, so nothing was converted to hours.",)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        *(["0:02:14", bad] for bad in ("-0:01:00", "-1 days +23:59:30", "-1.00:00:30")),
+        ["5 min", "-3 min"],
+        pd.to_timedelta([5, -3], "s"),
+    ],
+)
+def test_a_negative_duration_is_refused(cells, read):
+    with pytest.raises(DataError, match=r"row 2, column 'talk': .* is a negative duration"):
+        read(pd.DataFrame({"talk": cells}), "talk", time_unit="minutes")
+
+
+def stays(save, start, end):
+    return save(
+        "A,D\n2024-01-01 10:00,2024-01-01 11:00\n2024-01-01 10:30,2024-01-01 11:00\n"
+        f"{start} 12:00,{end} 13:00\n"
+    )
+
+
+@pytest.mark.parametrize("form", ["elapsed(A, D)", "gaps(D, day)", "count(D, year)"])
+def test_an_open_session_is_refused(form, save, read):
+    with pytest.raises(DataError, match="row 4, column 'D': '9999-12-31 13:00' stands for"):
+        read(stays(save, "2024-01-01", "9999-12-31"), {"x": form}, time_unit="minutes")
+
+
+@pytest.mark.parametrize(
+    ("form", "start", "end", "note"),
+    [
+        ("elapsed(A, D)", "1900-01-01", "2024-01-01", "column 'A': 1900-01-01 (row 4) is far"),
+        ("elapsed(A, D)", "1970-01-01", "2024-01-01", "column 'A': 1970-01-01 (row 4) is far"),
+        ("elapsed(A, D)", "2024-01-01", "2099-12-31", "column 'D': 2099-12-31 (row 4) is far"),
+        ("gaps(A, day)", "1970-01-01", "2024-01-01", "column 'A': 1970-01-01 (row 4) is far"),
+        ("elapsed(A, D)", "2024-01-01", "2025-01-01", "row 4: elapsed(A, D) is over 1,000 times"),
+    ],
+)
+def test_a_doubtful_date_is_noted_with_its_row(form, start, end, note, save, read):
+    batches = read(stays(save, start, end), {"x": form}, time_unit="minutes")
+    assert [note in each for each in batches.notes] == [True]
+
+
+def test_a_log_may_really_start_in_1970(save, read):
+    file = save("A,D\n1970-01-01 10:00,1970-01-01 11:00\n1970-01-02 10:00,1970-01-02 10:30\n")
+    batches = read(file, {"x": "elapsed(A, D)"}, time_unit="minutes")
+    assert (batches[0]["x"].tolist(), batches.notes) == ([60, 30], ())

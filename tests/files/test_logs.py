@@ -221,7 +221,7 @@ def test_a_frequency_table_is_expanded_in_no_order(cutting, save, read):
         ),
         ("t\n2024-01-01 08:00\n", "gaps(t)", "no two rows have times"),
         ("t\n2024-01-01 08:00Z\n2024-01-01 09:00\n", "gaps(t)", "row 3.*no time zone.*row 2"),
-        ("t\n0001-01-01\n2024-01-01\n", "count(t, day)", r"738,884 empty days.*row 2\) and"),
+        ("t\n1024-01-01\n2024-01-01\n", "count(t, day)", r"365,242 empty days.*row 2\) and"),
         ("a,n\n1,2\n2,-1\n", "repeat(a, n)", "row 3, column 'n': '-1' is not a count"),
         ("a,n\n1,0.25\n", "repeat(a, n)", "row 2, column 'n': '0.25' is not a count"),
         ("a,n\n1,1\n2,1e300\n", "repeat(a, n)", "row 3.*past the limit of 10,000,000"),
