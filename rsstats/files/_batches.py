@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from rsstats.files._expressions import ColumnForm
 from rsstats.files._periods import period_name
+from rsstats.files._read_batch import ReadBatch
 from rsstats.inputs._origins import Conditions, Origin
 
 
@@ -72,25 +73,6 @@ class InputValues(NamedTuple):
         )
 
 
-class ReadBatch(dict[str, Any]):
-    """One batch's arrays by input. It also answers to the name of a table of paired fields."""
-
-    origins: dict[str, Origin]
-    tables: dict[str, NDArray[Any]]
-
-    def __contains__(self, name: object) -> bool:
-        return super().__contains__(name) or name in self.tables
-
-    def __missing__(self, name: str) -> Any:
-        rows = self.tables[name]
-        import pandas as pd
-
-        return pd.DataFrame(rows)
-
-    def get(self, name: str, default: Any = None) -> Any:
-        return self[name] if name in self else default  # noqa: SIM401
-
-
 class Origins(NamedTuple):
     """Where each of an input's values came from, in the order of the batches."""
 
@@ -105,7 +87,7 @@ class Batches(Sequence[Mapping[str, NDArray[Any]]]):
 
     `read_batches` makes these; the constructor is not public. A slice is again a `Batches`.
     Where `columns` had fields, as in "visit.stay", ``batch["visit"]`` is a DataFrame of the rows
-    that have them all.
+    that have them all. Each lookup makes a new batch, so to edit them, take ``list(batches)``.
 
     Attributes
     ----------
@@ -162,8 +144,7 @@ class Batches(Sequence[Mapping[str, NDArray[Any]]]):
             return Batches(self._inputs, labels, self._notes, chosen, self._tables)
         i = self._position(index)
         batch = ReadBatch({name: data.batch(i) for name, data in self._inputs.items()})
-        batch.tables = {name: data.batch(i) for name, data in self._tables.items()}
-        batch.origins = {name: data.origin(i) for name, data in self._all.items()}
+        batch.as_read = {name: (data.batch(i), data.origin(i)) for name, data in self._all.items()}
         return batch
 
     def __repr__(self) -> str:

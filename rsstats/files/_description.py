@@ -8,9 +8,9 @@ import numpy as np
 
 from rsstats._core.errors import DataError
 from rsstats._core.progress import progress_bar
-from rsstats.files._batches import ReadBatch
 from rsstats.files._open import read_table
 from rsstats.files._read import check_grouping, read_request
+from rsstats.files._read_batch import ReadBatch
 from rsstats.files._sources import Request
 from rsstats.files._survey import Survey, survey
 from rsstats.files._text import listing
@@ -76,7 +76,7 @@ def describe(
 def _column(name: str, batches: Sequence[ReadBatch]) -> tuple[ColumnDescription, KeyedInput]:
     resampled = Empirical()
     values = resampled.checked_values(joined(batch[name] for batch in batches), repr(name))
-    origins = [(len(batch[name]), batch.origins[name]) for batch in batches]
+    origins = [(len(batch[name]), batch.origin(name)) for batch in batches]
     dated = [origin.dates for _, origin in origins if origin.dates is not None]
     dates = np.concatenate(dated) if len(dated) == len(origins) else None
     findings = diagnose_coded(values, resampled, FALSE_ALARM_RATE, False, dates)

@@ -54,11 +54,11 @@ def _checked(model: Model, batch: Any, place: str) -> CheckedBatch:
     for name in names:
         table, _, field = str(name).rpartition(".")
         if name not in model.inputs and table in model.inputs:
-            if field in (model.inputs[table].fields or ()) and table in batch:
-                continue
             fields = model.inputs[table].fields
-            how = f"give one table of its fields {fields}" if fields else "it has no fields"
-            raise DataError(f"{place} has data for {name!r}; for the input {table!r}, {how}")
+            if field in (fields or ()):
+                continue
+            how = f"has only the fields {fields}" if fields else "has no fields"
+            raise DataError(f"{place} has data for {name!r}, but the input {table!r} {how}")
         if name not in model.inputs:
             raise DataError(
                 f"{place} has data for {name!r}, which is not an input of the model; "
@@ -66,6 +66,7 @@ def _checked(model: Model, batch: Any, place: str) -> CheckedBatch:
             )
     checked = []
     for name, family in model.inputs.items():
+        _check_flat_fields(model, batch, name, place)
         try:
             given = name in names or (family.fields and name in batch)
             values = batch[name] if given else np.empty(0)
@@ -74,6 +75,27 @@ def _checked(model: Model, batch: Any, place: str) -> CheckedBatch:
             error.input = name
             raise
     return CheckedBatch(checked, map(getattr(batch, "origins", {}).get, model.inputs))
+
+
+def _check_flat_fields(model: Model, batch: Any, name: str, place: str) -> None:
+    """Only the table is used, since "visit.stay" and "visit.energy" may lack different rows."""
+    for field in model.inputs[name].fields or ():
+        if (key := f"{name}.{field}") in model.inputs:
+            continue
+        if hasattr(batch, "is_edited") and name in batch:
+            if batch.is_edited(key):
+                raise DataError(
+                    f"{place}: {key!r} was changed or removed, but the model draws from the table "
+                    f"{name!r}; edit that instead, as in batch[{name!r}][{field!r}] = ..."
+                )
+        elif key in list(batch.keys()):
+            whole = ", ".join(f"{each!r}: batch[{each!r}]" for each in model.inputs)
+            columns = ", ".join(f"{each!r}: [...]" for each in model.inputs[name].fields or ())
+            raise DataError(
+                f"{place} has {key!r} on its own, but paired fields must come as one table; in "
+                f"place of dict(batch), write batch.copy() or {{{whole}}}, and for your own "
+                f"data, {{{name!r}: {{{columns}}}}}"
+            )
 
 
 def located(error: DataError, batches: Any, index: int) -> DataError:

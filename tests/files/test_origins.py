@@ -1,6 +1,7 @@
 """Paired fields, and what each batch says of where it came from."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 import rsstats as rs
 from rsstats._core.errors import DataError, SettingError
 from rsstats.feeds._reading import read_files, split_pair, where_of
+from rsstats.selection._batch import checked_batch
 
 VISITS = (
     "date,Stay,Energy,plug,price\n2024-01-08,5,50,A,1\n2024-01-01,6,,B,1\n2024-01-02,7,70,A,1\n"
@@ -114,3 +116,70 @@ def test_an_equals_sign_may_be_in_a_name():
     assert split_pair(model_of(x=rs.Poisson()), "On (0=no)") == ("x", "On (0=no)")
     with pytest.raises(SettingError, match="COLUMN=VALUE"):
         where_of({"where": ["item"]})
+
+
+PAIRED = model_of(visit=rs.Empirical(fields=("stay", "energy")), price=rs.Empirical())
+
+
+@pytest.fixture
+def batch(save, read):
+    """Its table has the stays 7 and 5, of 2 and 8 January."""
+    return read(save(VISITS), FIELDS | {"price": "price"}, by="date", every="year")[0]
+
+
+def taken(batch):
+    checked = checked_batch(PAIRED, batch, "batch 1")
+    origin = checked.origins[0]
+    days = None if origin.dates is None else [date.day for date in origin.dates.tolist()]
+    assert (origin.rows is None) == (days is None)
+    return checked[0]["stay"].tolist(), days, origin.column.endswith("(edited)")
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_edit_of_the_table_lasts(batch):
+    assert taken(batch) == ([7, 5], [2, 8], False)
+    batch["visit"]["stay"] *= 10
+    batch["visit"].loc[1, "stay"] = 1
+    assert list(batch) == [*FIELDS, "price"]
+    for each in (batch, batch.copy(), pickle.loads(pickle.dumps(batch))):
+        assert taken(each) == ([70, 1], [2, 8], True)
+
+
+@pytest.mark.parametrize(
+    ("edit", "stays"),
+    [
+        (lambda table: table.query("stay < 6"), [5]),
+        (lambda table: table.sort_values("stay", ignore_index=True), [5, 7]),
+        (lambda table: table.sort_values("stay") * 2, [10, 14]),
+        (lambda table: [(1, 2)], [1]),
+    ],
+)
+def test_rows_that_were_moved_lose_their_dates(batch, edit, stays):
+    batch["visit"] = edit(batch["visit"])
+    assert taken(batch) == (stays, None, True)
+
+
+def test_so_do_a_table_that_grew_and_a_plain_input(batch):
+    batch["visit"].loc[2] = [3, 30]
+    batch["price"] = batch["price"][:1]
+    assert taken(batch) == ([7, 5, 3], None, True)
+    assert (batch.origins["price"].rows, batch.origins["price"].dates) == (None, None)
+
+
+def test_an_edit_of_a_flat_field_is_refused(batch):
+    advice = re.escape("as in batch['visit']['stay'] = ...")
+    batch["visit.stay"] = batch["visit.stay"] * 10
+    with pytest.raises(DataError, match=advice):
+        taken(batch)
+    del batch["visit.stay"]
+    with pytest.raises(DataError, match=advice):
+        taken(batch)
+    del batch["visit.energy"]
+    assert list(map(len, checked_batch(PAIRED, batch, "batch 1"))) == [0, 3]
+
+
+def test_a_plain_copy_is_refused_with_what_to_write(batch):
+    advice = re.escape("batch.copy() or {'visit': batch['visit'], 'price': batch['price']}")
+    for copy in (dict(batch), {**batch, "visit": batch["visit"]}):
+        with pytest.raises(DataError, match=advice):
+            taken(copy)

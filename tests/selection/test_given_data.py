@@ -8,7 +8,7 @@ import pytest
 
 import rsstats as rs
 from rsstats.files import DataWarning
-from rsstats.inputs._origins import Origin
+from rsstats.inputs._origins import DataRead, Origin
 
 
 def cost(level, draw):
@@ -47,7 +47,9 @@ def mixed():
     ]
 
 
-SOURCE_OF_A = (("one.csv", "two.csv"), "A", 80, "2024-01-01", "2024-03-20", ("z",))
+SOURCE_OF_A = DataRead(
+    ("one.csv", "two.csv"), "A", 80, "2024-01-01", "2024-03-20", ("z",), unrecorded=20, undated=40
+)
 
 
 def test_origins_survive_saving(tmp_path):
