@@ -21,7 +21,13 @@ from rsstats.report._means import estimates, mean_figures, role
 from rsstats.report._opening import check_rows, lead, title
 from rsstats.report._page import flattened, listed_versions, write_page
 from rsstats.selection._cautions import all_warnings
-from rsstats.selection._data_words import dates_words, files_words, unknown_words, unread_columns
+from rsstats.selection._data_words import (
+    dates_words,
+    files_words,
+    options_words,
+    unknown_words,
+    unread_columns,
+)
 from rsstats.selection._design_table import design_table
 from rsstats.selection._diagnoses import FALSE_ALARM_RATE
 from rsstats.selection._outcome import Outcome, Shares
@@ -181,9 +187,7 @@ def _inputs(outcome: Outcome) -> Iterator[dict[str, Any]]:
         yield {
             "name": name,
             "files": files_words(read.files),
-            "column": read.column or "",
-            "where": read.where or "",
-            "time_unit": read.time_unit or "",
+            "column": (read.column or "") + options_words(read),
             "unknown": unknown_words(read),
             "dates": dates_words(read.first, read.last),
             "seen": read.observations,

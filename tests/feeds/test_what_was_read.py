@@ -77,8 +77,8 @@ def test_the_report_tells_of_them(feed):
     feed.add(LOG, {"x": "talk"}, where={"Plug": "A"}, time_unit="minutes")
     rs.report.write_selection_report(feed.run(), "r.html", cross_check=False)
     page = Path("r.html").read_text(encoding="utf-8").replace("&#34;", '"')
-    for words in ('>Plug is "A"<', ">minutes<", "2 observations with no recorded file or dates"):
-        assert words in page
+    assert '>talk where Plug is "A", times in minutes<' in page
+    assert "2 observations with no recorded file or dates" in page
 
 
 def test_a_released_file_has_no_record_of_its_data(first_format):
