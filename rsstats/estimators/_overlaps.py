@@ -155,13 +155,14 @@ def _distinct(cells: Array, size: int) -> tuple[Array, Array]:
 
 def _self_meetings(numbers: Array, used: Array) -> Array:
     """c(r, r) (R, m): the pairs of a run's own draws that hit one observation."""
-    ordered = numbers if used.all() else np.where(used, numbers, -1 - np.arange(used.shape[2]))
-    ordered, found = np.sort(ordered.astype(np.int32)), used.sum(axis=2)
-    for lag in range(1, used.shape[2]):
-        if not (pairs := (ordered[:, :, lag:] == ordered[:, :, :-lag]).sum(axis=2)).any():
-            break
-        found += 2 * pairs
-    return found
+    places = np.arange(used.shape[2], dtype=np.int32)
+    if len(places) < 2:
+        return used.sum(axis=2)
+    ordered = np.sort(
+        (numbers if used.all() else np.where(used, numbers, -1 - places)).astype(np.int32)
+    )
+    first_of_its_kind = np.maximum.accumulate((np.diff(ordered) > 0) * places[1:], axis=2)
+    return used.sum(axis=2) + 2 * (places[1:] - first_of_its_kind).sum(axis=2)
 
 
 def _clipped(cov: Array, most: Array) -> Array:
