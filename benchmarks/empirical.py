@@ -34,6 +34,16 @@ def study(problem: rs.Problem, procedure: rs.Procedure) -> int:
 
 
 if __name__ == "__main__":
+    # Memory comes first, since a new process starts with its parent's peak.
+    for name in ("quadratic", "production_inventory"):
+        problem = f"rs.problems.{name}().empirical()"
+        peak = in_new_process("", f"rs.study({problem}, None, 10, 10, replications=10**4, seed=0)")[
+            1
+        ]
+        show(f"10,000 replications of {name} in default blocks, MB", peak, most=2000)
+    for name, statement in (("select and cross-check", SELECT), ("compare", COMPARE)):
+        seconds, peak = in_new_process(MILLION, statement)
+        show(f"10⁶ observations, 20 designs: {name} ({seconds:.0f} s), MB", peak, most=2000)
     inventory = rs.problems.production_inventory
     for problem in (
         rs.problems.quadratic(),
@@ -47,12 +57,3 @@ if __name__ == "__main__":
             family, empirical = side_by_side(*tasks)
             name = f"{type(procedure).__name__} on {problem.name}: a stage over a family's"
             show(name, empirical / stages[1] / (family / stages[0]), most=5)
-    for name in ("quadratic", "production_inventory"):
-        problem = f"rs.problems.{name}().empirical()"
-        peak = in_new_process("", f"rs.study({problem}, None, 10, 10, replications=10**4, seed=0)")[
-            1
-        ]
-        show(f"10,000 replications of {name} in default blocks, MB", peak, most=2000)
-    for name, statement in (("select and cross-check", SELECT), ("compare", COMPARE)):
-        seconds, peak = in_new_process(MILLION, statement)
-        show(f"10⁶ observations, 20 designs: {name} ({seconds:.0f} s), MB", peak, most=2000)

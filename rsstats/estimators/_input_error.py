@@ -113,7 +113,11 @@ class PairError:
         total = np.zeros(len(self.pairs.rows))
         for s, g in enumerate(self.slopes):
             third = self.pairs.pick(input_cumulants[s])
-            total += self.weights[:, s] ** 2 * np.einsum("pa,pb,pc,pabc->p", g, g, g, third)
+            if g.shape[1] < 3:
+                cumulant = np.einsum("pa,pb,pc,pabc->p", g, g, g, third)
+            else:  # one axis at a time is then faster
+                cumulant = np.einsum("pa,pb,pab->p", g, g, np.einsum("pc,pabc->pab", g, third))
+            total += self.weights[:, s] ** 2 * cumulant
         return total
 
     def second_derivative(self, curvature: Array) -> Array:

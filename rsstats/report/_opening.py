@@ -69,7 +69,8 @@ def _standing(outcome: Outcome, confidence: str) -> Iterator[str]:
     else:
         tolerance = outcome.method.tolerance
         within = amount(model, tolerance) if tolerance else "the tolerance"
-        yield f"The selection put {best} within {within} of the best of {designs:,}{confidence}."
+        among = f"the best of {designs:,} designs"
+        yield f"The selection put {best} within {within} of {among}{confidence}."
 
 
 def _confidence(outcome: Outcome) -> str:
