@@ -115,7 +115,9 @@ def _by_date(
     def rounded(times: Dates) -> Dates:
         if every is None:
             return times
-        return np.where(np.isnat(times), times, period_starts(period_numbers(times, every), every))
+        starts, known = times.astype("datetime64[us]"), ~np.isnat(times)
+        starts[known] = period_starts(period_numbers(times[known], every), every)
+        return starts
 
     times = [each.local for each in read_times(tables, by)]
     distinct = np.unique(rounded(np.concatenate([*times, *extra])))

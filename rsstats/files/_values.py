@@ -180,7 +180,8 @@ def _check_dates_alone(table: Table, form: ColumnForm, start: Times, end: Times)
 
 def _undated(table: Table, column: str) -> Times:
     clocks = read_clocks(table, column)
-    return Times(np.datetime64(0, "us") + clocks, np.full_like(clocks, np.timedelta64("NaT")))
+    no_offsets = np.full_like(clocks, np.timedelta64("NaT", "us"))
+    return Times(np.datetime64(0, "us") + clocks, no_offsets)
 
 
 def _time_of_day(times: Dates, has_date: bool) -> Any:
