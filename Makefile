@@ -20,7 +20,7 @@ lint: install
 
 bench: install
 	$(BIN)/python -m pip install --quiet --editable ".[bench]"
-	for name in kn_throughput overhead guards workers live_stage replications designs empirical startup; do \
+	for name in kn_throughput anytime_time overhead guards workers live_stage replications designs empirical startup; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; \
 	done
 

@@ -56,8 +56,9 @@ from .procedures._elimination import Procedure as Procedure
 from .procedures._method import Method as Method
 from .procedures._stage import Stage as Stage
 from .procedures._stage import Standing as Standing
+from .procedures.trace_driven._method import TraceDriven as TraceDriven
+from .selection._forecasts import plan as plan
 from .selection._plan import Plan as Plan
-from .selection._plan import plan as plan
 from .selection._result import Result as Result
 from .selection._select import compare as compare
 from .selection._select import select as select

@@ -72,18 +72,18 @@ def test_a_new_argument_leaves_a_released_selection_as_it_was(released, monkeypa
 
 
 def test_a_new_default_does_not_change_a_released_selection(released, monkeypatch, tmp_path):
-    add_argument(monkeypatch, rs.Anytime, "rivals", "survivors")
-    monkeypatch.setitem(settings.IMPLIED, "Anytime", {"revise": False, "rivals": "all"})
+    add_argument(monkeypatch, rs.Anytime, "later", "new")
+    monkeypatch.setitem(settings.IMPLIED, "Anytime", settings.IMPLIED["Anytime"] | {"later": "old"})
     going_on(released).save(released)
     old = rs.Selection.load(released, PROBLEM.model).procedure
-    assert old.rivals == "all"
-    with pytest.raises(rs.StorageError, match=r"rivals was .* and is now 'survivors'"):
-        going_on(released, procedure=rs.Anytime(**old.shown_arguments() | {"rivals": "survivors"}))
+    assert old.later == "old"
+    with pytest.raises(rs.StorageError, match=r"later was .* and is now 'new'"):
+        going_on(released, procedure=rs.Anytime(**old.shown_arguments() | {"later": "new"}))
 
     rs.Selection(PROBLEM.model).save(tmp_path / "new.rss")
-    assert rs.Selection.load(tmp_path / "new.rss", PROBLEM.model).procedure.rivals == "survivors"
+    assert rs.Selection.load(tmp_path / "new.rss", PROBLEM.model).procedure.later == "new"
     monkeypatch.undo()
-    with pytest.raises(rs.StorageError, match=r"setting 'rivals'.*upgrade rsstats"):
+    with pytest.raises(rs.StorageError, match=r"setting 'later'.*upgrade rsstats"):
         rs.Selection.load(tmp_path / "new.rss", PROBLEM.model)
 
 

@@ -5,6 +5,7 @@ replications and not over the three or four surviving designs. An array that is 
 replication (the counts of a fixed schedule) has a leading axis of length one, and broadcasts.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,6 +42,17 @@ def take_rows(array: Array, rows: Array) -> Array:
     return array if array.shape[0] == 1 else array.T.take(rows, axis=-1).T
 
 
+def pick(array: Array, rows: Array) -> Array:
+    """These rows, which may repeat, one after another. A shared array stays as it is."""
+    return array if len(array) == 1 else array[rows]
+
+
+def entries(array: Array, rows: Array, columns: Array) -> Array:
+    """`array[rows, columns]` for an array (R, k, n), faster in this layout."""
+    flat = array.T.reshape(array.shape[2], array.shape[0] * array.shape[1])
+    return flat.take(columns * len(array) + rows, axis=1).T
+
+
 def take_columns(array: Array, columns: Array, *axes: int) -> Array:
     """Keep these indices along each of `axes`."""
     flipped = array.T
@@ -69,6 +81,32 @@ def add_gram(total: Array, rows: Array) -> None:
         column = np.einsum("rbn,rn->rb", rows[:, a:], rows[:, a], order="F")
         total[:, a:, a] += column
         total[:, a, a + 1 :] += column[:, 1:]
+
+
+@functools.cache
+def upper_triangle(size: int) -> tuple[Array, Array, Array]:
+    """The pairs a ≤ b, and how many times each occurs in a symmetric matrix."""
+    a, b = np.triu_indices(size)
+    return a, b, 2.0 - (a == b)
+
+
+def pair_products(terms: Array) -> Array:
+    """The products (R, q, n) of the `upper_triangle` of pairs of rows of `terms` (R, d, n)."""
+    (rows, size, count), start = terms.shape, 0
+    products = np.empty((rows, size * (size + 1) // 2, count), order="F")
+    for a in range(size):
+        end = start + size - a
+        np.multiply(terms[:, a, None], terms[:, a:], out=products[:, start:end])
+        start = end
+    return products
+
+
+def safe_exponent(squares: Array) -> Array:
+    """The power of 2 to divide by, so that numbers with these sums of `squares` have fourth powers.
+
+    It is 0 for all ordinary sizes. Dividing by a power of 2 changes no digit.
+    """
+    return (np.frexp(squares)[1] + 128) // 256 * 128
 
 
 def where_true(mask: Array) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from rsstats._core.errors import StorageError
 from rsstats._core.version import __version__
 from rsstats._storage.atomic import StrPath, atomic_path
 from rsstats._storage.formats import DATASET
+from rsstats._storage.settings import IMPLIED
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,7 +24,7 @@ def versions() -> dict[str, str]:
     return {"rsstats": __version__, "python": platform.python_version(), **libraries}
 
 
-def provenance(kind: str, seed: int, settings: Mapping[str, Any]) -> dict[str, Any]:
+def provenance(kind: str, seed: int, settings: Mapping[str, Any], note: str = "") -> dict[str, Any]:
     """A dataset's attributes. NetCDF cannot hold None, booleans or dicts, hence the JSON."""
     return {
         "format": f"rsstats.{kind}",
@@ -31,6 +32,7 @@ def provenance(kind: str, seed: int, settings: Mapping[str, Any]) -> dict[str, A
         "seed": seed if seed < 2**63 else str(seed),
         "settings": json.dumps({**settings, "seed": seed}, ensure_ascii=False),
         "versions": json.dumps(versions()),
+        **({"note": note} if note else {}),
     }
 
 
@@ -38,6 +40,9 @@ def differences(stored: Any, given: Any, name: str = "") -> Iterator[str]:
     """Each setting that is not as it was stored, in words."""
     given = json.loads(json.dumps(given))
     if isinstance(stored, dict) and isinstance(given, dict):
+        if name == "procedure" and stored.get("name") == given.get("name"):
+            implied = IMPLIED.get(given.get("name", ""), {})
+            stored, given = implied | stored, implied | given
         for key in {**stored, **given}:
             yield from differences(stored.get(key), given.get(key), f"{name} {key}".strip())
     elif stored != given:
@@ -48,7 +53,8 @@ def differences(stored: Any, given: Any, name: str = "") -> Iterator[str]:
                 yield f"{name} had {len(stored)} entries and now has {len(given)}"
                 return
             stored, given, name = stored[at], given[at], f"{name} at position {at}"
-        yield f"{name} was {stored!r:.80} and is now {given!r:.80}"
+        most = 200 if isinstance(stored, str) else 80  # a band's text is long
+        yield f"{name} was {stored!r:.{most}} and is now {given!r:.{most}}"
 
 
 def save_dataset(dataset: "xr.Dataset", path: StrPath) -> None:

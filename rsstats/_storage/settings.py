@@ -32,7 +32,8 @@ FORMAT_1 = {
 IMPLIED: dict[str, dict[str, Any]] = {
     "SEIU": {"revise": False},
     "SEIUMCB": {"revise": False},
-    "Anytime": {"revise": False},
+    "Anytime": {"revise": False, "rivals": "all", "guards": False},
+    "AnytimeBand": {"rivals": "all", "guards": False},
     "KN": {"revise": False},
     "KNPlusPlus": {"revise": False},
     "Procedure": {"revise": False},

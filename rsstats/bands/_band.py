@@ -166,7 +166,8 @@ class Band(Described, ABC):
 
     def requirements(self) -> Requirements:
         """Internal. When looks may start, and which running sums are kept."""
-        return Requirements(self.warm_up, self.warm_up, self.gradients, self.skewness)
+        skewness = self.skewness  # a band that sets it may call `AnytimeBand.widths`
+        return Requirements(self.warm_up, self.warm_up, self.gradients, skewness, guards=skewness)
 
 
 def checked_widths(band: Band, estimate: Estimate) -> Array:

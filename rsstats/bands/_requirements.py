@@ -20,6 +20,9 @@ class Requirements:
         See `Band`.
     curvature : bool
         Keep the third moments of the runs, which show how the means bend in θ.
+    guards : bool
+        Keep the third and fourth moments of the designs' differences and of the inputs, and
+        compare no flat pair while the selection is young.
     first_cov : bool
         Keep the outputs' covariance as it was at the first look.
     varied_data : bool
@@ -33,9 +36,15 @@ class Requirements:
     gradients: bool
     skewness: bool
     curvature: bool = False
+    guards: bool = False
     first_cov: bool = False
     varied_data: bool = True
     estimates_noise: bool = True
+
+    @property
+    def powers(self) -> int:
+        """The highest order of the inputs' moments."""
+        return 4 if self.guards else 3 if self.skewness else 2
 
     @property
     def before_draws(self) -> int:

@@ -9,6 +9,7 @@ from rsstats._core.arrays import Array
 from rsstats.bands._band import Band, checked_widths
 from rsstats.bands._youth import flat_pairs
 from rsstats.estimators._evidence import Estimate, Evidence
+from rsstats.estimators._input_error import Pairs
 
 
 class WidthBounds(NamedTuple):
@@ -41,11 +42,22 @@ class BoundedBand(Band):
         return widths
 
 
+class PairwiseBand(BoundedBand):
+    """A band in which each pair's width is computed apart, so that one costs less than a row."""
+
+    @abstractmethod
+    def pair_widths(self, estimate: Estimate, pairs: Pairs, enough: Array | None = None) -> Array:
+        """Internal. `widths(estimate)[pairs]`, or numbers on the same side of `enough`."""
+
+    def design_widths(self, estimate: Estimate, rows: Array, designs: Array) -> Array:
+        case, rival = np.nonzero(estimate.evidence.alive[rows])
+        widths = np.zeros((len(rows), len(estimate.evidence.columns)))
+        widths[case, rival] = self.pair_widths(estimate, Pairs(rows[case], designs[case], rival))
+        return widths
+
+
 def _guarded_widths(band: BoundedBand, estimate: Estimate, rows: Array, designs: Array) -> Array:
-    widths, flat = (
-        band.design_widths(estimate, rows, designs),
-        flat_pairs(band.alpha, estimate.evidence),
-    )
+    widths, flat = band.design_widths(estimate, rows, designs), flat_pairs(band, estimate.evidence)
     return widths if flat is None else np.where(flat[rows, designs], np.inf, widths)
 
 
@@ -66,10 +78,9 @@ def width_bounds(band: Band, estimate: Estimate) -> WidthBounds:
     """Any band's cheap bounds, or else its widths."""
     if _is_bounded(band):
         low, high = bounds = band.cheap_bounds(estimate)
-        if (flat := flat_pairs(band.alpha, estimate.evidence)) is None:
+        if high is None or (flat := flat_pairs(band, estimate.evidence)) is None:
             return bounds
-        high = None if high is None else np.where(flat, np.inf, high)
-        return WidthBounds(np.where(flat, np.inf, low), high)
+        return WidthBounds(np.where(flat, np.inf, low), np.where(flat, np.inf, high))
     widths = checked_widths(band, estimate)
     return WidthBounds(widths, widths)
 
@@ -79,6 +90,20 @@ def design_widths(band: Band, estimate: Estimate, rows: Array, designs: Array) -
     if _is_bounded(band):
         return _guarded_widths(band, estimate, rows, designs)
     return checked_widths(band, estimate)[rows, designs]
+
+
+def is_pairwise(band: Band) -> TypeGuard[PairwiseBand]:
+    return isinstance(band, PairwiseBand) and _is_bounded(band)
+
+
+def pair_widths(band: Band, estimate: Estimate, pairs: Pairs, enough: Array | None = None) -> Array:
+    """Any band's widths for these pairs, or numbers on the same side of `enough`."""
+    if not is_pairwise(band):
+        widths = design_widths(band, estimate, pairs.rows, pairs.first)
+        return widths[np.arange(len(widths)), pairs.second]
+    widths = band.pair_widths(estimate, pairs, enough)
+    flat = flat_pairs(band, estimate.evidence, pairs)
+    return widths if flat is None else np.where(flat, np.inf, widths)
 
 
 def in_chunks(count: int, cost: int, budget: int = 2_000_000) -> list[slice]:

@@ -9,7 +9,9 @@ import math
 import numpy as np
 
 from rsstats._core.arrays import Array
+from rsstats.bands._band import Band
 from rsstats.estimators._evidence import Evidence
+from rsstats.estimators._input_error import Pairs
 from rsstats.theory import pair_variances
 
 
@@ -24,16 +26,21 @@ def is_young(alpha: float, observations: Array, runs: Array) -> Array:
     return (runs < enough) | (observations < enough).any(axis=1)
 
 
-def flat_pairs(alpha: float, evidence: Evidence) -> Array | None:
-    """The pairs (R, k, k) that get an infinite width, or None if there are none.
+def flat_pairs(band: Band, evidence: Evidence, pairs: Pairs | None = None) -> Array | None:
+    """Which of the `pairs`, or of all (R, k, k), get an infinite width. None if none does.
 
-    An empirical input draws nothing beyond its data. So two designs that differ only in a rare
-    event have a constant difference until one is observed, and that is no evidence while young.
+    Two designs that differ only in a rare event have a constant difference until a run meets one,
+    and that is no evidence while young. A band without guards minds it only with an empirical
+    input, which draws nothing beyond its data.
     """
-    if not evidence.model.has_empirical:
+    if not (band.requirements().guards or evidence.model.has_empirical):
         return None
-    if not (young := is_young(alpha, evidence.observations, evidence.runs)).any():
+    if not (young := is_young(band.alpha, evidence.observations, evidence.runs)).any():
         return None
-    flat = pair_variances(evidence.output_scatter[0]) == 0
-    flat &= young[:, None, None] & ~np.eye(flat.shape[1], dtype=bool)
+    scatter = evidence.output_scatter[0]
+    if pairs is None:
+        flat = pair_variances(scatter) == 0
+        flat &= young[:, None, None] & ~np.eye(flat.shape[1], dtype=bool)
+    else:
+        flat = (pairs.variances(scatter) == 0) & pairs.pick(young) & (pairs.first != pairs.second)
     return flat if flat.any() else None

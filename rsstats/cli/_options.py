@@ -63,7 +63,12 @@ class Settings:
     """What defines a selection, beside its model."""
 
     procedure: Annotated[
-        str, option("NAME", "anytime, seiu-mcb, seiu, or the baselines kn and kn++.", _PROCEDURE)
+        str,
+        option(
+            "NAME",
+            "anytime, trace-driven, seiu-mcb, seiu, or the baselines kn and kn++.",
+            _PROCEDURE,
+        ),
     ] = "anytime"
     alpha: Alpha = 0.05
     tolerance: Tolerance = None
@@ -76,11 +81,21 @@ class Settings:
     warm_up: Annotated[
         int | None, option("N", "Runs and observations before the first look.", _PROCEDURE)
     ] = None
+    repeats: Annotated[
+        int | None, option("N", "For trace-driven: runs that each trial averages.", _PROCEDURE)
+    ] = None
     long_run: Annotated[
         bool, option(None, "Allow for serial dependence in the data.", _PROCEDURE, "--long-run")
     ] = False
     revise: Annotated[
         bool, option(None, "Keep every design running while data come.", _PROCEDURE, "--revise")
+    ] = False
+    rivals: Annotated[
+        str | None,
+        option("WHO", "For anytime: share alpha among survivors (default), or all.", _PROCEDURE),
+    ] = None
+    no_guards: Annotated[
+        bool, option(None, "For anytime: drop the small-sample guards.", _PROCEDURE, "--no-guards")
     ] = False
 
 

@@ -73,6 +73,8 @@ def _load_instance(reference: str, kind: str) -> Any:
 
 def study(file: Path, out: Path, workers: int, scheduler: str | None) -> Output:
     grid = rs.run_study_file(file, out=out, workers=workers, scheduler=scheduler)
+    if "note" in grid.attrs:
+        say("note", grid.attrs["note"])
     return Output(_study_table(grid), afterwards=lambda: _write_report(out))
 
 

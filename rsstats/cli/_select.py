@@ -42,7 +42,8 @@ def select(
         max_stages=max_stages,
         workers=workers,
     )
-    if batches is not None and len(batches) == 1 and result.status == "undecided":
+    one_batch = batches is not None and len(batches) == 1
+    if one_batch and result.status == "undecided" and not isinstance(procedure, rs.TraceDriven):
         notes.append(
             "the data made one batch, so one stage; cut them with --by or --batch-size, "
             "or use `rsstats compare`"

@@ -13,7 +13,9 @@ from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
 from rsstats.estimators._counts import Counts, Looks
 from rsstats.estimators._input_error import InputError, InputWeights, Pairs
-from rsstats.simulation._model import Model
+from rsstats.estimators._pair_shapes import PairShape
+from rsstats.inputs._kurtosis import Tails
+from rsstats.simulation._model import Model, has_noisy_gradient
 from rsstats.theory import pair_variances
 
 
@@ -104,6 +106,7 @@ class Evidence(ABC):
     unspanned_cov: Sequence[Array | None]
     input_dof: Array
     input_cumulants: Sequence[Array]
+    input_tails: Sequence[Tails]  # internal
     drift: Array
     leverage: Array
 
@@ -119,6 +122,31 @@ class Evidence(ABC):
     def pair_curvature(self, pairs: Pairs) -> Array | None:
         """Internal. How each difference bends in θ, if measured. See `PairError`."""
         return None
+
+    @property
+    def keeps_shapes(self) -> bool:
+        """Internal. Whether `pair_shape` can be read."""
+        return True
+
+    def pair_shape(self, pairs: Pairs) -> PairShape:
+        """Internal. The skewness and kurtosis of each X_i − X_j, kept for a band with guards."""
+        raise NotImplementedError
+
+    def explained_variance(self, pairs: Pairs) -> Array:
+        """Internal. What the regression on the draws takes from the variance of each X_i − X_j."""
+        scatter, divisor = self.output_scatter
+        whole = pairs.variances(scatter) / pairs.pick(divisor)
+        return np.maximum(whole - pairs.variances(self.residual_cov), 0)
+
+    @property
+    def noisy_gradient(self) -> bool:
+        """Internal. Whether the gradient has an error that the estimate's variance leaves out."""
+        return has_noisy_gradient(self.model)
+
+    @property
+    def contenders(self) -> Array:
+        """Internal. How many designs survive (R,)."""
+        return self.alive.sum(axis=1)
 
     @property
     def dof(self) -> Array:

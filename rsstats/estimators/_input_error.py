@@ -10,9 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsstats._core.arrays import Array, inner, solve_semidefinite
-from rsstats.estimators._curvature import upper_triangle
+from rsstats._core.arrays import (
+    Array,
+    diagonal,
+    entries,
+    inner,
+    pick,
+    solve_semidefinite,
+    upper_triangle,
+)
 from rsstats.simulation._model import Model
+from rsstats.theory._covariance import difference_variance
 
 
 class Pairs(NamedTuple):
@@ -24,7 +32,16 @@ class Pairs(NamedTuple):
 
     def pick(self, array: Array) -> Array:
         """Each pair's row of an array over replications. One that they all share stays as it is."""
-        return array if len(array) == 1 else array[self.rows]
+        return pick(array, self.rows)
+
+    def take(self, positions: Array) -> "Pairs":
+        return Pairs(*(index[positions] for index in self))
+
+    def variances(self, cov: Array) -> Array:
+        """Their `pair_variances`, from a covariance (R, k, k) of the designs."""
+        rows, i, j = self
+        own = diagonal(cov)
+        return difference_variance(own[rows, i], cov[rows, i, j], own[rows, j])
 
 
 class InputWeights(NamedTuple):
@@ -80,16 +97,14 @@ class InputError:
     def of_pairs(self, pairs: Pairs, weights: InputWeights, unit: Array) -> "PairError":
         """The error in some differences, each as a multiple of its `unit`."""
         rows, i, j = pairs
-        slopes = self.gradient[rows, i] - self.gradient[rows, j]
+        slopes = entries(self.gradient, rows, i) - entries(self.gradient, rows, j)
         by_input = [slopes[:, part] / unit[:, None] for part in self.model.theta_slices]
-        rest = {
-            s: (cov[rows, i, i] + cov[rows, j, j] - 2 * cov[rows, i, j]) / unit**2
-            for s, cov in self.unspanned_by_input(weights).items()
-        }
+        unspanned = self.unspanned_by_input(weights).items()
+        rest = {s: pairs.variances(cov) / unit**2 for s, cov in unspanned}
         spanned = pairs.pick(weights.spanned)
         for s, cov in self.missed.items():
             rest[s] -= spanned[:, s] * (cov[i, i] + cov[j, j] - 2 * cov[i, j]) / unit**2
-        return PairError(self, pairs, by_input, spanned, rest)
+        return PairError(self, pairs, unit, by_input, spanned, rest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,27 +113,27 @@ class PairError:
 
     error: InputError
     pairs: Pairs
+    unit: Array
     slopes: Sequence[Array]
     weights: Array
     rest: Mapping[int, Array]
 
-    def variance(self, s: int) -> Array:
-        """Input s's part of each pair's variance: weight × gᵀ Σ g, and any that is unspanned."""
+    def spanned_variance(self, s: int) -> Array:
+        """What input s's features add to each pair's variance: weight × gᵀ Σ g."""
         g, cov = self.slopes[s], self.pairs.pick(self.error.input_cov[s])
-        spanned = self.weights[:, s] * np.einsum("pa,pab,pb->p", g, cov, g)
-        return spanned + self.rest[s] if s in self.rest else spanned
+        return self.weights[:, s] * np.einsum("pa,pab,pb->p", g, cov, g)
 
-    def third_cumulant(self, input_cumulants: Sequence[Array]) -> Array:
-        """Each pair's third cumulant, from those of the inputs' features."""
-        total = np.zeros(len(self.pairs.rows))
-        for s, g in enumerate(self.slopes):
-            third = self.pairs.pick(input_cumulants[s])
+    def variance(self, s: int) -> Array:
+        """Input s's part of each pair's variance, spanned or not."""
+        return self.spanned_variance(s) + self.rest.get(s, 0.0)
+
+    def third_cumulants(self, input_cumulants: Sequence[Array]) -> Iterator[Array]:
+        """For each input, the third cumulant of gᵀD, from that of its features D."""
+        for g, third in zip(self.slopes, map(self.pairs.pick, input_cumulants), strict=True):
             if g.shape[1] < 3:
-                cumulant = np.einsum("pa,pb,pc,pabc->p", g, g, g, third)
+                yield np.einsum("pa,pb,pc,pabc->p", g, g, g, third)
             else:  # one axis at a time is then faster
-                cumulant = np.einsum("pa,pb,pab->p", g, g, np.einsum("pc,pabc->pab", g, third))
-            total += self.weights[:, s] ** 2 * cumulant
-        return total
+                yield np.einsum("pa,pb,pab->p", g, g, np.einsum("pc,pabc->pab", g, third))
 
     def second_derivative(self, curvature: Array) -> Array:
         """Each difference's second derivative along weight × Σ g, the likeliest error in θ̂.

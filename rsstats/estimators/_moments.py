@@ -18,6 +18,7 @@ from rsstats._core.state import state_field
 from rsstats.estimators._curvature import ThirdMoments
 from rsstats.estimators._history import DesignHistory
 from rsstats.estimators._overlaps import Overlaps
+from rsstats.estimators._pair_shapes import PairPowers
 from rsstats.inputs._input_model import Fit, joint_theta
 from rsstats.simulation._model import Model
 from rsstats.simulation._runs import RunPlan, Runs
@@ -37,6 +38,7 @@ class RunMoments:
     - `draw_sums` totals `SeenDraws.feature_sums`. It is dropped once the draws have varied in every
       direction, which for continuous inputs is at once.
     - `overlaps` measures what the features of empirical inputs do not span.
+    - `pair_powers` gives the skewness and kurtosis of each difference between designs.
     """
 
     offset: Array = state_field("replication", "design", key="offset")
@@ -51,10 +53,18 @@ class RunMoments:
         "replication", "theta", "sum", key="draw_sums", default=None
     )
     overlaps: Overlaps | None = state_field(key="overlaps", default=None)
+    pair_powers: PairPowers | None = state_field(key="pair_powers", default=None)
 
     @classmethod
     def start(
-        cls, model: Model, rows: int, *, gradients: bool, history: bool, curvature: bool
+        cls,
+        model: Model,
+        rows: int,
+        *,
+        gradients: bool,
+        history: bool,
+        curvature: bool,
+        shapes: bool,
     ) -> "RunMoments":
         designs, d = len(model.designs), model.theta_size if gradients else 0
         scores = d if model.gradient_method.sees_draws else 0
@@ -71,6 +81,7 @@ class RunMoments:
             third=ThirdMoments.start(model, rows) if curvature and scores else None,
             draw_sums=zeros(rows, d, d + 1) if scores else None,
             overlaps=Overlaps.start(model, rows) if scores else None,
+            pair_powers=PairPowers.start(rows, designs) if shapes else None,
         )
 
     @property
@@ -110,7 +121,8 @@ class RunMoments:
         if present is not None:
             table *= present
         third = self.third and self.third.add(table, theta, plan.model.curved_coordinates)
-        overlaps = self.overlaps
+        powers, overlaps = self.pair_powers, self.overlaps
+        powers = powers and powers.add(table[:, :designs], plan.alive)
         if overlaps and seen:
             overlaps = overlaps.add(table, theta, per_draw(plan.fits, draws, total), seen)
 
@@ -124,11 +136,7 @@ class RunMoments:
             shift[:, width:] = theta
         shift -= self.mean
         share = ratio(added, total)[:, None]
-        scaled = (shift * np.sqrt(share * before[:, None]))[:, :, None]
-        comoment = inner(scaled, scaled)
-        comoment += self.comoment
-        if count > 1:
-            add_gram(comoment[:, :width, :width], table)
+        comoment = _grown(self.comoment, shift * np.sqrt(share * before[:, None]), table)
 
         rise_by_step, step_by_step = self.rise_by_step, self.step_by_step
         if runs.steps.shape[2]:
@@ -147,6 +155,7 @@ class RunMoments:
             third,
             sums,
             overlaps,
+            powers,
         )
 
     def _fully_varied(self, fits: Sequence[Fit]) -> bool:
@@ -169,6 +178,29 @@ class RunMoments:
             centred = squares - ratio(inner(sums, sums), self.draws[:, s, None, None])
             found.append(independent(centred, 1e-13 * diagonal(squares)))
         return np.concatenate(found, axis=1)
+
+
+def _grown(comoment: Array, shift: Array, table: Array) -> Array:
+    """`comoment` (R, m, m), plus the products of the `shift` (R, m) and of the centred `table`.
+
+    The table (R, width, runs) has the first variables only. With many replications, half is
+    computed a column at a time, which stays in the cache, and then mirrored.
+    """
+    (rows, size), (_, width, runs) = shift.shape, table.shape
+    if rows < 8 * size * size:
+        total = inner(shift[:, :, None], shift[:, :, None])
+        total += comoment
+        if runs > 1:
+            add_gram(total[:, :width, :width], table)
+        return total
+    total = np.empty((rows, size, size), order="F")
+    for a in range(size):
+        column = np.multiply(shift[:, a:], shift[:, a, None], out=total[:, a:, a])
+        column += comoment[:, a:, a]
+        if runs > 1 and a < width:
+            column[:, : width - a] += np.einsum("rbn,rn->rb", table[:, a:], table[:, a], order="F")
+        total[:, a, a + 1 :] = column[:, 1:]
+    return total
 
 
 def per_draw(fits: Sequence[Fit], draws: Array, runs: Array) -> Array:

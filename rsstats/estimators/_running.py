@@ -5,13 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from rsstats._core.arrays import Array, ratio, zeros
+from rsstats._core.arrays import Array, entries, ratio, zeros
 from rsstats.estimators._counts import Counts, Looks, sums_at_stage
 from rsstats.estimators._evidence import Evidence
 from rsstats.estimators._input_error import Pairs
 from rsstats.estimators._moments import RunMoments
+from rsstats.estimators._pair_shapes import PairShape, RunShapes
 from rsstats.estimators._slopes import slopes_of
 from rsstats.inputs._input_model import Fit
+from rsstats.inputs._kurtosis import Tails
 from rsstats.simulation._model import Model
 
 
@@ -79,6 +81,10 @@ class RunningEvidence(Evidence):
         return [fit.third_cumulant for fit in self._fits]
 
     @cached_property
+    def input_tails(self) -> Sequence[Tails]:  # type: ignore[override]
+        return [fit.tails for fit in self._fits]
+
+    @cached_property
     def drift(self) -> Array:  # type: ignore[override]
         return self.slopes.drift()
 
@@ -97,9 +103,21 @@ class RunningEvidence(Evidence):
     def leverage(self) -> Array:  # type: ignore[override]
         return self.slopes.leverage()
 
+    @property
+    def keeps_shapes(self) -> bool:
+        return self._moments.pair_powers is not None
+
+    def pair_shape(self, pairs: Pairs) -> PairShape:
+        moments = self._moments
+        assert moments.pair_powers is not None
+        return RunShapes(self.runs, moments.mean, moments.comoment, moments.pair_powers).of(pairs)
+
     def pair_curvature(self, pairs: Pairs) -> Array | None:
-        involved, position = np.unique(pairs.rows, return_inverse=True)
+        has_pair = np.bincount(pairs.rows) > 0
+        involved, position = np.flatnonzero(has_pair), (has_pair.cumsum() - 1)[pairs.rows]
         curvature = self.slopes.curvature(involved, self.gradient) if len(involved) else None
         if curvature is None:
             return None
-        return curvature[position, pairs.first] - curvature[position, pairs.second]
+        return entries(curvature, position, pairs.first) - entries(
+            curvature, position, pairs.second
+        )

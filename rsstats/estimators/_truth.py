@@ -1,8 +1,9 @@
 """Evidence that is a problem's true values, for theoretical calculations."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Protocol, Self
 
 import numpy as np
@@ -12,8 +13,10 @@ from rsstats._core.arrays import Array, zeros
 from rsstats._core.errors import SettingError
 from rsstats.estimators._counts import Counts, Looks
 from rsstats.estimators._evidence import Estimate, Evidence
-from rsstats.estimators._input_error import InputError
+from rsstats.estimators._input_error import InputError, Pairs
+from rsstats.estimators._pair_shapes import PairShape
 from rsstats.inputs._empirical import Empirical
+from rsstats.inputs._kurtosis import Tails
 from rsstats.simulation._model import Model
 from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
 
@@ -22,7 +25,11 @@ _RANDOM_SCHEDULES = 200
 
 @dataclass(frozen=True)
 class Truth:
-    """The moments of the designs in `columns`, signed for maximisation, with no leading axis."""
+    """The moments of the designs in `columns`, signed for maximisation, with no leading axis.
+
+    `pair_shape` takes two arrays of positions in `model.designs`. `unlisted` counts any designs
+    that survive and are not in `columns`.
+    """
 
     model: Model
     columns: Array
@@ -33,10 +40,13 @@ class Truth:
     input_cov: tuple[Array, ...]
     input_cumulants: tuple[Array, ...]
     unspanned_cov: tuple[Array | None, ...]
+    input_tails: tuple[Tails, ...]
+    pair_shape: Callable[[Array, Array], PairShape]
     missed: Mapping[int, Array] = field(default_factory=dict)  # see `InputError`
+    unlisted: int = 0
 
     @classmethod
-    def estimated(cls, estimate: Estimate, *, skewness: bool) -> Self:
+    def estimated(cls, estimate: Estimate, *, powers: int) -> Self:
         """One replication's estimates, taken as true."""
         evidence = estimate.evidence
         return cls(
@@ -47,8 +57,10 @@ class Truth:
             evidence.output_cov[0],
             evidence.residual_cov[0],
             tuple(cov[0] for cov in evidence.input_cov),
-            tuple(cumulant[0] for cumulant in (evidence.input_cumulants if skewness else ())),
+            tuple(cumulant[0] for cumulant in (evidence.input_cumulants if powers > 2 else ())),
             tuple(None if cov is None else cov[0] for cov in evidence.unspanned_cov),
+            tuple(evidence.input_tails),
+            partial(_estimated_shape, evidence),
         )
 
     @property
@@ -70,6 +82,11 @@ class Truth:
             unspanned_cov=tuple(None if cov is None else cov[square] for cov in self.unspanned_cov),
             missed={s: cov[square] for s, cov in self.missed.items()},
         )
+
+
+def _estimated_shape(evidence: Evidence, first: Array, second: Array) -> PairShape:
+    i, j = np.searchsorted(evidence.columns, [first, second])
+    return evidence.pair_shape(Pairs(np.zeros_like(i), i, j))
 
 
 class HasTruth(Protocol):
@@ -139,12 +156,19 @@ class TrueEvidence(Evidence):
         self.input_cumulants = [each(cumulant) for cumulant in truth.input_cumulants]
         self.unspanned_cov = [None if cov is None else each(cov) for cov in truth.unspanned_cov]
         self.input_dof = np.min(counts.observations - 1.0, axis=1, initial=np.inf)
-        self._missed = truth.missed
+        self.input_tails, self._truth = truth.input_tails, truth
         self.drift, self.leverage = zeros(1, truth.model.theta_size), zeros(1)
 
     @property
     def input_error(self) -> InputError:
-        return replace(super().input_error, missed=self._missed)
+        return replace(super().input_error, missed=self._truth.missed)
+
+    @property
+    def contenders(self) -> Array:
+        return super().contenders + self._truth.unlisted
+
+    def pair_shape(self, pairs: Pairs) -> PairShape:
+        return self._truth.pair_shape(self.columns[pairs.first], self.columns[pairs.second])
 
     def _window_mean(self, dropped: Array, runs: Array) -> Array:
         return self.output_mean

@@ -77,7 +77,9 @@ def run_study_file(
     if folder is not None:
         if folder.exists() and not folder.is_dir():
             raise SettingError(f"the results need a folder, but {folder} is a file")
-        studies = [grid.study(cell, folder / "checkpoints" / file.stem) for cell in grid.cells()]
+        checkpoints = folder / "checkpoints" / file.stem
+        grid = grid.as_begun(checkpoints)
+        studies = [grid.study(cell, checkpoints) for cell in grid.cells()]
     dataset = grid.dataset(
         run_studies(
             studies, workers=workers, scheduler=scheduler, progress=progress, title=grid.title

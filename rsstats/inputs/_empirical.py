@@ -88,9 +88,9 @@ class Empirical(InputModel):
                 )
 
     def empty_fit(
-        self, rows: int, *, skewness: bool, long_run: bool, warm_up: int = 1
+        self, rows: int, *, powers: int, long_run: bool, warm_up: int = 1
     ) -> EmpiricalFit:
-        return EmpiricalFit.start(self, rows, skewness=skewness, long_run=long_run, warm_up=warm_up)
+        return EmpiricalFit.start(self, rows, powers=powers, long_run=long_run, warm_up=warm_up)
 
     def is_nominal(self, column: Array) -> bool:
         """Internal. Whether one field's checked values are categories."""

@@ -71,9 +71,9 @@ class EmpiricalFit(SummedFit):
 
     @classmethod
     def start(
-        cls, model: "Empirical", rows: int, *, skewness: bool, long_run: bool, warm_up: int
+        cls, model: "Empirical", rows: int, *, powers: int, long_run: bool, warm_up: int
     ) -> Self:
-        sums = cls.no_sums(rows, model.dimension, skewness=skewness, long_run=long_run)
+        sums = cls.no_sums(rows, model.dimension, powers=powers, long_run=long_run)
         spline = (FieldFeatures.none(rows, model.field_dimension),) * model.field_count
         return cls(model=model, warm_up=warm_up, record=Record.empty(rows), spline=spline, **sums)
 

@@ -127,10 +127,8 @@ class Family(InputModel):
     def decoded(self, values: Array) -> Array:
         return self._decode(values)
 
-    def empty_fit(
-        self, rows: int, *, skewness: bool, long_run: bool, warm_up: int = 1
-    ) -> FamilyFit:
-        return FamilyFit.start(self, rows, skewness=skewness, long_run=long_run)
+    def empty_fit(self, rows: int, *, powers: int, long_run: bool, warm_up: int = 1) -> FamilyFit:
+        return FamilyFit.start(self, rows, powers=powers, long_run=long_run)
 
     def checked_values(self, values: Any, place: str) -> Array:
         try:

@@ -46,7 +46,7 @@ class FamilySampler(Sampler):
 class FamilyFit(SummedFit):
     """The running sums from which a family's θ̂, Σ̂ and third cumulant follow.
 
-    They are the sums of the first three powers of D(ξ − origin) − anchor. The `anchor` is the first
+    They are the sums of the first powers of D(ξ − origin) − anchor. The `anchor` is the first
     observation's statistic: sums about a value of the sample itself lose no more than log₁₀ N
     digits, and are exactly 0 for constant data. The `origin` is 0, except for normal data so far
     from 0 that ξ² would drown their variance; θ is then that of the shifted data, and `Family`
@@ -58,8 +58,8 @@ class FamilyFit(SummedFit):
     anchor: Array = state_field("replication", "theta", key="anchor")
 
     @classmethod
-    def start(cls, family: "Family", rows: int, *, skewness: bool, long_run: bool) -> Self:
-        sums = cls.no_sums(rows, family.dimension, skewness=skewness, long_run=long_run)
+    def start(cls, family: "Family", rows: int, *, powers: int, long_run: bool) -> Self:
+        sums = cls.no_sums(rows, family.dimension, powers=powers, long_run=long_run)
         return cls(family=family, origin=zeros(rows), anchor=zeros(rows, family.dimension), **sums)
 
     def add(self, arrivals: Arrivals) -> Self:

@@ -13,6 +13,17 @@ SORTED_MESSAGE = (
     "does not apply; give them in their order of arrival (--by), or all at once, to rs.compare or "
     "the command rsstats compare. If they did arrive in this order, they drift"
 )
+# How each message ends, after what was seen.
+CONSEQUENCES = {
+    "dependence": (
+        "and the guarantee assumes none; model any weekly or seasonal pattern as separate inputs, "
+        "or use long_run=True (--long-run)"
+    ),
+    "drift": (
+        "so no one distribution describes them and the guarantee does not apply; use a period that "
+        "is stable"
+    ),
+}
 _IN_DATE_ORDER = 0.95  # of the values on each side of a change, for its date to mean anything
 
 
@@ -24,8 +35,7 @@ def dependence_message(series: Series, row: int) -> str:
     of = f" for {category}" if (category := series.category(row)) else ""
     return (
         f"the data show serial dependence (rank autocorrelation {correlations[lag]:.2f} at lag "
-        f"{lag + 1}{of}), and the guarantee assumes none; model any weekly or seasonal pattern as "
-        "separate inputs, or use long_run=True (--long-run)"
+        f"{lag + 1}{of}), {CONSEQUENCES['dependence']}"
     )
 
 
@@ -43,8 +53,8 @@ def drift_message(series: Series, row: int, dates: Array | None) -> str:
         digits = max(digits, min(len(f"{max(abs(first), abs(second)):.0f}"), 12))  # no exponent
         before, after = f"mean {first:.{digits}g}", f"{second:.{digits}g}"
     return (
-        f"the data drift ({before} up to {_place(cut, dates)}, then {after}), so no one "
-        "distribution describes them and the guarantee does not apply; use a period that is stable"
+        f"the data drift ({before} up to {_place(cut, dates)}, then {after}), "
+        f"{CONSEQUENCES['drift']}"
     )
 
 

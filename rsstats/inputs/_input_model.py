@@ -14,6 +14,7 @@ import numpy as np
 
 from rsstats._core.arrays import Array, zeros
 from rsstats._core.errors import SettingError
+from rsstats.inputs._kurtosis import Tails
 
 Parameters = Mapping[str, Any]
 
@@ -63,7 +64,9 @@ class Fit(ABC):
     dof : ndarray, shape (R,)
         The degrees of freedom of `cov`.
     third_cumulant : ndarray, shape (R, d, d, d)
-        That of D, if the fit was started with `skewness`.
+        That of D, if the fit keeps three `powers`.
+    tails : Tails
+        What gives the kurtosis of any combination of D.
     long_run : bool
         Whether `cov` allows for serial dependence.
     ready : ndarray, shape (R,)
@@ -95,6 +98,10 @@ class Fit(ABC):
     @property
     @abstractmethod
     def third_cumulant(self) -> Array: ...
+
+    @property
+    def tails(self) -> Tails:
+        return Tails(self.count, self.theta, self.sample_cov, None)
 
     @property
     def long_run(self) -> bool:
@@ -188,10 +195,11 @@ class InputModel(ABC):
         return values.copy()
 
     @abstractmethod
-    def empty_fit(self, rows: int, *, skewness: bool, long_run: bool, warm_up: int = 1) -> Fit:
+    def empty_fit(self, rows: int, *, powers: int, long_run: bool, warm_up: int = 1) -> Fit:
         """Internal. The fit before any data, in this many replications.
 
-        `warm_up` is the number of observations before which the method decides nothing.
+        It keeps the features' moments up to the order `powers`, which is 2, 3 or 4. `warm_up` is
+        the number of observations before which the method decides nothing.
         """
 
 

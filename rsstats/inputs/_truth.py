@@ -15,6 +15,7 @@ from rsstats._core.errors import SettingError
 from rsstats.inputs._family import Family, is_discrete, normal_grid
 from rsstats.inputs._family_fit import FamilySampler
 from rsstats.inputs._input_model import Sampler
+from rsstats.inputs._kurtosis import Tails
 from rsstats.inputs._pool import Pool
 
 _GRID_POINTS = 8001
@@ -201,6 +202,11 @@ class TrueInput:
     @property
     def third_cumulant(self) -> Array:
         return self._moments[2]
+
+    @cached_property
+    def tails(self) -> Tails:
+        values, weights = self.atoms()
+        return Tails.of_distribution(self.statistic(values) - self._moments[0], weights)
 
     @cached_property
     def cov(self) -> Array:

@@ -15,6 +15,7 @@ from ._claims import plot_slack as plot_slack
 from ._claims import plot_stopping as plot_stopping
 from ._claims import plot_stress as plot_stress
 from ._claims import plot_tightness as plot_tightness
+from ._claims import plot_trace_driven as plot_trace_driven
 from ._claims import plot_weights as plot_weights
 from ._claims import plot_widths as plot_widths
 from ._claims import plot_zip as plot_zip

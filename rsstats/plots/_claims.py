@@ -15,6 +15,7 @@ from rsstats.validation.guarantees._plots import plot_guarantees, plot_stopping
 from rsstats.validation.normality._plots import plot_ecdf, plot_lindeberg, plot_qq
 from rsstats.validation.stress._plots import plot_stress
 from rsstats.validation.tightness._plots import plot_slack, plot_tightness
+from rsstats.validation.trace_driven._plots import plot_trace_driven
 
 __all__ = [
     "plot_calibration",
@@ -34,6 +35,7 @@ __all__ = [
     "plot_stopping",
     "plot_stress",
     "plot_tightness",
+    "plot_trace_driven",
     "plot_weights",
     "plot_widths",
     "plot_zip",

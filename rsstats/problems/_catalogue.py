@@ -63,11 +63,21 @@ def _inventory_cost(periods: Sequence[str], level: float, draw: Draw) -> Array:
     return np.asarray(cost)
 
 
+def _inventory_bounds(periods: int, level: float, other: float) -> tuple[float, float]:
+    """Both levels produce the same, so their stocks differ by `level − other` in every period.
+
+    A period's cost has a slope between −0.2 and 0.1 in the stock.
+    """
+    held, owed = 0.1 * periods * (level - other), -0.2 * periods * (level - other)
+    return min(held, owed), max(held, owed)
+
+
 def production_inventory(means: Sequence[float] = (1, 2)) -> Problem:
     """Choose an order-up-to level from 1 to 10, to minimise holding and backlog costs.
 
     There is one period for each of `means`, with its own exponential demand (`demand_1`, ...).
-    Production is capped at 0.5 a period; a unit costs 0.1 to hold and 0.2 to owe.
+    Production is capped at 0.5 a period; a unit costs 0.1 to hold and 0.2 to owe. The costs have no
+    upper limit, but their differences do, and the model has those `bounds`.
 
     Examples
     --------
@@ -79,7 +89,8 @@ def production_inventory(means: Sequence[float] = (1, 2)) -> Problem:
     truth = {f"demand_{k + 1}": positive("a mean demand", mean) for k, mean in enumerate(means)}
     inputs = {name: Exponential() for name in truth}
     simulator = partial(_inventory_cost, tuple(truth))
-    model = Model(simulator, range(1, 11), inputs, goal="min", vectorized=True)
+    bounds = partial(_inventory_bounds, len(truth))
+    model = Model(simulator, range(1, 11), inputs, goal="min", vectorized=True, bounds=bounds)
     return Problem(model, truth, name=f"inventory ({_listed(means)})")
 
 

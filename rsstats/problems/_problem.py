@@ -22,7 +22,7 @@ from rsstats.estimators._truth import TrueEvidence, Truth
 from rsstats.inputs._empirical import Empirical
 from rsstats.inputs._empirical_truth import EmpiricalTruth, true_input
 from rsstats.inputs._input_model import Sampler
-from rsstats.problems._qmc import SampledMoments, true_moments
+from rsstats.problems._qmc import SampledMoments, SampledShapes, true_moments
 from rsstats.problems._source import DataSource
 from rsstats.simulation._model import Model, model_settings, resampled_model
 from rsstats.simulation._schedules import DataSizes, Schedule
@@ -208,6 +208,8 @@ class Problem:
                 self._sampled.unspanned[s].cov() if isinstance(each, EmpiricalTruth) else None
                 for s, each in enumerate(self.true_inputs)
             ),
+            tuple(each.tails for each in self.true_inputs),
+            SampledShapes(self.model, self.true_inputs, self._points),
         )
 
     def true_values_after(self, observations: tuple[int, ...]) -> Truth:

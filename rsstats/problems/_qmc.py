@@ -2,12 +2,14 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rsstats._core.arrays import Array, solve_semidefinite
+from rsstats.estimators._input_error import Pairs
+from rsstats.estimators._pair_shapes import PairShape, RunShapes
 from rsstats.inputs._empirical_truth import EmpiricalTruth
 from rsstats.inputs._truth import TrueInput
 from rsstats.problems._unspanned import UnspannedEffects
@@ -23,6 +25,7 @@ _SCRAMBLES = 16
 _SOBOL_DRAWS = 32
 _STREAMS = Streams(seed=20_222_375)
 _STEP = 0.05
+_SHAPE_TERMS = 2**26
 
 
 class SampledMoments(NamedTuple):
@@ -126,6 +129,33 @@ def true_moments(model: Model, inputs: Sequence[TrueInput], points: int) -> Samp
     return SampledMoments(
         mean, gradient, output_cov, output_cov - explained, by_scramble, unspanned
     )
+
+
+class SampledShapes:
+    """The `PairShape` of any two designs, from one plain sample of runs, made when first needed.
+
+    A shape enters a band only through small corrections, so it need not be precise.
+    """
+
+    def __init__(self, model: Model, inputs: Sequence[TrueInput], points: int) -> None:
+        self._model, self._inputs = model, inputs
+        self._runs = max(min(points // _SCRAMBLES, _SHAPE_TERMS // len(model.designs) ** 2), 16)
+
+    @cached_property
+    def _shapes(self) -> RunShapes:
+        model, thetas = self._model, [each.theta[None] for each in self._inputs]
+        no_points = [np.empty((self._runs, 0))] * max(len(thetas), 1)
+        variates = _SobolVariates(model, self._inputs, thetas, no_points, 0, False)
+        needed = np.ones((self._runs, len(model.designs), 1), dtype=bool)
+        columns = np.arange(len(model.designs))
+        values = call_simulator(variates, columns, needed, Habits(), strict=False).values[:, :, 0]
+        sound = values[~np.isnan(values).any(axis=1)]  # a study reports failed runs itself
+        return RunShapes.of_sample(
+            model.goal_sign * (sound if len(sound) else np.zeros_like(values)).T
+        )
+
+    def __call__(self, first: Array, second: Array) -> PairShape:
+        return self._shapes.of(Pairs(np.zeros_like(first), first, second))
 
 
 def _central_differences(

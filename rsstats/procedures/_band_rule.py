@@ -5,11 +5,18 @@ from functools import cached_property
 import numpy as np
 
 from rsstats import theory
-from rsstats._core.arrays import Array, diagonal, where_true
+from rsstats._core.arrays import Array, diagonal, entries, take_rows, where_true
 from rsstats._core.errors import SettingError
 from rsstats.bands._band import Band, checked_widths
-from rsstats.bands._shortcuts import WidthBounds, design_widths, width_bounds
+from rsstats.bands._shortcuts import (
+    WidthBounds,
+    design_widths,
+    is_pairwise,
+    pair_widths,
+    width_bounds,
+)
 from rsstats.estimators._evidence import Estimate
+from rsstats.estimators._input_error import Pairs
 from rsstats.procedures._decision import Decision, Intervals, Status
 
 _MOST_EXACT = 40  # with more designs, results report a band's cheap upper bounds
@@ -107,9 +114,36 @@ def _trailing(
     if high is not None:
         sure = beaten(scores[rows, designs, None], rivals[rows], high[rows, designs, None])[:, 0]
         rows, designs = rows[~sure], designs[~sure]
-    if len(rows):
+    if is_pairwise(band):
+        found[rows, designs] = _beaten_by_one(band, estimate, scores, rivals, low, rows, designs)
+    elif len(rows):
         exact = design_widths(band, estimate, rows, designs)[:, None]
         found[rows, designs] = beaten(scores[rows, designs, None], rivals[rows], exact)[:, 0]
+    return found
+
+
+def _beaten_by_one(
+    band: Band,
+    estimate: Estimate,
+    scores: Array,
+    rivals: Array,
+    low: Array,
+    rows: Array,
+    designs: Array,
+) -> Array:
+    """`beaten` for some designs. Each first meets its likeliest rival, which mostly settles it."""
+    own, reach = scores[rows, designs], take_rows(rivals, rows) - entries(low, rows, designs)
+    cases, found = np.arange(len(rows)), np.zeros(len(rows), dtype=bool)
+
+    def meet(case: Array, rival: Array) -> None:
+        pairs, ahead = Pairs(rows[case], designs[case], rival), rivals[rows[case], rival]
+        widths = pair_widths(band, estimate, pairs, enough=ahead - own[case])
+        found[case[ahead - widths > own[case]]] = True
+        reach[case, rival] = -np.inf
+
+    meet(cases, reach.argmax(axis=1))
+    if (left := (reach > own[:, None]) & ~found[:, None]).any():
+        meet(*np.nonzero(left))
     return found
 
 
@@ -135,8 +169,6 @@ def _within(
         return within
     cases, designs = np.nonzero((others if high is None else too_wide(high)) & within[:, None])
     if len(cases):
-        exact = design_widths(band, estimate, rows[cases], designs)[
-            np.arange(len(cases)), leader[cases]
-        ]
+        exact = pair_widths(band, estimate, Pairs(rows[cases], designs, leader[cases]))
         within[cases[band.shortfall_bound(behind[cases, designs], exact) > tolerance]] = False
     return within

@@ -105,7 +105,7 @@ class Anytime(_Named):
 
     Parameters
     ----------
-    alpha, warm_up, curvature
+    alpha, warm_up, curvature, rivals, guards
         See `AnytimeBand`.
     tolerance, long_run, revise
         See `Procedure`.
@@ -125,8 +125,12 @@ class Anytime(_Named):
         curvature: bool = True,
         long_run: bool = False,
         revise: bool = False,
+        rivals: str = "survivors",
+        guards: bool = True,
     ) -> None:
-        band = AnytimeBand(alpha=alpha, warm_up=warm_up, curvature=curvature)
+        band = AnytimeBand(
+            alpha=alpha, warm_up=warm_up, curvature=curvature, rivals=rivals, guards=guards
+        )
         super().__init__(band, tolerance=tolerance, long_run=long_run, revise=revise)
 
 

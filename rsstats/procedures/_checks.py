@@ -28,6 +28,7 @@ from rsstats.procedures._decision import Decision
 from rsstats.procedures._elimination import Procedure
 from rsstats.procedures._method import Method
 from rsstats.procedures._stage import Stage, Standing
+from rsstats.procedures.trace_driven._method import TraceDriven
 from rsstats.simulation._model import Model
 
 
@@ -35,10 +36,15 @@ def checked_steps(method: Method[Any]) -> "Method[Any] | CheckedSteps":
     return method if method.kernel_hooks().trusted else CheckedSteps(method)
 
 
+def has_band(method: Method[Any]) -> bool:
+    """Whether it is one of our eliminations, or a user's subclass of one."""
+    return isinstance(method, Procedure | TraceDriven)
+
+
 class CheckedSteps:
     def __init__(self, method: Method[Any]) -> None:
         self._method, self._name = method, type(method).__name__
-        self._own_state = not isinstance(method, Procedure)
+        self._own_state = not has_band(method)
 
     def init(self, model: Model, rows: int) -> Any:
         step = Step(f"{self._name}.init")

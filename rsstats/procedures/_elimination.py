@@ -21,10 +21,11 @@ from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._truth import Truth
 from rsstats.procedures._band_rule import BandDecision
 from rsstats.procedures._decision import Decision
-from rsstats.procedures._looks import EliminationState, first_state, look_cautions, next_state
+from rsstats.procedures._looks import EliminationState, first_state, next_state
 from rsstats.procedures._method import Hooks, Method, checked_method
 from rsstats.procedures._stage import Stage, Standing, without_fallen
 from rsstats.procedures._uncertainty import Outlook, Uncertainty
+from rsstats.procedures._waiting import look_cautions, pair_cautions
 from rsstats.simulation._model import Model
 
 _STEPS = ("init", "allocate", "update", "decide", "guarantee", "cautions")
@@ -146,8 +147,8 @@ class _EliminationHooks(Hooks):
 
     def __init__(self, method: Procedure) -> None:
         super().__init__(method)
-        self.skewness, self.trusted = method.band.skewness, _has_our_steps(method.__class__)
-        self.warm_up = method.band.requirements().before_draws
+        needs, self.trusted = method.band.requirements(), _has_our_steps(method.__class__)
+        self.powers, self.warm_up = needs.powers, needs.before_draws
 
     @property
     def waits_for_variance(self) -> bool:  # type: ignore[override]
@@ -170,10 +171,17 @@ class _EliminationHooks(Hooks):
 
     def eventful(self, state: EliminationState, standing: Standing) -> Array | None:
         band = self.method.band
+        if self.trusted and not state.ready.any():
+            return state.ready
         if not (self.trusted and isinstance(band, ScreenedBand)):
             return None
         near = band.near_decision(state.evidence(standing))
         return None if near is None else near & state.ready
+
+    def waiting(
+        self, state: EliminationState, standing: Standing, survivors: Array
+    ) -> Iterable[str]:
+        return pair_cautions(self.method.band, state, standing, survivors)
 
     def uncertainty(self, state: EliminationState, standing: Standing) -> Uncertainty | None:
         if not state.counts.runs[0] or (standing.fits and not state.moments.keeps_gradients):
@@ -185,7 +193,7 @@ class _EliminationHooks(Hooks):
             if not standing.survivors.all():
                 state, standing = without_fallen(state, standing)
                 left = estimator.estimate(state.evidence(standing))
-            outlook = Outlook(Truth.estimated(left, skewness=self.skewness), left.sd[0])
+            outlook = Outlook(Truth.estimated(left, powers=self.powers), left.sd[0])
         output_cov, counts_inputs = estimate.evidence.output_cov[0], self.method.band.gradients
         covariance = Covariance.of(estimate)
         return Uncertainty(estimate.mean[0], covariance, output_cov, counts_inputs, outlook)
@@ -195,7 +203,7 @@ def checked_elimination(method: Any, purpose: str) -> Procedure:
     """The method, if it has the band that `purpose` needs."""
     if not isinstance(checked_method(method), Procedure):
         raise SettingError(
-            f"{purpose} needs a procedure with a band, such as rs.Anytime() or rs.Procedure(band); "
-            f"{type(method).__name__} has none"
+            f"{purpose} needs a procedure with a band on fitted inputs, such as rs.Anytime() or "
+            f"rs.Procedure(band); {type(method).__name__} has none"
         )
     return method

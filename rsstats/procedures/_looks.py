@@ -4,7 +4,6 @@ A look is a stage at which the band is consulted. Stages in the warm-up, stages 
 new, and stages at which a variance or a slope is still unknown are not looks.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,8 +11,7 @@ import numpy as np
 from rsstats._core.arrays import Array, zeros
 from rsstats._core.state import state_field
 from rsstats.bands._band import Band
-from rsstats.bands._shortcuts import BoundedBand
-from rsstats.bands._youth import flat_pairs, is_young, mature_count
+from rsstats.bands._youth import is_young, mature_count
 from rsstats.estimators._counts import Counts, Looks
 from rsstats.estimators._moments import RunMoments
 from rsstats.estimators._running import RunningEvidence
@@ -45,7 +43,12 @@ def first_state(band: Band, model: Model, rows: int, *, gradients: bool) -> Elim
     history = band.estimator.oldest_stage(1) is not None
     counts = Counts.start(len(model.inputs), history=history)
     moments = RunMoments.start(
-        model, rows, gradients=gradients, history=history, curvature=needs.curvature
+        model,
+        rows,
+        gradients=gradients,
+        history=history,
+        curvature=needs.curvature,
+        shapes=needs.guards,
     )
     first_cov = zeros(rows, designs, designs) if needs.first_cov else None
     looks = Looks(zeros(1, dtype=int), counts.observations, counts.runs, first_cov)
@@ -67,12 +70,12 @@ def next_state(band: Band, state: EliminationState, stage: Stage) -> Elimination
         if fit.long_run:
             ready = ready & (fit.dof >= _LEAST_BATCH_MEANS - 1)
     state = replace(state, ready=ready, counts=counts, moments=moments)
-    if ready.any() and (waiting := _exploring(band, state, standing)).any():
+    if ready.any() and (waiting := still_exploring(band, state, standing)).any():
         state = replace(state, ready=ready & ~waiting)
     return replace(state, looks=_counted(state, standing))
 
 
-def _exploring(band: Band, state: EliminationState, standing: Standing) -> Array:
+def still_exploring(band: Band, state: EliminationState, standing: Standing) -> Array:
     """Where looks wait (R,), because the selection is young and some slope is still unknown.
 
     More data say nothing about an input that no run has drawn, so for that only the runs count.
@@ -101,50 +104,3 @@ def _counted(state: EliminationState, standing: Standing) -> Looks:
         np.where(waiting, counts.runs, looks.runs),
         cov,
     )
-
-
-def look_cautions(band: Band, state: EliminationState, standing: Standing) -> Iterator[str]:
-    """In a live selection: what the looks wait for, and any slope that they had to guess."""
-    model, counts, needs = standing.model, state.counts, band.requirements()
-    warm = needs.warm(model, counts.observations, counts.runs)
-    exploring = (warm & _exploring(band, state, standing))[0]
-    if not state.looks.count[0] and not exploring:
-        data = f" and {band.warm_up} observations of every input" if needs.varied_data else ""
-        yield f"no design has been tested yet: looks start after {band.warm_up} runs{data}"
-    if not (band.gradients and counts.runs[0]):
-        return
-    evidence = state.evidence(standing)
-    if state.ready[0] and isinstance(band, BoundedBand):
-        yield from _about_flat_pairs(band, evidence)
-    if (found := evidence.slopes.unexplored()) is None:
-        return
-    unknown = [
-        f"input {name!r}: the data hold values that the runs have not yet drawn, or not apart from "
-        "others, so their effect is unknown"
-        for name, part in zip(model.inputs, model.theta_slices, strict=True)
-        if found.coordinates[:, part].any()
-    ]
-    if exploring:
-        enough = mature_count(band.alpha)
-        for cause in unknown:
-            yield (
-                f"{cause}; looks wait until they are drawn, or for {enough} runs and {enough} "
-                "observations of every input, so make more runs"
-            )
-        if not unknown:
-            yield f"looks wait until every input has been drawn, or for {enough} runs"
-    elif state.ready[0]:
-        for cause in unknown:
-            yield f"{cause} and is taken as average; if it could be large, make more runs"
-
-
-def _about_flat_pairs(band: Band, evidence: RunningEvidence) -> Iterator[str]:
-    flat, alive = flat_pairs(band.alpha, evidence), evidence.alive[0]
-    if flat is not None and len(pairs := np.argwhere(flat[0] & alive & alive[:, None])):
-        first, second = (evidence.model.design_labels.texts[k] for k in evidence.columns[pairs[0]])
-        enough = mature_count(band.alpha)
-        yield (
-            f"the designs {first} and {second} have differed by the same amount in every run, and "
-            "may part only in an event too rare to have been seen; they are not compared until "
-            f"they do, or until there are {enough} runs and {enough} observations of every input"
-        )

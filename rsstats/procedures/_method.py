@@ -4,7 +4,7 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -13,10 +13,14 @@ from rsstats._core.arrays import Array
 from rsstats._core.described import Described
 from rsstats._core.errors import SettingError
 from rsstats.bands._guarantee import Guarantee
+from rsstats.inputs._input_model import Fit, InputModel
 from rsstats.procedures._decision import Decision
 from rsstats.procedures._stage import Stage, Standing
 from rsstats.procedures._uncertainty import Uncertainty
+from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import Model
+from rsstats.simulation._runs import RunPlan, Runs, simulate
+from rsstats.simulation._streams import Streams
 
 State = TypeVar("State")
 
@@ -61,7 +65,7 @@ class Method(Described, ABC, Generic[State]):
 
     See Also
     --------
-    Procedure : Elimination by a band, which is the method of all the built-in procedures.
+    Procedure : Elimination by a band, which is the method of most built-in procedures.
 
     Examples
     --------
@@ -134,6 +138,15 @@ class Method(Described, ABC, Generic[State]):
         return {k: v for k, v in vars(self).items() if k not in dict(computed)}
 
 
+class Simulated(NamedTuple):
+    """A stage's `runs` (None if it had none), and the state, standing and plan that they leave."""
+
+    state: Any
+    standing: Standing
+    plan: RunPlan
+    runs: Runs | None
+
+
 class Hooks:
     """What a built-in method may tell the kernel besides its steps. These are the defaults.
 
@@ -141,18 +154,20 @@ class Hooks:
     ----------
     key : str
         Where a saved selection holds the method's state.
-    skewness : bool
-        The inputs' fits must keep third moments.
+    powers : int
+        The highest order of the moments that the inputs' fits must keep.
     warm_up : int
         The observations that an empirical input needs before it is drawn from.
     waits_for_variance : bool
         It decides nothing until every input has shown two different values.
     trusted : bool
         Its steps need no checking, and cope with finished replications, which have no survivors.
+    runs_trials : bool
+        It runs on the recorded observations, so it fits nothing and makes its own runs.
     """
 
-    key, warm_up = "method", 1
-    skewness = waits_for_variance = trusted = False
+    key, powers, warm_up = "method", 2, 1
+    waits_for_variance = trusted = runs_trials = False
 
     def __init__(self, method: Method[Any]) -> None:
         self.method = method
@@ -172,6 +187,29 @@ class Hooks:
         """What may hold a user's code, apart from the method's own class."""
         return None
 
+    def model_settings(self, model: Model) -> dict[str, Any]:
+        """What a stored file must also say of the model, since this method relies on it."""
+        return {}
+
+    def empty_fit(self, each: InputModel, rows: int) -> Fit:
+        """What is kept of one input's data, before there are any."""
+        long_run = self.method.long_run
+        return each.empty_fit(rows, powers=self.powers, long_run=long_run, warm_up=self.warm_up)
+
+    def simulate(
+        self, state: Any, standing: Standing, plan: RunPlan, streams: Streams, habits: Habits, *,
+        strict: bool, workers: int,
+    ) -> Simulated:  # fmt: skip
+        """Make the stage's runs. Unless `strict`, replications whose runs fail are marked."""
+        if not plan.runs.any():
+            return Simulated(state, standing, plan, None)
+        runs = simulate(plan, streams, habits, strict=strict, workers=workers)
+        return Simulated(state, standing, plan, runs)
+
+    def needs_every_row(self, state: Any) -> bool:
+        """Whether a study must carry its finished replications for now."""
+        return False
+
     def init_with_gradients(self, model: Model, rows: int) -> Any:
         """A first state from which `uncertainty` can be read, if `init` does not give one."""
         return None
@@ -187,6 +225,10 @@ class Hooks:
     def eventful(self, state: Any, standing: Standing) -> Array | None:
         """The replications (R,) in which `decide` could change anything, or None for all."""
         return None
+
+    def waiting(self, state: Any, standing: Standing, survivors: Array) -> Iterable[str]:
+        """What keeps the `survivors` (k,) of an undecided live selection together, in sentences."""
+        return ()
 
     def uncertainty(self, state: Any, standing: Standing) -> Uncertainty | None:
         """That of a live selection's estimates, if the method has any."""

@@ -11,12 +11,17 @@ import numpy as np
 from rsstats._core.errors import StorageError
 from rsstats._core.labels import without_addresses
 from rsstats._core.version import __version__
+from rsstats._storage.defaults import later_settings, without_earlier_settings
 from rsstats._storage.settings import implied_arguments, stored_arguments, stored_text
 from rsstats.bands._band import Band
 from rsstats.bands._constants import Constants
 from rsstats.procedures._built_in import BUILT_IN
 from rsstats.procedures._elimination import Procedure
 from rsstats.procedures._method import Method
+from rsstats.procedures.trace_driven._method import TraceDriven
+
+# Every procedure that a file may name.
+NAMED: dict[str, type[Method[Any]]] = {**BUILT_IN, TraceDriven.__name__: TraceDriven}
 
 
 def method_settings(method: Method[Any]) -> dict[str, Any]:
@@ -26,15 +31,19 @@ def method_settings(method: Method[Any]) -> dict[str, Any]:
         for name, value in stored_arguments(type(method), method.shown_arguments()).items():
             if isinstance(value, Constants):
                 value = dataclasses.asdict(value)
-            settings[name] = stored_text(value) if isinstance(value, Band) else value
+            settings[name] = _plain(value) if isinstance(value, Band) else value
+    elif type(method) is TraceDriven:
+        return settings | method.shown_arguments()
     else:
         shared = {"alpha": method.alpha, "tolerance": method.tolerance, "long_run": method.long_run}
         settings |= {name: _plain(value) for name, value in shared.items() if value is not None}
         if method.kernel_hooks().revises:
             settings["revise"] = True
-    if not method.kernel_hooks().trusted:
+    if isinstance(method, TraceDriven) or not method.kernel_hooks().trusted:
         settings["arguments"] = _plain(Method.shown_arguments(method))
-    return settings
+    # A user's class may not show the settings that its band inherits.
+    later, shown = later_settings(method).items(), str(settings)
+    return settings | {k: _plain(v) for k, v in later if f"{k}={v!r}" not in shown}
 
 
 def _plain(value: Any) -> Any:
@@ -50,11 +59,11 @@ def _plain(value: Any) -> Any:
     if isinstance(value, str | int | None) or (isinstance(value, float) and math.isfinite(value)):
         return value
     if isinstance(value, Band):
-        return stored_text(value)
+        return without_earlier_settings(stored_text(value), value)
     if repr(value) == object.__repr__(value) and hasattr(value, "__dict__"):
         shown = {name: each for name, each in vars(value).items() if not name.startswith("_")}
         return without_addresses(f"{type(value).__name__}({shown})")
-    return without_addresses(repr(value))
+    return without_earlier_settings(without_addresses(repr(value)), value)
 
 
 def with_new_arguments(stored: Mapping[str, Any], method: Method[Any]) -> dict[str, Any]:
@@ -72,7 +81,7 @@ def with_new_arguments(stored: Mapping[str, Any], method: Method[Any]) -> dict[s
 def method_from_settings(settings: Mapping[str, Any], place: Any) -> Method[Any] | None:
     """The built-in procedure that these settings describe, or None if it was a user's own."""
     arguments = dict(settings)
-    kind = BUILT_IN.get(arguments.pop("name"))
+    kind = NAMED.get(arguments.pop("name"))
     if kind is None or arguments.keys() & {"band", "arguments"}:
         return None
     known = inspect.signature(kind).parameters

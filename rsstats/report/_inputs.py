@@ -45,7 +45,7 @@ def input_figures(
     parameters: dict[str, float],
     dates: Array | None = None,
 ) -> list[Figure]:
-    """`values` are all the data seen; the first `used` of them were simulated."""
+    """`values` are all the data seen; the first `used` were simulated, by any `parameters`."""
     quantities, figures = _quantities(name, kind, values), []
     for each in quantities:
         caption = (
@@ -56,7 +56,7 @@ def input_figures(
             caption += " The selection did not use those in the shaded part."
         figures.append(Figure(partial(_plot_arrivals, each, used, dates), caption))
         simulated, count = each._replace(values=each.values[:used]), f"{used:,}"
-        if isinstance(kind, Family):
+        if isinstance(kind, Family) and parameters:
             draw = partial(_plot_fit, simulated, kind, parameters)
             caption = "against the fitted distribution that was simulated"
         else:

@@ -89,6 +89,7 @@ def _section(path: Path, dataset: xr.Dataset) -> Section:
     settings = json.loads(attrs["settings"])
     versions = listed_versions(json.loads(attrs["versions"]))
     statement = json.loads(attrs.get("statement", "[]")) if check else []
+    notes = [attrs["note"]] if "note" in attrs else []
     return Section(
         path,
         dataset,
@@ -96,7 +97,7 @@ def _section(path: Path, dataset: xr.Dataset) -> Section:
         title=str(attrs.get("title") or check or f"Study: {path.stem}"),
         origin=str(attrs.get("origin") or _subject(attrs["format"], settings)),
         statement=[paragraph(text) for text in statement],
-        findings=[str(text) for text in json.loads(attrs.get("findings", "[]"))],
+        findings=[str(text) for text in (*notes, *json.loads(attrs.get("findings", "[]")))],
         outcome=outcome(dataset) if check else None,
         groups=groups(dataset) if check else {},
         tables=tables(dataset),

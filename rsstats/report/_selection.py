@@ -85,6 +85,10 @@ def write_selection_report(
     found, shares = estimates(outcome, check), outcome.shown_shares()
     opening = mean_figures(outcome, found) if found else ()
     settings = selection_settings(model, result.procedure, outcome.runs)
+    if outcome.trials:  # leave out the settings that had no effect
+        del settings["model"]["gradient"]
+        if outcome.trials.used.any():
+            del settings["runs"]
     cautions = list(dict.fromkeys(all_warnings(outcome)))
     return write_page(
         path,
@@ -179,11 +183,11 @@ def _inputs(outcome: Outcome) -> Iterator[dict[str, Any]]:
     for s, (name, kind) in enumerate(outcome.model.inputs.items()):
         fit, read = outcome.inputs[name], outcome.sources[name]
         doubts = sum(_concerns(text, name) for text in all_warnings(outcome))
-        figures = []
-        if fit.observations and (s < _MOST_PLOTTED_INPUTS or doubts):
+        figures, used = [], outcome.observations_used(name)
+        if used and (s < _MOST_PLOTTED_INPUTS or doubts):
             values = joined(batch[s] for batch in outcome.all_batches)
             dates = _dates(outcome, s)
-            figures = input_figures(name, kind, values, fit.observations, fit.parameters, dates)
+            figures = input_figures(name, kind, values, used, fit.parameters, dates)
         yield {
             "name": name,
             "files": files_words(read.files),
@@ -191,7 +195,7 @@ def _inputs(outcome: Outcome) -> Iterator[dict[str, Any]]:
             "unknown": unknown_words(read),
             "dates": dates_words(read.first, read.last),
             "seen": read.observations,
-            "used": fit.observations,
+            "used": used,
             "tested": read.observations >= FEWEST_TESTED and len(outcome.model.designs) > 1,
             "doubts": doubts,
             "images": [drawn(figure, f"input {name!r}", (5.6, 3.2)) for figure in figures],

@@ -25,7 +25,7 @@ def _cautions(outcome: Outcome) -> Iterator[str]:
 
 def _about_the_inputs(outcome: Outcome) -> Iterator[str]:
     waits = outcome.method.kernel_hooks().waits_for_variance
-    for name, fit in outcome.inputs.items():
+    for name, fit in () if outcome.trials else outcome.inputs.items():
         if not fit.observations:
             yield f"input {name!r}: no data yet, so the simulation is waiting"
         elif not fit.varied:
@@ -47,17 +47,19 @@ def _about_the_inputs(outcome: Outcome) -> Iterator[str]:
 
 def _about_the_outputs(outcome: Outcome) -> Iterator[str]:
     blind = [stage for stage, record in outcome.binding.items() if record.blind]
+    each, remedy = ("trial", " without Model(bounds=)") if outcome.trials else ("run", "")
     if blind:
         yield (
-            f"a decision at stage {blind[0]} rested on a difference that was the same in every run "
-            "(zero sample variance); if a rare event can change it, that decision is not covered"
+            f"a decision at stage {blind[0]} rested on a difference that was the same in every "
+            f"{each} (zero sample variance); if a rare event can change it, that decision is not "
+            f"covered{remedy}"
         )
     if outcome.uncertainty is None or not outcome.can_forecast:
         return
     twins = np.intersect1d(outcome.uncertainty.twins(outcome.leader), outcome.survivors)
-    if len(twins) > 1:
+    if len(twins) > 1 and not (outcome.trials and outcome.guarantee.kind == "exact"):
         names = ", ".join(outcome.model.design_labels.texts[k] for k in twins)
         yield (
-            f"the designs {names} gave identical outputs in every run; "
+            f"the designs {names} gave identical outputs in every {each}; "
             "only a tolerance can end such a tie"
         )

@@ -18,7 +18,7 @@ def source_facts(outcome: Outcome) -> Iterator[tuple[str, str]]:
             continue
         place = f" in {files_words(read.files)}" if read.files else ""
         dates = f", {dates_words(read.first, read.last)}" if read.first else ""
-        used = outcome.inputs[name].observations
+        used = outcome.observations_used(name)
         fewer = f"; {used:,} of them used" if used < read.observations else ""
         count = counted(read.observations - read.unrecorded, "observation")
         recorded = f'"{read.column}"{place}{options_words(read)}, {count}{dates}'

@@ -9,30 +9,50 @@ import numpy as np
 from rsstats._core.arrays import Array
 from rsstats.inputs._correlation import Correlation, KeyedInput, correlations, pairing_keys
 from rsstats.inputs._diagnostics import diagnose_coded
+from rsstats.inputs._empirical import resampled
+from rsstats.inputs._findings import CONSEQUENCES
 from rsstats.inputs._input_model import InputModel, joined
 from rsstats.inputs._origins import Origin
 from rsstats.inputs._series import FEWEST_TESTED, series_of
 from rsstats.selection._batch import CheckedBatch
 
 FALSE_ALARM_RATE = 0.01  # for each input, and once more for all the pairs of inputs together
+_CONSEQUENCES_FOR_TRIALS = {
+    "dependence": (
+        "which does no harm within a trial; if it also runs from one trial to the next, "
+        "the intervals cover the average so far of the trials' conditional means"
+    ),
+    "drift": (
+        "so the intervals cover the average so far of the trials' conditional means, and say "
+        "nothing of later data; with revise=True, the answer keeps up with that average"
+    ),
+}
 
 
 def diagnoses(
-    inputs: Mapping[str, InputModel], batches: Sequence[CheckedBatch], long_run: bool
-) -> list[str]:
-    """Sentences that start "input 'a': " or, for a correlation, "inputs 'a' and 'b': "."""
+    inputs: Mapping[str, InputModel], batches: Sequence[CheckedBatch], long_run: bool,
+    traced: bool = False,
+) -> list[str]:  # fmt: skip
+    """Sentences that start "input 'a': " or, for a correlation, "inputs 'a' and 'b': ".
+
+    A `traced` selection runs on the data in their order, so no family's fit matters to it.
+    """
     found = []
     for s, (name, each) in enumerate(inputs.items()):
         values = joined(batch[s] for batch in batches)
         if len(values) < FEWEST_TESTED:
             continue
         origins = [(len(batch[s]), batch.origins[s]) for batch in batches]
-        for finding in diagnose_coded(values, each, FALSE_ALARM_RATE, long_run, _dates(origins)):
-            if finding.kind == "sorted" and sum(size > 0 for size, _ in origins) == 1:
+        tested = resampled(each) if traced else each
+        for finding in diagnose_coded(values, tested, FALSE_ALARM_RATE, long_run, _dates(origins)):
+            kind, p_value, message = finding
+            if kind == "sorted" and not traced and sum(size > 0 for size, _ in origins) == 1:
                 continue  # the order within one batch changes nothing
-            evidence = f"{_p_text(finding.p_value)} on {len(values):,} observations"
-            found.append(f"input {name!r}: {finding.message} [{evidence}]")
-    return [*found, *_correlation_sentences(_correlations(inputs, batches), inputs)]
+            if traced and kind in CONSEQUENCES:
+                message = message.removesuffix(CONSEQUENCES[kind]) + _CONSEQUENCES_FOR_TRIALS[kind]
+            evidence = f"{_p_text(p_value)} on {len(values):,} observations"
+            found.append(f"input {name!r}: {message} [{evidence}]")
+    return [*found, *_correlation_sentences(_correlations(inputs, batches), inputs, traced)]
 
 
 def correlated_groups(
@@ -71,7 +91,7 @@ def _dates(origins: Sequence[tuple[int, Origin | None]]) -> Array:
 
 
 def _correlation_sentences(
-    found: Sequence[Correlation], inputs: Mapping[str, InputModel]
+    found: Sequence[Correlation], inputs: Mapping[str, InputModel], traced: bool
 ) -> Iterator[str]:
     """One for each group of inputs that are linked by correlations, about its strongest pair."""
     copies = [each for each in found if each.identical]
@@ -80,13 +100,15 @@ def _correlation_sentences(
             f"{_opening(first, group)}they hold the same data, so their errors are not independent "
             "as the guarantee assumes; make them one input, and draw from it more than once"
         )
+    apart = "the simulator draws them apart, so it does not see the real system"
+    if traced:
+        apart = "trials keep them together only as long as they draw equally many of each"
     for group, first in _groups([each for each in found if not each.identical], inputs):
         parts = " and ".join(filter(None, first.parts))
         yield (
             f"{_opening(first, group)}they are correlated (rank correlation "
-            f"{first.correlation:.2f}{parts and ', for '}{parts}), but the simulator draws them "
-            "apart, so it does not see the real system; make them the paired fields of one input, "
-            f"Empirical(fields={_field_names(group, inputs)}) "
+            f"{first.correlation:.2f}{parts and ', for '}{parts}), but {apart}; make them the "
+            f"paired fields of one input, Empirical(fields={_field_names(group, inputs)}) "
             f"[{_p_text(first.p_value)} on {first.pairs:,} pairs]"
         )
 

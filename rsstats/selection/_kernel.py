@@ -1,7 +1,7 @@
 """One stage, on arrays with a leading axis of replications.
 
 A live selection is this kernel with one replication, and a study is the same kernel with many.
-A stage is `observe`, `simulation.simulate`, `record` and `conclude`, in that order. None of them
+A stage is `observe`, `run`, `record` and `conclude`, in that order. None of them
 changes the state that it is given, so a stage that fails leaves the last good one. The inputs and
 the method own their states, and the kernel only passes them along.
 """
@@ -20,6 +20,7 @@ from rsstats.procedures._decision import Decision
 from rsstats.procedures._method import Method
 from rsstats.procedures._revision import LastLook
 from rsstats.procedures._stage import Stage, Standing, without_fallen
+from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import Model
 from rsstats.simulation._runs import RunPlan, Runs
 from rsstats.simulation._streams import Streams
@@ -65,12 +66,7 @@ def init(model: Model, method: Method[Any], rows: int, *, gradients: bool = Fals
     own = hooks.init_with_gradients(model, rows) if gradients else None
     if own is None:
         own = checked_steps(method).init(model, rows)
-    fits = tuple(
-        each.empty_fit(
-            rows, skewness=hooks.skewness, long_run=method.long_run, warm_up=hooks.warm_up
-        )
-        for each in model.inputs.values()
-    )
+    fits = tuple(hooks.empty_fit(each, rows) for each in model.inputs.values())
     survivors = np.ones((rows, designs), dtype=bool, order="F")
     last_look = LastLook.before_any(rows, designs) if hooks.revises else None
     return State(Standing(model, 0, np.arange(designs), survivors, fits), own, last_look)
@@ -92,6 +88,18 @@ def observe(method: Method[Any], state: State, batch: Sequence[Arrivals], runs: 
         allocation = None if (wanted == runs[:, None] * alive).all() else wanted
     plan = RunPlan(model, fits, stage, columns, alive, runs, hooks.wants_gradients(own), allocation)
     return Opened(State(standing, own, last_look), batch, plan)
+
+
+def run(
+    method: Method[Any], opened: Opened, streams: Streams, habits: Habits, *,
+    strict: bool = True, workers: int = 1,
+) -> tuple[Opened, Runs | None]:  # fmt: skip
+    """Make the stage's runs. The plan that comes back with them is of those that were made."""
+    state, batch, plan = opened
+    own, standing, plan, runs = method.kernel_hooks().simulate(
+        state.own, state.standing, plan, streams, habits, strict=strict, workers=workers
+    )
+    return Opened(State(standing, own, state.last_look), batch, plan), runs
 
 
 def record(method: Method[Any], opened: Opened, runs: Runs | None, streams: Streams) -> State:

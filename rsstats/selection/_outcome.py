@@ -12,12 +12,15 @@ from rsstats._core.arrays import Array, ratio
 from rsstats._core.errors import DataError
 from rsstats.bands._guarantee import Guarantee
 from rsstats.inputs._origins import DataRead, source_of
-from rsstats.procedures._checks import CheckedSteps
+from rsstats.inputs._unused import UnusedData
+from rsstats.procedures._checks import CheckedSteps, has_band
 from rsstats.procedures._decision import Status
 from rsstats.procedures._elimination import Procedure
 from rsstats.procedures._method import Method
 from rsstats.procedures._revision import spells_out
 from rsstats.procedures._uncertainty import Uncertainty
+from rsstats.procedures.trace_driven._method import TraceDriven, trial_counts
+from rsstats.procedures.trace_driven._progress import TrialCounts
 from rsstats.selection._batch import CheckedBatch, checked_batch
 from rsstats.selection._diagnoses import diagnoses
 from rsstats.selection._kernel import State
@@ -75,6 +78,7 @@ class Outcome:
 
     `data` are the batches accepted, and `unused` any that were given and never needed. `notes` are
     the reader's warnings, `faults` those about the simulator, and `cautions` the method's own.
+    `trials` is None unless the method is trace-driven.
     """
 
     model: Model
@@ -88,8 +92,10 @@ class Outcome:
     uncertainty: Uncertainty | None
     cautions: tuple[str, ...]
     faults: tuple[str, ...]
+    trials: TrialCounts | None = None
     notes: tuple[str, ...] = ()
     unused: tuple[Any, ...] = ()
+    band_note: str = ""  # that a resumed file keeps an earlier band, which is no reason for doubt
 
     @property
     def status(self) -> Status:
@@ -138,7 +144,7 @@ class Outcome:
     @property
     def has_intervals(self) -> bool:
         """Whether the method gives intervals at all. A band's are infinite until the first look."""
-        return isinstance(self.method, Procedure) or self.has_looked
+        return has_band(self.method) or self.has_looked
 
     @property
     def can_forecast(self) -> bool:
@@ -171,7 +177,7 @@ class Outcome:
         inherited = (
             type(self.method).guarantee is Procedure.guarantee or not self.promised.statement
         )
-        if inherited and isinstance(self.method, Procedure) and self.overruled:
+        if inherited and has_band(self.method) and self.overruled:
             return Guarantee(
                 "none",
                 f"At stage {self.overruled[0]} it dropped a design that its intervals had not "
@@ -225,6 +231,12 @@ class Outcome:
             return None
         return shares if (shares := self.shares()).values.sum() > 0 else None
 
+    def observations_used(self, name: str) -> int:
+        """Those of an input that were fitted, or that trials have used up."""
+        if self.trials is None:
+            return self.inputs[name].observations
+        return int(self.trials.used[list(self.inputs).index(name)])
+
     @property
     def all_batches(self) -> list[CheckedBatch]:
         """With those left over after the stop, which add to the diagnostics' power."""
@@ -249,7 +261,8 @@ class Outcome:
     @cached_property
     def diagnoses(self) -> list[str]:
         """How the data appear to break the assumptions. The slow tests run on demand."""
-        return diagnoses(self.model.inputs, self.all_batches, self.method.long_run)
+        inputs, traced = self.model.inputs, self.trials is not None
+        return diagnoses(inputs, self.all_batches, self.method.long_run, traced)
 
     @cached_property
     def sources(self) -> dict[str, DataRead]:
@@ -272,11 +285,18 @@ def snapshot(
     standing, steps = state.standing, CheckedSteps(method)
     inputs = {}
     for name, fit in zip(standing.model.inputs, standing.fits, strict=True):
+        if isinstance(fit, UnusedData):
+            inputs[name] = FittedInput(int(fit.count[0]), True, name in habits.drawn, {}, None)
+            continue
         count, varied = int(fit.count[0]), bool(fit.varied[0])
         fitted = fit.sampler().parameters if count else {}
         parameters = {key: float(value[0]) for key, value in fitted.items()}
         caution = fit.caution() if varied else None
         inputs[name] = FittedInput(count, varied, name in habits.drawn, parameters, caution)
+    hooks, cautions = method.kernel_hooks(), steps.cautions(state.own, standing)
+    if status_of(standing.model, records) == Status.UNDECIDED:
+        survivors = (state.last_look or standing).survivors[0]
+        cautions += tuple(hooks.waiting(state.own, standing, survivors))
     return Outcome(
         standing.model,
         method,
@@ -286,7 +306,8 @@ def snapshot(
         tuple(data),
         inputs,
         steps.guarantee(standing.model),
-        method.kernel_hooks().uncertainty(state.own, standing),
-        steps.cautions(state.own, standing),
+        hooks.uncertainty(state.own, standing),
+        cautions,
         tuple(sorted(habits.faults)),
+        trial_counts(state.own, standing) if isinstance(method, TraceDriven) else None,
     )

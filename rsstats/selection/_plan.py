@@ -6,6 +6,7 @@ import numpy as np
 
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError
+from rsstats.bands._anytime import AnytimeBand
 from rsstats.bands._band import true_estimate
 from rsstats.estimators._input_error import InputWeights, Pairs
 from rsstats.estimators._truth import HasTruth, Truth, scheduled_truth, truth_of, truth_under
@@ -17,7 +18,7 @@ from rsstats.selection._outcome import Outcome
 from rsstats.simulation._schedules import DataSizes, Schedule, SizeRule, Sizes
 
 _HORIZON = 2**18
-_RIVALS = 2
+_RIVALS, _SHARING_RIVALS = 2, 40
 
 
 @dataclass(frozen=True)
@@ -75,22 +76,7 @@ def plan(
     data: DataSizes | None = None,
     runs: Sizes = 1,
 ) -> Plan:
-    """Forecast a selection on a problem before it starts. For a running one, see `Result.plan`.
-
-    Parameters
-    ----------
-    problem : Problem
-    procedure : Procedure, optional
-        By default `Anytime()`.
-    data, runs
-        The schedule; see `study`.
-
-    Examples
-    --------
-    >>> forecast = rs.plan(rs.problems.quadratic(), rs.Anytime(alpha=0.1), data=10, runs=10)
-    >>> forecast.with_double_data["xi"] < forecast.with_double_runs
-    True
-    """
+    """`rs.plan` for a procedure with a band."""
     model = truth_of(problem).model
     procedure = checked_elimination(procedure or Anytime(), "a forecast")
     procedure.band.check_model(model)
@@ -156,13 +142,23 @@ def forecast(
 def _stages_needed(truth: Truth, procedure: Procedure, past: Array, future: Array) -> float:
     if len(truth.columns) == 1:
         return 0.0
-    band, contest = procedure.band, _closest(truth, procedure.tolerance or 0.0, future)
+    band, revises = procedure.band, procedure.kernel_hooks().revises
+    # Where α is shared among the survivors, each design that falls narrows the others' band.
+    narrows = isinstance(band, AnytimeBand) and band.rivals == "survivors" and not revises
+    rivals = _SHARING_RIVALS if narrows else _RIVALS
+    closest = _closest(truth, procedure.tolerance or 0.0, future, rivals)
+    if revises:
+        closest = replace(closest, unlisted=len(truth.model.designs) - len(closest.columns))
 
-    def stops(more: int) -> bool:
+    def stops(more: int, contest: Truth = closest) -> bool:
         sizes = np.concatenate([past, np.tile(future, (more, 1))])[:, None, :]
         estimate, ready = true_estimate(band, contest, sizes[..., :-1], sizes[..., -1])
+        decision = BandDecision(band, procedure.tolerance, estimate, ready)
+        if decision.status[0] != Status.UNDECIDED:
+            return True
+        kept = np.flatnonzero(decision.survivors[0])
         return (
-            BandDecision(band, procedure.tolerance, estimate, ready).status[0] != Status.UNDECIDED
+            narrows and len(kept) < len(contest.columns) and stops(more, contest.of_designs(kept))
         )
 
     too_few, enough = 0, 1
@@ -176,8 +172,8 @@ def _stages_needed(truth: Truth, procedure: Procedure, past: Array, future: Arra
     return float(enough)
 
 
-def _closest(truth: Truth, tolerance: float, future: Array) -> Truth:
-    """The leader and the rivals that take longest to rule out."""
+def _closest(truth: Truth, tolerance: float, future: Array, rivals: int) -> Truth:
+    """The leader and the `rivals` that take longest to rule out."""
     leader = truth.means.argmax()
     designs, cov = np.arange(len(truth.columns)), truth.output_cov
     pairs = Pairs(np.zeros_like(designs), designs, np.full_like(designs, leader))
@@ -190,4 +186,4 @@ def _closest(truth: Truth, tolerance: float, future: Array) -> Truth:
     lead = truth.means[leader] - truth.means + tolerance
     ease = lead / np.sqrt(np.maximum(variance, 1e-300))
     ease[leader] = -1
-    return truth.of_designs(np.sort(np.argsort(ease)[: 1 + _RIVALS]))
+    return truth.of_designs(np.sort(np.argsort(ease)[: 1 + rivals]))

@@ -10,9 +10,11 @@ from rsstats._storage.datasets import provenance
 from rsstats.estimators._covariance import covariance_dataset
 from rsstats.inputs._origins import DataRead
 from rsstats.procedures._elimination import checked_elimination
+from rsstats.procedures.trace_driven._band import measured_cov
 from rsstats.selection._cautions import all_warnings
+from rsstats.selection._forecasts import plan_after
 from rsstats.selection._outcome import Outcome
-from rsstats.selection._plan import Plan, plan_after
+from rsstats.selection._plan import Plan
 from rsstats.selection._storage import selection_settings
 from rsstats.selection._summary import Summary, summarize
 from rsstats.selection._trace import trace_dataset
@@ -106,7 +108,7 @@ class Result:
 
     @property
     def runs(self) -> int:
-        """The runs made, summed over designs, without those for central differences."""
+        """The runs made, summed over designs, but not for central differences or cut short."""
         return int(self.outcome.runs_by_design().sum())
 
     @property
@@ -136,13 +138,20 @@ class Result:
     def cov(self, reference: Any = None) -> "xr.Dataset":
         """The estimated covariance of the means of the designs that entered the last stage.
 
-        It has the form of `Estimator.stage_cov`, and `reference` means the same.
+        It has the form of `Estimator.stage_cov`, and `reference` means the same. Trials on the data
+        cannot tell the simulator's own noise apart, so if it has any, `iu` and `su` are NaN.
         """
-        checked_elimination(self.procedure, "a covariance")
-        if self.outcome.uncertainty is None:
+        uncertainty, trials = self.outcome.uncertainty, self.outcome.trials
+        if trials is None:
+            checked_elimination(self.procedure, "a covariance")
+        elif trials.made < 2:
+            raise SettingError(f"a covariance needs 2 trials, and there are {trials.made}")
+        if uncertainty is None:
             why = "it keeps no gradients" if self.outcome.has_runs else "no run has been made"
             raise SettingError(f"there is no estimate yet: {why}")
-        return covariance_dataset(self.outcome.uncertainty.covariance, reference, measured=True)
+        if trials is not None:
+            return measured_cov(self.model, uncertainty.covariance, trials, reference)
+        return covariance_dataset(uncertainty.covariance, reference, measured=True)
 
     def shares(self) -> "xr.DataArray":
         """Each input's share, and the simulation's, of the variance of the leader's narrowest lead.
@@ -152,6 +161,11 @@ class Result:
         """
         import xarray as xr
 
+        if self.outcome.trials is not None:
+            raise SettingError(
+                "TraceDriven cannot split the variance, since a trial does not show which input "
+                "caused what; cov() gives the whole, and plan() says which data are short"
+            )
         checked_elimination(self.procedure, "a split of the variance")
         rival, values = self.outcome.shares()
         sources = {"source": [*self.model.inputs, "simulation"]}

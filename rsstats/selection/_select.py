@@ -8,7 +8,7 @@ from typing import Any
 from rsstats._core.arguments import whole
 from rsstats._core.errors import DataError, SettingError
 from rsstats._core.progress import progress_bar
-from rsstats.bands._mcb import OneLookBand
+from rsstats.bands._one_look import GuardedLookBand
 from rsstats.procedures._elimination import Procedure
 from rsstats.procedures._method import Method
 from rsstats.selection._batch import CheckedBatch, located
@@ -112,8 +112,9 @@ def compare(
     """Compare the designs once, on one fixed data set: joint MCB intervals with input uncertainty.
 
     All of α goes to the one look, so do not repeat it as data grow; that is what `select` is for.
-    The guarantee is asymptotic. `Result.conf_int` gives the intervals, `Result.survivors` the
-    designs that could be the best, and `Result.shares` each input's share of the variance.
+    The guarantee is asymptotic, with the small-sample steps of `AnytimeBand`. `Result.conf_int`
+    gives the intervals, `Result.survivors` the designs that could be the best, and `Result.shares`
+    each input's share of the variance.
 
     Parameters
     ----------
@@ -132,7 +133,7 @@ def compare(
     >>> result.survivors, result.shares().source.values.tolist()
     ([2], ['demand_1', 'demand_2', 'simulation'])
     """
-    procedure = Procedure(OneLookBand(alpha), tolerance=tolerance)
+    procedure = Procedure(GuardedLookBand(alpha), tolerance=tolerance)
     selection = Selection(model, procedure, runs=runs, seed=seed, workers=workers)
     whole("runs", runs, least=model.theta_size + 3)
     batch = _as_one_batch(model, data)

@@ -1,7 +1,8 @@
 """A live selection, one batch at a time."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,11 +14,13 @@ from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import differences, versions
 from rsstats._storage.formats import SELECTION
 from rsstats.inputs._empirical import empirical_names
-from rsstats.inputs._input_model import Arrivals
+from rsstats.inputs._input_model import Arrivals, Sampler, joined
 from rsstats.procedures._built_in import Anytime
 from rsstats.procedures._decision import Status
 from rsstats.procedures._method import Method, checked_method
+from rsstats.procedures._resuming import as_stored, earlier_band_note
 from rsstats.procedures._settings import described, method_from_settings, with_new_arguments
+from rsstats.procedures.trace_driven._method import NO_ASK_AND_TELL
 from rsstats.selection import _kernel as kernel
 from rsstats.selection import _storage as storage
 from rsstats.selection._batch import CheckedBatch, checked_batch
@@ -26,12 +29,13 @@ from rsstats.selection._outcome import snapshot
 from rsstats.selection._result import Result
 from rsstats.selection._stored_data import pack_data, unpack_data
 from rsstats.selection._trace import StageRecord, stage_record, status_of, with_fallen_errors
+from rsstats.simulation._fixed_runs import check_portable
 from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import Model, must_see_draws
-from rsstats.simulation._runs import Runs, simulate
+from rsstats.simulation._recorded import RecordedInputs
+from rsstats.simulation._runs import Runs
 from rsstats.simulation._schedules import SizeRule, Sizes
 from rsstats.simulation._streams import Purpose, Streams, chosen_seed
-from rsstats.simulation._trials import check_portable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +52,8 @@ class Selection:
     procedure : Method, optional
         By default `Anytime()`.
     runs : int, sequence or RandomSizes
-        The runs of each surviving design at each stage. A `Method` may make fewer.
+        The runs of each surviving design at each stage. A `Method` may make fewer, and
+        `TraceDriven` makes all the trials that the data allow.
     seed : int, optional
         By default a fresh one, which the result records.
     workers : int
@@ -94,6 +99,7 @@ class Selection:
         self.metadata: dict[str, Any] = {}
         self._habits, self._portable = Habits(), self._workers == 1
         self._result: Result | None = None
+        self._band_note = ""
 
     @property
     def model(self) -> Model:
@@ -122,9 +128,8 @@ class Selection:
         """The findings so far. Later updates do not change a result already taken."""
         if self._result is None:
             given = self._procedure, self._streams.seed, self._runs
-            self._result = Result(
-                snapshot(*given, self._state, self._records, self._data, self._habits)
-            )
+            outcome = snapshot(*given, self._state, self._records, self._data, self._habits)
+            self._result = Result(replace(outcome, band_note=self._band_note))
         return self._result
 
     @property
@@ -175,13 +180,21 @@ class Selection:
         if not self.pending:
             why = "the selection is done" if self.done else "call accept with a batch first"
             raise SettingError(f"no stage is waiting to be run: {why}")
-        opened, runs = self._open(), None
-        if opened.plan.runs[0]:
-            if not self._portable:
-                check_portable(self._model, opened.plan.scenarios()[0], self._workers)
-                self._portable = True
-            runs = simulate(opened.plan, self._streams, self._habits, workers=self._workers)
-        self._close(opened, runs)
+        opened, workers = self._open(), self._workers
+        if not self._portable and (samplers := self._samplers(opened)) is not None:
+            check_portable(self._model, samplers, workers)
+            self._portable = True
+        workers = workers if self._portable else 1
+        self._close(
+            *kernel.run(self._procedure, opened, self._streams, self._habits, workers=workers)
+        )
+
+    def _samplers(self, opened: kernel.Opened) -> Sequence[Sampler] | None:
+        """Draws on which to try the simulator, or None if there are none yet."""
+        if not self._procedure.kernel_hooks().runs_trials:
+            return opened.plan.scenarios()[0] if opened.plan.runs[0] else None
+        records = [joined(batches) for batches in zip(*self._data, strict=True)]
+        return RecordedInputs(self._model, records).samplers if all(map(len, records)) else None
 
     def ask(self, batch: Batch | None = None) -> "pd.DataFrame":
         """Accept a batch, if one is given, and list the runs that the next stage needs.
@@ -194,7 +207,7 @@ class Selection:
             inversion if possible. Those whose parameters are slightly off give the central
             differences. Asking again gives the same table; it is empty if nothing is pending.
         """
-        self._check_no_empirical_input()
+        self._check_can_ask()
         if must_see_draws(self._model):
             raise SettingError("ask and tell cannot see draws: use Model(None, designs, inputs)")
         if batch is not None:
@@ -213,7 +226,7 @@ class Selection:
         `outputs` is a table with the columns `run` and `output`, a mapping from run to output, or
         pairs of them. Missing, duplicate or unknown runs are named, and nothing is then changed.
         """
-        self._check_no_empirical_input()
+        self._check_can_ask()
         if not self.pending:
             raise SettingError("no runs are awaited: call ask with a batch first")
         opened = self._open()
@@ -226,7 +239,9 @@ class Selection:
         if self._model.simulator is None:
             raise SettingError("this model has no simulator: use ask and tell")
 
-    def _check_no_empirical_input(self) -> None:
+    def _check_can_ask(self) -> None:
+        if self._procedure.kernel_hooks().runs_trials:
+            raise SettingError(NO_ASK_AND_TELL)
         for name in empirical_names(self._model.inputs):
             raise SettingError(
                 f"ask and tell cannot serve the input {name!r}: Empirical() has no parameters to "
@@ -288,9 +303,10 @@ class Selection:
         """Resume a saved selection. It goes on exactly as if it had never stopped.
 
         The `model` must have the saved designs, in their order, and the saved inputs and settings;
-        its simulator's code is not checked. `procedure` is needed only if it is not one of the
-        five built in.
+        its simulator's code is not checked. `procedure` is needed only if it is not
+        built in. It keeps the band that it began with, even if the default has changed since.
         """
+        asked_for = procedure
         header, arrays = archive = read_archive(path, SELECTION)
         try:
             if procedure is None:
@@ -299,6 +315,7 @@ class Selection:
                 raise StorageError(
                     f"{path} was made with {described(header['procedure'])}; pass it as procedure="
                 )
+            procedure = as_stored(checked_method(procedure), header["procedure"])
             runs = SizeRule.from_settings(header["runs"]).sizes
             selection = cls(model, procedure, runs=runs, seed=header["seed"], workers=workers)
             given = selection._settings()
@@ -311,6 +328,7 @@ class Selection:
             )
             selection._data = unpack_data(archive, len(model.inputs))
             selection.metadata = header["metadata"]
+            selection._band_note = earlier_band_note(procedure, asked_for)
             faults = {*header["faults"], *storage.design_changes(path, header, model)}
             if (drawn := header["drawn"]) is None:
                 drawn = storage.drawn_inputs(model, selection._state)

@@ -1,5 +1,6 @@
 """What a selection has decided and what it promises, in sentences."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,10 +8,10 @@ import numpy as np
 from rsstats._core.errors import SettingError
 from rsstats.bands._mcb import OneLookBand
 from rsstats.inputs._empirical import empirical_names
+from rsstats.procedures._checks import has_band
 from rsstats.procedures._decision import Status
-from rsstats.procedures._elimination import Procedure
+from rsstats.selection._forecasts import plan_after
 from rsstats.selection._outcome import Outcome
-from rsstats.selection._plan import plan_after
 from rsstats.selection._words import amount, counted, design_words, listed
 from rsstats.simulation._model import Model
 
@@ -54,7 +55,9 @@ def named(model: Model, position: int) -> str:
 
 def headline(outcome: Outcome, cross_check: "CrossCheck | None") -> str:
     sentences = [_decision(outcome), change_of_answer(outcome)]
-    if outcome.diagnoses:
+    if outcome.diagnoses and outcome.trials:
+        sentences.append("The data appear not to be independent and stable: see the warnings.")
+    elif outcome.diagnoses:
         sentences.append("The data appear to break the method's assumptions.")
     if outcome.faults:
         sentences.append("The runs may not be sound: see the warnings.")
@@ -121,7 +124,7 @@ def _promise(outcome: Outcome, best: str) -> str:
     if guarantee.kind == "none":
         return f"None. {guarantee.statement or 'The procedure promises nothing about its choice.'}"
     if guarantee.statement or method.alpha is None:
-        early = outcome.status == Status.UNDECIDED and not isinstance(method, Procedure)
+        early = outcome.status == Status.UNDECIDED and not has_band(method)
         note = " It has not chosen yet." if early else ""
         return f"{guarantee.kind.capitalize()}. {guarantee.statement}{note}"
 
@@ -135,11 +138,22 @@ def _promise(outcome: Outcome, best: str) -> str:
         claim = f"no design is better than {best}"
     kind = _KINDS.get(guarantee.kind, _KINDS["heuristic"])
     conditions = f", if {guarantee.conditions}" if guarantee.conditions else ""
-    text = f"With {100 * (1 - method.alpha):.6g}% confidence, {claim}. {kind}{conditions}."
-    return f"{text} {_assumptions(outcome)}" if outcome.inputs else text
+    digits = max(6, math.ceil(-math.log10(method.alpha)))  # so that it never reads 100%
+    text = f"With {100 * (1 - method.alpha):.{digits}g}% confidence, {claim}. {kind}{conditions}."
+    if outcome.inputs:
+        text += f" {_assumptions(outcome)}"
+    if outcome.trials and outcome.model.bounds is None:
+        text += " Model(bounds=) would make it exact."
+    return text
 
 
 def _assumptions(outcome: Outcome) -> str:
+    doubt = ", which is in doubt here: see the warnings" if outcome.diagnoses else ""
+    if outcome.trials:
+        return (
+            f"It needs no family, and holds if the data are independent and do not drift{doubt}. "
+            "Otherwise it is about the average so far of the trials' conditional means."
+        )
     data = "stationary" if outcome.method.long_run else "independent"
     resampled = empirical_names(outcome.model.inputs)
     fitted = [name for name in outcome.inputs if name not in resampled]
@@ -150,7 +164,6 @@ def _assumptions(outcome: Outcome) -> str:
     else:
         families = "family" if len(fitted) == 1 else "families"
         source = f", and those on {listed(fitted, _MOST_NAMED)} are from the stated {families}"
-    doubt = ", which is in doubt here: see the warnings" if outcome.diagnoses else ""
     text = f"It holds if the data are {data}{source}{doubt}."
     if resampled:
         text += f" Only values already seen are simulated for {listed(resampled, _MOST_NAMED)}."
@@ -159,6 +172,9 @@ def _assumptions(outcome: Outcome) -> str:
 
 def forecast_words(outcome: Outcome) -> str:
     plan = plan_after(outcome)
+    alone = any(stages < plan.stages for stages in plan.with_double_data.values())
+    if outcome.trials and outcome.trials.used.any() and np.isfinite(plan.stages) and not alone:
+        return str(plan).replace(plan.advice, "Only more data on several inputs would shorten it.")
     if not is_comparison(outcome):
         return str(plan)
     if np.isinf(plan.stages):

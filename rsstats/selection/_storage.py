@@ -44,7 +44,7 @@ _FALLEN_ERRORS = "trace/fallen_errors"  # absent if none is known
 
 def selection_settings(model: Model, method: Method[Any], runs: SizeRule) -> dict[str, Any]:
     return {
-        "model": model_settings(model),
+        "model": model_settings(model) | method.kernel_hooks().model_settings(model),
         "procedure": method_settings(method),
         "runs": runs.settings(),
     }

@@ -19,6 +19,7 @@ from rsstats.selection._statements import (
     named,
     revision,
 )
+from rsstats.selection._words import counted
 from rsstats.selection._words import design_words as design_words
 
 if TYPE_CHECKING:
@@ -94,11 +95,16 @@ def method_facts(outcome: Outcome, shares: Shares | None) -> Iterator[tuple[str,
     """The procedure, the fits, the runs, where the variance comes from, and the forecast."""
     model, runs = outcome.model, outcome.runs_by_design().sum()
     yield "Procedure", repr(outcome.method)
+    if outcome.band_note:
+        yield "Note", outcome.band_note
     for name, fit in outcome.inputs.items():
         fitted = ", ".join(f"{key} {value:.4g}" for key, value in fit.parameters.items())
-        seen = f"{fit.observations:,} observations"
-        yield "Input", f"{name}: {seen}, {model.inputs[name]!r} {fitted}".rstrip()
-    yield "Simulation", f"{runs:,} runs in all, seed {outcome.seed}"
+        how = f"{model.inputs[name]!r} {fitted}".rstrip()
+        if outcome.trials:
+            how = f"{outcome.observations_used(name):,} of them used in their recorded order"
+        yield "Input", f"{name}: {counted(fit.observations, 'observation')}, {how}"
+    trials = f"{counted(outcome.trials.made, 'trial')}, " if outcome.trials else ""
+    yield "Simulation", f"{trials}{runs:,} runs in all, seed {outcome.seed}"
     if shares and shares.rival is not None:
         sources = [f"data on {name}" for name in model.inputs] + ["simulation"]
         split = ", ".join(f"{s} {part:.0%}" for s, part in zip(sources, shares.values, strict=True))

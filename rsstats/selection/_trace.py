@@ -9,6 +9,7 @@ from rsstats._core.arrays import Array
 from rsstats.procedures._decision import Decision, Intervals, Status
 from rsstats.procedures._method import Method
 from rsstats.procedures._stage import Standing
+from rsstats.procedures.trace_driven._method import TraceDriven
 from rsstats.simulation._model import Model
 
 if TYPE_CHECKING:
@@ -124,6 +125,8 @@ def trace_dataset(
             "parameter": model.theta_names,
         },
     )
+    if isinstance(method, TraceDriven):
+        dataset["trials"] = dataset["runs"] // method.repeats
     if method.kernel_hooks().allocates:
         dataset["design_runs"] = grid, design_runs.cumsum(axis=0)
         dataset["runs"] = dataset["design_runs"].max("design")

@@ -20,6 +20,10 @@ _BYTES_BETWEEN_CHECKS = 20_000_000
 _SPARE_BYTES = 100_000_000
 
 
+class EndOfData(BaseException):
+    """A draw for which there is no observation yet. A simulator's `except Exception` lets it by."""
+
+
 class Variates:
     """One stage's common random numbers: the k-th draw of each input, in every run.
 
@@ -48,6 +52,22 @@ class Variates:
 
     def runs_of(self, design: int) -> int:
         return self._lengths.get(design, self.shape[0])
+
+    def place(self) -> str:
+        """When these runs are made, for an error message."""
+        return f"at stage {self.stage}"
+
+    def ran_out(self, counts: Sequence[int]) -> bool:
+        """Whether a call that asked for this many draws of each input met `EndOfData`."""
+        return False
+
+    def check_parameters(self) -> None:
+        """Refuse `Draw.parameters` where it cannot serve."""
+        if self.model.gradient_method.sees_draws:
+            raise SettingError(
+                f"draw.parameters hides the draws from gradient={self.model.gradient!r}; "
+                "give the Model gradient='central_differences'"
+            )
 
     def take(self, s: int, k: int) -> Array:
         """The k-th draw of input s in every run, made now if no design has asked for it yet."""
@@ -85,7 +105,7 @@ class Variates:
         return self.samplers[s].variates(self.rng(s), self.shape, in_step)
 
 
-class _CopyCountingGenerator(np.random.Generator):
+class CopyCountingGenerator(np.random.Generator):
     """A generator that counts its deep copies, since they all give the same numbers."""
 
     copies = 0
@@ -122,7 +142,7 @@ class Draw:
     ) -> None:
         self._variates, self._run, self._replay, self._ended = variates, run, replay, False
         self._counts = [0] * len(variates.samplers)
-        self._streams: dict[int, _CopyCountingGenerator] = {}
+        self._streams: dict[int, CopyCountingGenerator] = {}
         self._length = variates.runs_of(design) if run is None else None
         self.size = self._length and self._length * variates.shape[1]
 
@@ -152,8 +172,9 @@ class Draw:
 
     def __call__(self, name: str) -> Any:
         s = self._input(name)
-        values = self._variates.take(s, self._counts[s])
-        self._counts[s] += 1
+        k = self._counts[s]
+        self._counts[s] = k + 1  # first, so that a draw past the end of the data is counted
+        values = self._variates.take(s, k)
         sampler = self._variates.samplers[s]
         if self._run is None:
             return sampler.values(values[: self._length])
@@ -176,7 +197,7 @@ class Draw:
         if key not in self._streams:
             streams, stage = self._variates.streams, self._variates.stage
             purpose = Purpose.REPLAY_NOISE if self._replay else Purpose.NOISE
-            self._streams[key] = _CopyCountingGenerator(
+            self._streams[key] = CopyCountingGenerator(
                 streams.bits(purpose, stage, key, *(self._run or ()))
             )
         return self._streams[key]
@@ -187,11 +208,7 @@ class Draw:
         Such draws cannot be seen, so the model needs central differences or an analytic gradient.
         """
         variates = self._variates
-        if variates.model.gradient_method.sees_draws:
-            raise SettingError(
-                f"draw.parameters hides the draws from gradient={variates.model.gradient!r}; "
-                "give the Model gradient='central_differences'"
-            )
+        variates.check_parameters()
         spread = {
             key: np.broadcast_to(value, variates.shape)
             for key, value in variates.samplers[self._input(name)].parameters.items()

@@ -21,17 +21,20 @@ class GradientMethod(NamedTuple):
         It also takes the draws' effect out of the outputs, for a degree of freedom a coordinate.
     nudges_inputs : bool
         It repeats each run with θ moved, and draws by inversion to keep those runs in step.
+    is_noisy : bool
+        The gradient has all the noise of the runs, and the estimate's variance does not count it.
     """
 
     name: str
     sees_draws: bool = False
     regresses: bool = False
     nudges_inputs: bool = False
+    is_noisy: bool = False
 
 
 REGRESSION = GradientMethod("regression", sees_draws=True, regresses=True)
-LIKELIHOOD_RATIO = GradientMethod("likelihood_ratio", sees_draws=True)
-CENTRAL_DIFFERENCES = GradientMethod("central_differences", nudges_inputs=True)
+LIKELIHOOD_RATIO = GradientMethod("likelihood_ratio", sees_draws=True, is_noisy=True)
+CENTRAL_DIFFERENCES = GradientMethod("central_differences", nudges_inputs=True, is_noisy=True)
 ANALYTIC = GradientMethod("analytic")
 
 _BY_NAME = {each.name: each for each in (REGRESSION, LIKELIHOOD_RATIO, CENTRAL_DIFFERENCES)}

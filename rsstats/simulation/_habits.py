@@ -10,13 +10,23 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+import numpy as np
+
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SimulatorError
 from rsstats._core.folders import in_users_folder
-from rsstats.simulation._draws import Draw, Variates
+from rsstats.simulation._draws import Draw, EndOfData, Variates
 from rsstats.simulation._generators import ForeignGenerator, Mark, foreign_generators
 from rsstats.simulation._model import Model
 from rsstats.simulation._outputs import UnusableOutput, as_outputs
+from rsstats.simulation._shared_noise import (
+    PROBE_CALLS,
+    SHARED_NOISE,
+    ProbeVariates,
+    WatchedDraw,
+    calls_differ,
+    moved_together,
+)
 from rsstats.simulation._snapshots import Snapshot
 from rsstats.simulation._streams import Purpose
 
@@ -51,8 +61,11 @@ class Habits:
     faults : set of str
         Warnings of the habits that cannot be made right.
     changes_designs : bool
-    examined, replayed : set of int
-        The designs that have had their first call, and the test for a fixed seed.
+    examined, replayed, probed : set of int
+        The designs that have had their first call, the test for a fixed seed, and that for noise
+        that the runs of a call share.
+    watched : dict of int to int
+        The runs in each design's last call that was watched for such noise.
     """
 
     drawn: set[str] = field(default_factory=set)
@@ -61,6 +74,8 @@ class Habits:
     changes_designs: bool = False
     examined: set[int] = field(default_factory=set)
     replayed: set[int] = field(default_factory=set)
+    probed: set[int] = field(default_factory=set)
+    watched: dict[int, int] = field(default_factory=dict)
     _generators: list[ForeignGenerator] | None = field(default=None, repr=False, compare=False)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -73,7 +88,7 @@ class Habits:
 
     def learn(self, other: "Habits") -> None:
         """Add what was learnt elsewhere, as on a worker."""
-        for name in ("drawn", "seeded", "faults", "changes_designs", "examined", "replayed"):
+        for name in vars(self).keys() - {"_generators"}:
             setattr(self, name, getattr(self, name) | getattr(other, name))
 
 
@@ -88,7 +103,7 @@ def never_drawn(names: Iterable[str]) -> list[str]:
 
 def place_of(variates: Variates, design: int) -> str:
     """The design and the stage, as an error message names them."""
-    return f"for design {variates.model.designs[design]!r} at stage {variates.stage}"
+    return f"for design {variates.model.designs[design]!r} {variates.place()}"
 
 
 def with_guards(
@@ -110,7 +125,24 @@ def with_guards(
                 raise
         else:
             if not caller.finish():
+                for design in sorted(caller.suspects - habits.probed):
+                    probe_for_shared_noise(variates, design, habits)
                 return done
+
+
+def probe_for_shared_noise(like: Variates, design: int, habits: Habits) -> None:
+    """Call a design several times on the same draws of its inputs, and note shared noise."""
+    if SHARED_NOISE in habits.faults or isinstance(like, ProbeVariates):
+        return
+    habits.probed.add(design)
+    variates, outputs = ProbeVariates(like.model, like.samplers, like.shape[1]), []
+    learnt = Habits(_generators=habits.generators(like.model))
+    with contextlib.suppress(SimulatorError):  # the real runs will report it, with their place
+        for variates.stage in range(PROBE_CALLS):
+            made = with_guards(variates, np.array([design]), learnt, lambda run: run(design, None))
+            outputs.append(np.array(made[0], dtype=float))
+        if calls_differ(np.array(outputs)):
+            habits.faults.add(SHARED_NOISE)
 
 
 class Caller:
@@ -127,6 +159,7 @@ class Caller:
         self._seeds: dict[tuple[int, int, bool], Array] = {}
         self.is_plain = not habits.seeded and habits.examined.issuperset(designs)
         self._noticed_late, self._expected_design_changes = False, habits.changes_designs
+        self.suspects: set[int] = set()  # the designs whose runs may share their noise
 
     def call(self, design: int, run: Run) -> tuple[Any, list[int]]:
         """The outputs of one call, and how many draws of each input it made."""
@@ -144,12 +177,24 @@ class Caller:
         """As `call`, but with no generator seeded and nothing examined."""
         draw, model = Draw(self._variates, design, run, replay), self._model
         assert model.simulator is not None
+        if draw.size and (
+            draw.size >= 2 * self._habits.watched.get(design, 1)
+            or type(self._variates) is ProbeVariates
+        ):
+            draw = WatchedDraw(self._variates, design, run, replay)
         try:
-            return as_outputs(model.simulator(model.designs[design], draw), draw.size), draw._counts
-        except UnusableOutput as error:
-            raise error.placed(place_of(self._variates, design)) from None
-        except Exception as error:
+            outputs = as_outputs(model.simulator(model.designs[design], draw), draw.size)
+            if type(draw) is WatchedDraw:
+                self._habits.watched[design] = draw.size or 0
+                if draw.is_suspect():
+                    self.suspects.add(design)
+            return outputs, draw._counts
+        except (Exception, EndOfData) as error:
+            if self._variates.ran_out(draw._counts):  # however the simulator reacted to that
+                return None, draw._counts
             place = place_of(self._variates, design)
+            if isinstance(error, UnusableOutput):
+                raise error.placed(place) from None
             raise SimulatorError(
                 f"the simulator raised {type(error).__name__} {place}: {error}"
             ) from error
@@ -191,7 +236,10 @@ class Caller:
                 habits.changes_designs = True
         if used := {each: mark for each, mark in moved.items() if mark.used}:
             habits.replayed.add(design)
-            self._test_for_fixed_seed(design, run, generators, used)
+            outputs = np.array(called[0], dtype=float)  # the simulator may reuse its array
+            again = self._test_for_fixed_seed(design, run, generators, used)
+            if run is None and moved_together(outputs, np.array(again, dtype=float)):
+                self.suspects.add(design)
         return called
 
     def _test_for_fixed_seed(
@@ -200,13 +248,15 @@ class Caller:
         run: Run,
         generators: list[ForeignGenerator],
         used: dict[ForeignGenerator, Mark],
-    ) -> None:
-        """Make a run again with all its noise changed. A generator that ends alike was reseeded."""
+    ) -> Any:
+        """A call's outputs with all its noise changed. A generator that ends alike was reseeded."""
         self._seed(design, run, generators, replay=True)
         with contextlib.suppress(SimulatorError):
-            self.plain(design, run, replay=True)
+            outputs, _ = self.plain(design, run, replay=True)
             alike = (each for each, mark in used.items() if each.mark().origin == mark.origin)
             self._habits.faults.update(_FIXED_SEED.format(each.name) for each in alike)
+            return outputs
+        return None
 
     def _seed(
         self, design: int, run: Run, generators: list[ForeignGenerator], replay: bool = False

@@ -14,6 +14,7 @@ from rsstats._core.labels import label_texts
 from rsstats._core.objects import package_of
 from rsstats.inputs._empirical import empirical_names, resampled, sized_together
 from rsstats.inputs._input_model import InputModel
+from rsstats.simulation._bounds import BoundsFunction, checked_bounds, tabulated_bounds
 from rsstats.simulation._designs import DesignLabels, checked_designs
 from rsstats.simulation._gradient_methods import (
     CENTRAL_DIFFERENCES,
@@ -46,6 +47,11 @@ class Model:
         default without a simulator) makes 2d extra runs for each run. A function
         `g(design, theta)` gives it exactly: `theta` maps each input to an array over replications,
         or to a tuple of them if θ_s has several coordinates, and `g` returns a like mapping.
+    bounds : (low, high) or callable, optional
+        What the outputs can never exceed, whatever the data; `TraceDriven` is exact with them, and
+        other procedures ignore them. Two numbers bound every output. A function `bounds(a, b)` of
+        two designs returns (low, high) for a's output less b's in one run, which is often far
+        tighter. It is called for every pair, and `bounds(b, a)` must be (−high, −low).
     name : str, optional
         What reports call the model. By default, the simulator's name.
     design_name, unit : str, optional
@@ -69,6 +75,7 @@ class Model:
         goal: str = "max",
         vectorized: bool = False,
         gradient: str | Callable[..., Any] | None = None,
+        bounds: tuple[float, float] | BoundsFunction | None = None,
         name: str | None = None,
         design_name: str | None = None,
         unit: str | None = None,
@@ -92,6 +99,7 @@ class Model:
                 f"gradient={gradient!r} must see the simulator's draws; "
                 "without a simulator use 'central_differences' or a function"
             )
+        self.bounds = checked_bounds(bounds)
         self.name = str(name or getattr(simulator, "__name__", "model"))
         self.design_name, self.unit = _words("design_name", design_name), _words("unit", unit)
 
@@ -148,6 +156,11 @@ class Model:
         """Internal. The designs as texts and as a coordinate."""
         return DesignLabels(self.designs)
 
+    @cached_property
+    def bounds_by_pair(self) -> tuple[Array, Array] | None:
+        """Internal. What `difference_bounds` returns."""
+        return tabulated_bounds(self.bounds, self.designs)
+
     def __repr__(self) -> str:
         return (
             f"Model({self.name!r}, {len(self.designs)} designs, "
@@ -163,6 +176,7 @@ def resampled_model(model: Model) -> Model:
         {name: resampled(each) for name, each in model.inputs.items()},
         goal=model.goal,
         vectorized=model.vectorized,
+        bounds=model.bounds,
         name=model.name,
         design_name=model.design_name,
         unit=model.unit,
@@ -214,6 +228,10 @@ def _words(name: str, text: str | None) -> str | None:
     if text is not None and not isinstance(text, str):
         raise SettingError(f"{name} must be text, not {text!r}")
     return (text or "").strip() or None
+
+
+def has_noisy_gradient(model: Model) -> bool:
+    return model.gradient_method.is_noisy
 
 
 def _why_not_empirical(name: str, simulator: Any, gradient: GradientMethod) -> str:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsstats._core.arrays import Array
-from rsstats.inputs._empirical import Empirical
+from rsstats.inputs._empirical import Empirical, resampled
 from rsstats.inputs._empirical_fit import RecordSampler
 from rsstats.inputs._record import Record
 from rsstats.simulation._calls import call_simulator
@@ -32,17 +32,14 @@ class Trials(NamedTuple):
 
 
 class RecordedInputs:
-    """The `records`, each input's checked values in order, of a model whose inputs are empirical.
-
-    `sizes` (S,) are their lengths.
-    """
+    """The `records`, each input's checked values in order. `sizes` (S,) are their lengths."""
 
     def __init__(self, model: Model, records: Sequence[Array]) -> None:
         self.model, self.sizes = model, np.array([len(values) for values in records])
         self.samplers = []
-        for each, values in zip(model.inputs.values(), records, strict=True):
+        for each, values in zip(map(resampled, model.inputs.values()), records, strict=True):
             assert isinstance(each, Empirical)
-            record = Record.empty(1).append(values[None], np.zeros(1, dtype=int))
+            record = Record(values, np.zeros(1, dtype=int), 1, len(values))
             self.samplers.append(RecordSampler(each, record, np.array([len(values)])))
 
     def run(
@@ -60,18 +57,24 @@ class RecordedInputs:
         is interrupted. The caller must discard it, and any that runs into another's stretch. The
         simulator's own noise depends only on `streams`, `stage` and the trial's row.
         """
-        variates = _RecordedVariates(self, starts, streams, stage)
+        variates = RecordedVariates(self, starts, streams, stage)
         needed = np.ones((len(starts), len(columns), 1), dtype=bool)
         values, counts = call_simulator(variates, columns, needed, habits, workers=workers)
         return Trials(values[:, :, 0], np.broadcast_to(counts[:, :, 0].T, starts.shape))
 
 
-class _RecordedVariates(Variates):
-    """The k-th draw of an input is the k-th observation from the trial's start."""
+class RecordedVariates(Variates):
+    """The k-th draw of an input is the k-th observation from the trial's start.
 
-    def __init__(self, inputs: RecordedInputs, starts: Array, streams: Streams, stage: int) -> None:
-        super().__init__(inputs.model, inputs.samplers, (len(starts), 1), streams, stage)
+    Their shape is (trials, repeats): the repeats of a trial are runs on the same observations.
+    """
+
+    def __init__(
+        self, inputs: RecordedInputs, starts: Array, streams: Streams, stage: int, repeats: int = 1
+    ) -> None:
+        super().__init__(inputs.model, inputs.samplers, (len(starts), repeats), streams, stage)
         self._starts, self._sizes = starts, inputs.sizes
 
     def make(self, s: int, k: int) -> Array:
-        return (self._starts[:, s, None] + k) % self._sizes[s]
+        cells = (self._starts[:, s, None] + k) % self._sizes[s]
+        return cells if self.shape[1] == 1 else cells.repeat(self.shape[1], axis=1)

@@ -26,6 +26,7 @@ class RunPlan:
 
     If designs get different numbers, `allocation` (R, k) has them and `runs` is the largest. The
     r-th run of every design has the same draws. `gradients` adds any runs that a gradient needs.
+    Each output is the mean of `repeats` runs.
     """
 
     model: Model
@@ -36,6 +37,7 @@ class RunPlan:
     runs: Array
     gradients: bool
     allocation: Array | None = None
+    repeats: int = 1
 
     @cached_property
     def nudges(self) -> list[Nudge]:
@@ -55,17 +57,21 @@ class RunPlan:
     def needed(self) -> Array:
         """Which runs of which designs count, of shape (runs, k, R)."""
         if self.allocation is None:
+            if len(self.runs) == 1:  # every run is present
+                return np.broadcast_to(self.alive.T, (self.shape[0], *self.alive.T.shape))
             return self.present[:, None, :] & self.alive.T
         return np.arange(self.shape[0])[:, None, None] < self.allocation.T
 
     @property
     def by_design(self) -> Array:
         """The runs of each design, (R, k)."""
-        return self.runs[:, None] * self.alive if self.allocation is None else self.allocation
+        if self.allocation is not None:
+            return self.allocation
+        return self.repeats * self.runs[:, None] * self.alive
 
     def total(self) -> Array:
         """The runs of all designs together (R,), with those for central differences."""
-        equal = self.allocation is None
+        equal = self.allocation is None and self.repeats == 1
         runs = self.alive.sum(axis=1) * self.runs if equal else self.by_design.sum(axis=1)
         return runs * (1 + 2 * len(self.nudges))
 

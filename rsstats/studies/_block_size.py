@@ -6,10 +6,15 @@ nor from the machine's memory.
 
 from typing import Any
 
+import numpy as np
+
 from rsstats.inputs._empirical import Empirical
 from rsstats.problems._problem import Problem
 from rsstats.procedures._elimination import Procedure
 from rsstats.procedures._method import Method
+from rsstats.procedures.trace_driven._method import TraceDriven
+from rsstats.procedures.trace_driven._moments import pilot, trials_allowed
+from rsstats.procedures.trace_driven._progress import PROBES
 from rsstats.selection._plan import stages_forecast
 from rsstats.simulation._model import Model
 from rsstats.simulation._schedules import Schedule
@@ -31,13 +36,33 @@ def default_block_size(model: Model, schedule: Schedule, stages: float) -> int:
         if isinstance(each, Empirical):
             in_a_stage += sums**2 + each.dimension**3
             kept += stages * rule.mean * (sums + each.field_count)
+    return _round_size(model.vectorized, in_a_stage, kept)
+
+
+def _round_size(vectorized: bool, in_a_stage: float, kept: float) -> int:
     size = min(
-        _LARGEST if model.vectorized else _LARGEST_ONE_AT_A_TIME,
+        _LARGEST if vectorized else _LARGEST_ONE_AT_A_TIME,
         _NUMBERS_IN_A_STAGE // in_a_stage,
         _NUMBERS_KEPT / max(kept, 1),
     )
     round_sizes = (k * 10**power for power in range(5) for k in (1, 2, 5))
     return max(each for each in round_sizes if each <= max(size, 1))
+
+
+def block_size_for_trials(
+    problem: Problem, method: TraceDriven, schedule: Schedule, stages: int
+) -> int:
+    """A round size that bounds a stage's outputs, and the data that trials leave unused."""
+    if not (model := problem.model).vectorized:
+        return default_block_size(model, schedule, stages)
+    uses, pace = pilot(problem, method.repeats, 2 * PROBES)
+    mean, largest = np.reshape(
+        [[rule.mean, rule.largest] for rule in schedule.data.values()], (-1, 2)
+    ).T
+    trials = trials_allowed(largest, uses, schedule.runs.largest)
+    in_a_stage = len(model.designs) * (len(model.designs) + trials) + 2 * largest.sum()
+    kept = (stages * (mean - uses * trials_allowed(mean, uses, 0)) + uses).sum()
+    return _round_size(not pace.varies, float(in_a_stage), kept)
 
 
 def block_size_to_a_decision(

@@ -16,13 +16,14 @@ from rsstats._core.objects import package_of
 from rsstats._storage.archive import read_archive, write_archive
 from rsstats._storage.atomic import StrPath
 from rsstats._storage.datasets import differences, versions
+from rsstats._storage.defaults import without_implied
 from rsstats._storage.formats import CHECKPOINT
 from rsstats._storage.settings import stored_text
 from rsstats.problems._problem import true_samplers
 from rsstats.procedures._method import Method
+from rsstats.simulation._fixed_runs import fixed_runs
 from rsstats.simulation._habits import Habits
 from rsstats.simulation._model import simulator_package
-from rsstats.simulation._trials import trial
 from rsstats.studies._engine import Block, Experiment
 
 _SETTINGS = "settings.zip"
@@ -31,9 +32,10 @@ _LONG_PROBE = {True: 2048, False: 256}
 _MOST_PROBED = 1_000_000
 
 
-def stored_seed(folder: StrPath) -> int | None:
+def stored_settings(folder: StrPath) -> dict[str, Any] | None:
+    """Those of the study that made the checkpoint, or None if there is none yet."""
     path = Path(folder) / _SETTINGS
-    return read_archive(path, CHECKPOINT).header["settings"]["seed"] if path.exists() else None
+    return read_archive(path, CHECKPOINT).header["settings"] if path.exists() else None
 
 
 class Checkpoint:
@@ -113,7 +115,9 @@ def _probes(experiment: Experiment, habits: Habits) -> dict[str, Array]:
     long = min(_LONG_PROBE[model.vectorized], _MOST_PROBED // len(model.designs))
     sizes = {"probe": short, "long_probe": long}
     return {
-        name: trial(model, true_samplers(problem), runs, habits) for name, runs in sizes.items()
+        name: fixed_runs(model, true_samplers(problem), runs, habits)
+        for name, runs in sizes.items()
+        for name, runs in sizes.items()
     }
 
 
@@ -130,7 +134,7 @@ def _code(experiment: Experiment) -> str:
         model.gradient,
         model.designs,
         model.inputs,
-        experiment.procedure.kernel_hooks().fingerprinted,
+        without_implied(experiment.procedure.kernel_hooks().fingerprinted),
     ]
     package = simulator_package(model)
     return fingerprint(theirs, () if package == "rsstats" else (package,), stored_text)

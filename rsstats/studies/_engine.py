@@ -17,11 +17,10 @@ from rsstats.procedures._decision import Status
 from rsstats.procedures._method import Hooks, Method
 from rsstats.procedures._revision import spells_out
 from rsstats.selection import _kernel as kernel
+from rsstats.simulation._fixed_runs import check_portable
 from rsstats.simulation._habits import Habits
-from rsstats.simulation._runs import simulate
 from rsstats.simulation._schedules import Schedule
 from rsstats.simulation._streams import Purpose, Streams
-from rsstats.simulation._trials import check_portable
 from rsstats.studies._block_size import default_block_size
 
 DEFAULT_MAX_STAGES = 5000
@@ -109,9 +108,10 @@ class Walk:
             self._streams, Purpose.RUN_SIZES, stage, 0, len(self.rows)
         )
         opened = kernel.observe(experiment.procedure, self.state, self._source.batch(stage), sizes)
-        runs = None
-        if opened.plan.runs.any():
-            runs = simulate(opened.plan, self._streams, self._habits, strict=experiment.strict)
+        opened, runs = kernel.run(
+            experiment.procedure, opened, self._streams, self._habits, strict=experiment.strict
+        )
+        if runs is not None:
             self.failed |= runs.failed
         self.state = kernel.record(experiment.procedure, opened, runs, self._streams)
         return opened
@@ -185,7 +185,8 @@ def run_block(
         walk.state = state.with_survivors(alive)
         if not running.any():
             break
-        if len(ids) and (not hooks.trusted or running.mean() <= 1 - _IDLE_SHARE):
+        worth_it = running.mean() <= 1 - _IDLE_SHARE and not hooks.needs_every_row(state.own)
+        if len(ids) and (not hooks.trusted or worth_it):
             walk.keep(running)
             running = running[running]
     return found

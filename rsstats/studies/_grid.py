@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
@@ -13,8 +13,10 @@ import numpy as np
 from rsstats._core.errors import SettingError, StorageError
 from rsstats._core.version import __version__
 from rsstats._storage.datasets import provenance
+from rsstats._storage.defaults import later_settings, with_earlier_defaults
 from rsstats.problems._problem import Problem, problem_settings
 from rsstats.procedures._method import Method
+from rsstats.procedures._resuming import earlier_band_note
 from rsstats.procedures._settings import method_settings
 from rsstats.simulation._schedules import Sizes
 from rsstats.studies._engine import DEFAULT_MAX_STAGES
@@ -85,28 +87,51 @@ class Grid:
     seed: int = 0
     block_size: int | None = None
     on_failure: str = "raise"
+    note: str = ""
 
     def cells(self) -> Iterator[GridCell]:
         return map(
             GridCell._make, itertools.product(self.problems, self.procedures, self.schedules)
         )
 
+    def _seed(self, cell: GridCell) -> int:
+        return int(_short_hash([self.seed, *(each.written for each in cell)]), 16)
+
+    def _folder(self, cell: GridCell) -> str:
+        """Whatever changes the numbers changes the folder, so an edited grid reuses the rest."""
+        settings = [
+            problem_settings(cell.problem.value),
+            method_settings(cell.procedure.value),
+            cell.procedure.digest,
+        ]
+        limits = [self.max_stages or DEFAULT_MAX_STAGES, self.block_size, self.on_failure]
+        if cell.procedure.value.revise and self.max_stages:
+            limits.append("to the last stage")
+        return _short_hash([self._seed(cell), __version__, *settings, *limits])
+
+    def as_begun(self, checkpoints: Path) -> "Grid":
+        """The grid with the earlier default band, if any of its checkpoints began with that.
+
+        Studies added since then get that band too, so that the results can be compared, unless
+        their table chooses a band by its settings.
+        """
+        earlier = {
+            each.label: replace(each, value=method)
+            for each in self.procedures
+            if (method := with_earlier_defaults(each.value)) is not each.value
+            and each.written.keys().isdisjoint(later_settings(each.value))
+        }
+        for cell in replace(self, procedures=list(earlier.values())).cells():
+            if (checkpoints / self._folder(cell)).is_dir():
+                procedures = [earlier.get(each.label, each) for each in self.procedures]
+                note = earlier_band_note(cell.procedure.value, None)
+                return replace(self, procedures=procedures, note=note)
+        return self
+
     def study(self, cell: GridCell, checkpoints: Path | None = None) -> Study:
         """One cell's study. Its seed does not depend on what else the grid holds."""
-        problem, sizing = cell.problem.value, cell.schedule.value
-        seed = int(_short_hash([self.seed, *(each.written for each in cell)]), 16)
-        folder = None
-        if checkpoints is not None:
-            # Whatever changes the numbers changes the folder, so an edited grid reuses the rest.
-            settings = [
-                problem_settings(problem),
-                method_settings(cell.procedure.value),
-                cell.procedure.digest,
-            ]
-            limits = [self.max_stages or DEFAULT_MAX_STAGES, self.block_size, self.on_failure]
-            if cell.procedure.value.revise and self.max_stages:
-                limits.append("to the last stage")
-            folder = checkpoints / _short_hash([seed, __version__, *settings, *limits])
+        problem, sizing, seed = cell.problem.value, cell.schedule.value, self._seed(cell)
+        folder = None if checkpoints is None else checkpoints / self._folder(cell)
         try:
             return Study(
                 problem,
@@ -162,7 +187,7 @@ class Grid:
             for name in names:
                 dataset[name].attrs["table"] = table
         return dataset.assign_attrs(
-            provenance("grid", self.seed, self._settings()), title=self.title
+            provenance("grid", self.seed, self._settings(), self.note), title=self.title
         )
 
     def _settings(self) -> dict[str, Any]:

@@ -12,9 +12,9 @@ from rsstats._core.folders import in_users_folder
 from rsstats.bands._band import Band
 from rsstats.bands._constants import Constants
 from rsstats.problems._problem import Problem
-from rsstats.procedures._built_in import BUILT_IN
 from rsstats.procedures._elimination import Procedure
 from rsstats.procedures._method import Method, checked_method
+from rsstats.procedures._settings import NAMED
 from rsstats.simulation._schedules import RandomSizes, SizeRule, Sizes
 from rsstats.studies._grid import Sizing
 
@@ -23,7 +23,8 @@ Loader = Callable[[str], tuple[Any, bytes]]
 
 _PRINTED = {"SEIUMCB": "SEIU-MCB", "KNPlusPlus": "KN++"}
 _PROBLEMS = {name: getattr(problems, name) for name in problems.__all__}
-_PROCEDURES = BUILT_IN | {printed: BUILT_IN[kind] for kind, printed in _PRINTED.items()}
+_PROCEDURES = NAMED | {printed: NAMED[kind] for kind, printed in _PRINTED.items()}
+_OTHER_SPELLINGS = {"trace-driven": "TraceDriven"}  # as on the command line
 
 
 def printed_name(kind: str) -> str:
@@ -104,6 +105,7 @@ def _is_file(use: str) -> bool:
 def _built_in_name(what: str, name: str, known: Iterable[str]) -> str:
     """The known name that this one matches, whatever its case."""
     folded = {each.casefold(): each for each in known}
+    folded |= {other: each for other, each in _OTHER_SPELLINGS.items() if each in folded.values()}
     if name.casefold() not in folded:
         ending = suggestion(name, known)
         raise SettingError(f"unknown {what} {name!r} (your own is FILE.py:NAME); {ending}")

@@ -12,6 +12,7 @@ from rsstats._storage.datasets import differences, provenance
 from rsstats.problems._problem import Problem
 from rsstats.procedures._decision import Status
 from rsstats.procedures._method import Method, checked_method
+from rsstats.procedures._resuming import as_stored
 from rsstats.procedures._settings import described, method_from_settings, with_new_arguments
 from rsstats.selection import _kernel as kernel
 from rsstats.selection._trace import StageRecord, stage_record, trace_dataset
@@ -39,7 +40,7 @@ def replay(
     problem : Problem
         The study's problem.
     procedure : Method, optional
-        Needed only if the study's is not one of the five built in.
+        Needed only if the study's is not built in.
 
     Returns
     -------
@@ -65,7 +66,8 @@ def replay(
         raise SettingError(
             f"the study used {described(stored['procedure'])}; pass it as procedure="
         )
-    stored["procedure"] = with_new_arguments(stored["procedure"], checked_method(procedure))
+    procedure = as_stored(checked_method(procedure), stored["procedure"])
+    stored["procedure"] = with_new_arguments(stored["procedure"], procedure)
     data = {name: SizeRule.from_settings(rule) for name, rule in stored["data"].items()}
     schedule = Schedule(data, SizeRule.from_settings(stored["runs"]))
     strict, to_last_stage = stored["on_failure"] == "raise", stored.get("to_last_stage", False)

@@ -20,12 +20,14 @@ from rsstats.procedures._built_in import Anytime
 from rsstats.procedures._checks import checked_steps
 from rsstats.procedures._decision import Status
 from rsstats.procedures._method import Method, checked_method
+from rsstats.procedures._resuming import as_stored, earlier_band_note
 from rsstats.procedures._settings import method_settings
+from rsstats.procedures.trace_driven._method import TraceDriven
 from rsstats.simulation._habits import Habits, never_drawn
 from rsstats.simulation._schedules import DataSizes, Schedule, Sizes
 from rsstats.simulation._streams import chosen_seed
-from rsstats.studies._block_size import block_size_to_a_decision
-from rsstats.studies._checkpoint import Checkpoint, stored_seed
+from rsstats.studies._block_size import block_size_for_trials, block_size_to_a_decision
+from rsstats.studies._checkpoint import Checkpoint, stored_settings
 from rsstats.studies._engine import DEFAULT_MAX_STAGES, Block, Experiment, check_spread, run_block
 
 if TYPE_CHECKING:
@@ -60,7 +62,8 @@ def study(
         By default `Anytime()`.
     data, runs : int, sequence, RandomSizes, or (for `data`) a mapping of those by input
         The observations of each input, and the runs of each survivor, at each stage. A sequence
-        repeats when it runs out. A `Method` may make fewer runs.
+        repeats when it runs out. A `Method` may make fewer runs, and `TraceDriven` makes all the
+        trials that the data allow.
     replications : int
     max_stages : int, optional
         By default 5,000. If it is given, a procedure with `revise=True` runs to that stage and is
@@ -73,14 +76,17 @@ def study(
         A Dask cluster to use instead.
     checkpoint : path, optional
         A folder for finished blocks. A study with the same settings resumes from it, and may ask
-        for more replications; a last block that was not full is then run again in full.
+        for more replications; a last block that was not full is then run again in full. It goes on
+        with the band that it began with; if the default has changed since, the attribute `note` of
+        the result says so.
     block_size : int, optional
         The replications that run together. It is part of what the seed means. By default 10,000,
         fewer for large stages and for empirical inputs, whose data must fit in memory, and 10 if
         the model is not vectorized.
     on_failure : {"raise", "record"}
-        "record" marks a replication as `failed` if one of its runs raises or is not finite. It is
-        never drawn again. An exception in a vectorized simulator is always raised.
+        "record" marks a replication as `failed` if one of its runs raises, is not finite, or is
+        outside the bounds that `TraceDriven` relies on. It is never drawn again.
+        An exception in a vectorized simulator is always raised.
     progress : bool, optional
         Show a progress bar. By default, only at a terminal.
 
@@ -144,9 +150,12 @@ class Study:
     ) -> None:
         if not isinstance(problem, Problem):
             raise SettingError(f"a study needs an rs.Problem(model, truth), not {problem!r}")
-        checked_steps(checked_method(procedure)).init(problem.model, 1)  # it may refuse the model
-        if seed is None and checkpoint is not None:
-            seed = stored_seed(checkpoint)
+        given = checked_method(procedure)
+        if checkpoint is not None and (stored := stored_settings(checkpoint)):
+            procedure = as_stored(given, stored["procedure"])
+            seed = stored["seed"] if seed is None else seed
+        self._note = earlier_band_note(procedure, given)
+        checked_steps(procedure).init(problem.model, 1)  # it may refuse the model
         schedule = Schedule.parse(problem.model.inputs, data, runs)
         strict = one_of("on_failure", on_failure, ("raise", "record")) == "raise"
         to_last_stage = max_stages is not None and procedure.kernel_hooks().revises
@@ -154,7 +163,9 @@ class Study:
         self.experiment = Experiment(problem, procedure, schedule, seed, strict, to_last_stage)
         limit = DEFAULT_MAX_STAGES if max_stages is None else max_stages
         self.max_stages = whole("max_stages", limit, most=MAX_STAGES)
-        if block_size is None and to_last_stage:
+        if block_size is None and isinstance(procedure, TraceDriven):
+            block_size = block_size_for_trials(problem, procedure, schedule, self.max_stages)
+        elif block_size is None and to_last_stage:
             block_size = self.experiment.block_size(self.max_stages)
         elif block_size is None:
             block_size = block_size_to_a_decision(problem, procedure, schedule, self.max_stages)
@@ -200,7 +211,7 @@ class Study:
     def dataset(self) -> "xr.Dataset":
         experiment, settings = self.experiment, self._settings | {"replications": self.replications}
         dataset = _dataset(experiment.problem, experiment.procedure, self._results)
-        return dataset.assign_attrs(provenance("study", experiment.seed, settings))
+        return dataset.assign_attrs(provenance("study", experiment.seed, settings, self._note))
 
 
 def run_studies(
@@ -238,8 +249,9 @@ def _run_task(
 
 def study_settings(experiment: Experiment, max_stages: int, block_size: int) -> dict[str, Any]:
     """What a stored study or a checkpoint says of how it was made."""
+    problem, hooks = experiment.problem, experiment.procedure.kernel_hooks()
     return {
-        "problem": problem_settings(experiment.problem),
+        "problem": problem_settings(problem) | hooks.model_settings(problem.model),
         "procedure": method_settings(experiment.procedure),
         **experiment.schedule.settings(),
         "max_stages": max_stages,

@@ -17,6 +17,7 @@ average's *window* is the stages after t_η = ⌊ηt⌋, for the drop rate η.
 - IZ: indifference zone, the tolerance ε. KN: Kim and Nelson's procedure.
 """
 
+from rsstats.theory._bernstein import bernstein_boundary
 from rsstats.theory._boundaries import (
     kn_constant,
     mixture_boundary,
@@ -52,6 +53,7 @@ from rsstats.theory._weights import (
 __all__ = [
     "StoppingBounds",
     "WindowWeights",
+    "bernstein_boundary",
     "difference_cov",
     "dropped_stages",
     "exact_band_factors",

@@ -7,7 +7,7 @@ from scipy import special
 from rsstats._core.arrays import Array
 
 
-def mixture_boundary(information: ArrayLike, alpha: float) -> Array:
+def mixture_boundary(information: ArrayLike, alpha: ArrayLike) -> Array:
     """Robbins' one-sided normal mixture boundary, z = √(2(1 + 1/r) ln(√(1 + r)/(2α) + 1)).
 
     A standardised Brownian motion ever exceeds it with probability at most `alpha`. The
@@ -19,7 +19,7 @@ def mixture_boundary(information: ArrayLike, alpha: float) -> Array:
     array([3.3 , 2.79, 3.05])
     """
     r = np.asarray(information, dtype=float)
-    return np.sqrt(2 * (1 + 1 / r) * np.log1p(np.sqrt(1 + r) / (2 * alpha)))
+    return np.sqrt(2 * (1 + 1 / r) * np.log1p(np.sqrt(1 + r) / (2 * np.asarray(alpha))))
 
 
 def student_quantile(z: ArrayLike, dof: ArrayLike) -> Array:
@@ -31,6 +31,14 @@ def student_quantile(z: ArrayLike, dof: ArrayLike) -> Array:
     2.228
     """
     return -special.stdtrit(dof, special.ndtr(-np.asarray(z, dtype=float)))
+
+
+def student_bounds(z: Array, dof: Array) -> Array:
+    """Close lower and upper bounds on `student_quantile` (Wallace, 1959), which cost far less.
+
+    They are stacked on a new first axis, and hold for z ≥ 0 and `dof` ≥ 1 up to a quantile of 10⁶⁰.
+    """
+    return np.sqrt(dof * np.expm1(np.minimum(z * z / np.array([dof, dof - 0.5]), 300)))
 
 
 def skewed_quantile(z: ArrayLike, skewness: ArrayLike) -> Array:

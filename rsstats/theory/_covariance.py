@@ -36,9 +36,15 @@ def pair_variances(cov: ArrayLike) -> Array:
            [2., 0.]])
     """
     matrix = np.asarray(cov, dtype=float)
-    half = diagonal(matrix) * ((1 - _ROUNDING) / 2)
-    variances = np.subtract(half[..., :, None], matrix, out=np.empty_like(matrix))
-    variances += half[..., None, :]
+    own = diagonal(matrix)
+    return difference_variance(own[..., :, None], matrix, own[..., None, :])
+
+
+def difference_variance(first: Array, cov: Array, second: Array) -> Array:
+    """`first` − 2 `cov` + `second`, and 0 if that is no larger than its rounding error."""
+    half = (1 - _ROUNDING) / 2
+    variances = np.subtract(first * half, cov, out=np.empty_like(cov))
+    variances += second * half
     np.maximum(variances, 0, out=variances)
     variances *= 2
     return variances

@@ -10,3 +10,4 @@ from .harness._verdicts import verdicts as verdicts
 from .normality._check import check_normality as check_normality
 from .stress._check import check_stress as check_stress
 from .tightness._check import check_tightness as check_tightness
+from .trace_driven._check import check_trace_driven as check_trace_driven

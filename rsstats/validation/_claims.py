@@ -10,6 +10,7 @@ from rsstats.validation.guarantees._claim import CLAIM as GUARANTEES
 from rsstats.validation.normality._claim import CLAIM as NORMALITY
 from rsstats.validation.stress._claim import CLAIM as STRESS
 from rsstats.validation.tightness._claim import CLAIM as TIGHTNESS
+from rsstats.validation.trace_driven._claim import CLAIM as TRACE_DRIVEN
 
 # By name, in the order in which they run and are reported.
 CLAIMS = {
@@ -23,6 +24,7 @@ CLAIMS = {
         DROP_RATE,
         EXPERIMENTS,
         STRESS,
+        TRACE_DRIVEN,
         DEPENDENCE,
         FORECAST,
     )

@@ -57,8 +57,8 @@ def validate(
         Your own, for the checks that take them.
     only : str or list of str, optional
         The checks to run, of "covariance", "normality", "coverage", "tightness", "guarantees",
-        "drop_rate", "experiments", "stress", "dependence" and "forecast". A check's numbers do not
-        depend on which others run.
+        "drop_rate", "experiments", "stress", "trace_driven", "dependence" and "forecast". A check's
+        numbers do not depend on which others run.
     seed, workers, scheduler, progress
         See `rs.study`.
 

@@ -68,7 +68,7 @@ def test_the_mcb_band_counts_looks_from_the_warm_up():
         assert band.half_width(problem, 10, 10, stage=7)[0, 1] == pytest.approx(expected)
 
 
-def test_the_anytime_band_by_hand():
+def test_the_unguarded_anytime_band_by_hand():
     problem = rs.problems.linear([0, 0, 0], [2, 0, 1], noise=0.5, family="exponential")
     data = [40] + [5] * 11
     variance, first = 4 / 95 + 0.5 / 360, 4 / 40 + 0.5 / 30
@@ -76,7 +76,7 @@ def test_the_anytime_band_by_hand():
     z = np.sqrt(2 * (1 + 1 / r) * np.log(np.sqrt(1 + r) * 2 / (2 * 0.1) + 1))
     z = stats.t.isf(stats.norm.sf(z), 94)
     skewness = 2**3 * 2 / (95**2 * variance**1.5)
-    widths = rs.AnytimeBand(alpha=0.1).half_width(problem, data, 30, stage=12)
+    widths = rs.AnytimeBand(alpha=0.1, guards=False).half_width(problem, data, 30, stage=12)
     assert widths[0, 1] == pytest.approx((z + skewness * (2 * z * z + 1) / 6) * variance**0.5)
     assert widths[1, 0] == pytest.approx(z * variance**0.5)
 

@@ -63,7 +63,7 @@ def test_designs_that_part_only_in_a_rare_event_wait_for_it(monkeypatch):
 
     assert lost().high < 0.1
     with monkeypatch.context() as patch:
-        patch.setattr("rsstats.bands._shortcuts.flat_pairs", lambda alpha, evidence: None)
+        patch.setattr("rsstats.bands._shortcuts.flat_pairs", lambda *arguments: None)
         assert lost().low > 0.4
 
     calm = rs.select(problem.model, [{"x": [8, 9, 10] * 20}], seed=0)

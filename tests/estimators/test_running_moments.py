@@ -8,11 +8,11 @@ import pytest
 import rsstats as rs
 from rsstats.bands._shortcuts import design_widths
 from rsstats.inputs._input_model import Arrivals
+from rsstats.procedures import _method
 from rsstats.selection import _kernel as kernel
 from rsstats.simulation._runs import Runs
 from rsstats.simulation._schedules import Schedule
 from rsstats.simulation._streams import Streams
-from rsstats.studies import _engine
 from rsstats.studies._engine import Block, Experiment, Walk
 
 DESIGNS = [0.5, 1.0, 2.0]
@@ -148,7 +148,7 @@ def test_each_replication_of_a_block_is_what_it_would_be_alone(procedure):
         return Runs(own(runs.outputs)[:, :, :count], *map(own, runs[1:4]), draws)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_engine, "simulate", spy(_engine.simulate, "runs"))
+        patch.setattr(_method, "simulate", spy(_method.simulate, "runs"))
         patch.setattr(walk._source, "batch", spy(walk._source.batch, "batch"))
         for _ in range(20):
             count = walk.advance().plan.runs[row]

@@ -48,9 +48,11 @@ def test_compare_covers_although_many_values_are_never_drawn(size, runs):
     inputs = {"x": rs.Categorical(range(size))}
     model = rs.Model(lambda k, draw: k * effect[draw("x")], [0, 1], inputs, vectorized=True)
     data, trials = {"x": np.tile(np.arange(size), 10_000 // size)}, 40
-    results = [rs.compare(model, data, runs=runs, seed=seed) for seed in range(trials)]
-    assert all(result.epsilon < np.inf for result in results)
-    lost = sum(len(result.survivors) == 1 for result in results)
+    lost = 0
+    for seed in range(trials):
+        result = rs.compare(model, data, runs=runs, seed=seed)
+        assert result.epsilon < np.inf
+        lost += len(result.survivors) == 1
     assert lost <= stats.binom.isf(0.001, trials, 0.1)
 
 

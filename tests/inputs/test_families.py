@@ -3,6 +3,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import rsstats as rs
+from rsstats.inputs._input_model import Arrivals
 from rsstats.simulation._schedules import Schedule
 from rsstats.studies._engine import Block, Experiment, Walk
 
@@ -325,3 +326,15 @@ def test_weibull_and_beta_in_a_study_file(tmp_path):
     )
     grid = rs.run_study_file(tmp_path / "parts.toml", out=tmp_path / "results")
     assert grid.correct.mean() >= 0.9
+
+
+@pytest.mark.parametrize("categories", [10, 40])
+def test_third_cumulants_of_many_categories_count_every_repeat(categories):
+    family, rng = rs.Categorical(range(categories)), np.random.default_rng(0)
+    codes = rng.choice(categories, 500, p=rng.dirichlet(np.ones(categories)))
+    fit = family.empty_fit(1, powers=3, long_run=False)
+    for batch in np.split(codes, [20, 300]):
+        fit = fit.add(Arrivals(batch[None], np.array([len(batch)])))
+    centred = family.statistic(codes) - family.statistic(codes).mean(axis=0)
+    expected = np.einsum("na,nb,nc->abc", centred, centred, centred) / len(codes)
+    np.testing.assert_allclose(fit.third_cumulant[0], expected, atol=1e-12)

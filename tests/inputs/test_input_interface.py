@@ -61,7 +61,7 @@ class Resampled(InputModel):
     def checked_values(self, values, place):
         return np.asarray(values, dtype=float)
 
-    def empty_fit(self, rows, *, skewness, long_run, warm_up):
+    def empty_fit(self, rows, *, powers, long_run, warm_up):
         return KeptData(np.zeros(1, dtype=int), np.empty(0))
 
     def __repr__(self):

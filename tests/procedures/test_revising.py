@@ -179,7 +179,7 @@ def test_kn_cannot_revise():
 def test_it_is_shown_and_stored_only_when_on(revised):
     assert rs.Anytime().revise is False and "revise" not in repr(rs.Anytime(revise=False))
     assert "revise" not in rs.Selection(MODEL).result.to_dataset().attrs["settings"]
-    assert repr(revised.procedure).endswith("revise=True)")
+    assert "revise=True" in repr(revised.procedure)
     assert json.loads(revised.to_dataset().attrs["settings"])["procedure"]["revise"] is True
 
 

@@ -76,8 +76,9 @@ def test_the_decision_and_the_figures_are_in_the_users_words():
     model = shop(design_name="trays", unit="CHF a day")
     result = rs.select(model, weeks(*[5] * 30), rs.Anytime(tolerance=3), seed=0)
     text = words(result.summary())
-    assert text.startswith("Selected 5 trays, within the tolerance of the best, after")
-    assert f"5 trays is within {result.epsilon:.3g} CHF a day of it" in text
+    assert result.best in (5, 6)  # they earn −5 and −6, and the others −21
+    assert text.startswith(f"Selected {result.best} trays, within the tolerance of the best, after")
+    assert f"{result.best} trays is within {result.epsilon:.3g} CHF a day of it" in text
     assert "trays mean difference" in text and "Figures are in CHF a day." in text
 
 

@@ -96,7 +96,7 @@ def test_an_endless_tie_ends_by_itself(monkeypatch):
 
 def test_a_constant_difference_is_decided_by_its_sign_with_a_warning():
     result = run(model=variant(lambda bonus, draw: draw("xi") + bonus, [0, 0.001]))
-    assert (result.best, result.status, result.stages) == (0.001, "selected", 3)
+    assert (result.best, result.status, result.stages) == (0.001, "selected", 30)  # 100 ln 20 runs
     assert any("zero sample variance" in warning for warning in result.warnings)
     assert not run().warnings
 

@@ -21,9 +21,10 @@ TABLE = {
     "mcb 0": [(186, 0.993), (71, 0.998), (344, 0.982)],
     "mcb 0.5": [(144, 0.989), (58, 0.996), (311, 0.979)],
     "mcb optimal": [(154, 0.993), (64, 0.998), (302, 0.980)],
-    "anytime": [(34.4, 1), (23.0, 1), (73, 1)],
+    "all rivals": [(34.4, 1), (23.0, 1), (73, 1)],
+    "survivors": [(24.4, 1), (15.4, 1), (46.2, 1)],
     "mcb iz": [(86, 0.992), (15.7, 0.974), (79, 0.978)],
-    "anytime iz": [(22.5, 1), (9.8, 1), (24.5, 0.999)],
+    "all rivals iz": [(22.5, 1), (9.8, 1), (24.5, 0.999)],
     "kn++": [(35.8, 0.998), (8.3, 0.954), (23.8, 0.926)],
 }
 
@@ -36,8 +37,10 @@ def studied(name, index):
         "mcb 0.5": rs.SEIUMCB(alpha=0.1, drop_rate=0.5),
         "mcb optimal": rs.SEIUMCB(alpha=0.1, drop_rate="optimal"),
         "anytime": rs.Anytime(alpha=0.1),
+        "all rivals": rs.Anytime(alpha=0.1, rivals="all", guards=False),
+        "survivors": rs.Anytime(alpha=0.1, guards=False),
         "mcb iz": rs.SEIUMCB(alpha=0.1, drop_rate=0.5, tolerance=tolerance),
-        "anytime iz": rs.Anytime(alpha=0.1, tolerance=tolerance),
+        "all rivals iz": rs.Anytime(alpha=0.1, tolerance=tolerance, rivals="all", guards=False),
         "kn++": rs.KNPlusPlus(alpha=0.1, tolerance=tolerance),
     }[name]
     return rs.study(PROBLEMS[index], procedure, 10, 10, replications=2000, seed=0)
@@ -112,5 +115,5 @@ def test_the_tied_queue_needs_the_curvature_step():
         rs.problems.queue((1.3, 1), price="tie"),
         rs.Anytime(alpha=0.1, curvature=False),
     )
-    results = rs.study(problem, procedure, 10, 10, replications=1000, max_stages=60, seed=0)
-    assert results.best_eliminated.mean() > 0.1 + 3 * np.sqrt(0.09 / 1000)
+    results = rs.study(problem, procedure, 10, 10, replications=4000, max_stages=60, seed=0)
+    assert results.best_eliminated.mean() > 0.1 + 3 * np.sqrt(0.09 / 4000)

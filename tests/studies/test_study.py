@@ -129,12 +129,20 @@ def test_an_interrupted_study_resumes_and_grows(tmp_path):
         rs.study(
             Counted(whole.runs * 0.7).problem, replications=220, checkpoint=tmp_path, **OPTIONS
         )
+    saved = OPTIONS["block_size"] * len(list(tmp_path.glob("block-*")))
     rest, options = Counted(), OPTIONS | {"seed": None, "checkpoint": tmp_path}
     assert rs.study(rest.problem, replications=220, **options).identical(expected)
-    assert rest.runs < whole.runs * 0.6
+
+    def runs_for(replications, settings=OPTIONS):
+        counted = Counted()
+        rs.study(counted.problem, replications=replications, **settings)
+        return counted.runs
+
+    probes = runs_for(220, options)  # no block is left to run
+    assert saved and rest.runs == whole.runs - runs_for(saved) + probes
     more = Counted()
     grown = rs.study(more.problem, replications=300, **options)
-    assert more.runs < whole.runs * 0.7
+    assert more.runs == runs_for(300) - runs_for(200) + probes
     assert grown.identical(rs.study(whole.problem, replications=300, **OPTIONS))
 
 

@@ -52,10 +52,21 @@ def cross_check(
     changed = _changed_over_time(whole, thirds)
     undecided = outcome.status == Status.UNDECIDED
     verdict = "refuted" if traced.verdict == "refuted" else whole.verdict
+    # A trace-driven choice is about the data in their order, which independent draws destroy.
+    by_order = bool(
+        outcome.trials
+        and whole.verdict == "refuted"
+        and not traced.skipped
+        and traced.shortfall <= tolerance
+        and outcome.diagnoses
+    )
+    verdict = traced.verdict if by_order else verdict
     # Independent draws cannot show whether a correlation matters.
     settled = not groups or (checker.kept_together and traced.verdict == "confirmed")
-    unpaired = verdict == "confirmed" and not settled
-    wording = Wording(model, choice, undecided, checks, checker.shortfall, changed, unpaired)
+    unpaired = verdict == "confirmed" and not (settled or by_order)
+    wording = Wording(
+        model, choice, undecided, checks, checker.shortfall, changed, unpaired, by_order
+    )
     return CrossCheck(
         outcome.model,
         choice,
@@ -64,7 +75,7 @@ def cross_check(
         runs,
         seed,
         verdict="open" if unpaired else verdict,
-        changed_over_time=changed,
+        changed_over_time=changed and not by_order,
         checks=checks,
         headline=wording.headline(),
         notes=(*wording.notes(), *checker.notes, *sorted(habits.faults - {*outcome.faults})),

@@ -19,9 +19,9 @@ from rsstats.selection.cross_check._job import (
     fewest_runs,
 )
 from rsstats.selection.cross_check._shortfall import Expected, RunDifferences, Shortfall
+from rsstats.simulation._fixed_runs import check_portable
 from rsstats.simulation._model import Model
 from rsstats.simulation._runs import simulate
-from rsstats.simulation._trials import check_portable
 
 _FIRST_LOOK = {False: 100, True: 1_000}  # the fewest runs, by whether the simulator is vectorized
 _EARLY_LEVEL = 0.2  # the part of the error level that the early looks share

@@ -17,7 +17,8 @@ class Wording:
     """Sentences about the `checks` of a `choice`, which only leads if it is `undecided`.
 
     `shortfall` is that on all the data, unless that check was skipped. `unpaired` is whether it
-    confirms the choice only by drawing correlated inputs apart.
+    confirms the choice only by drawing correlated inputs apart. `by_order` is whether the
+    recorded order overrules it, as it may for a trace-driven selection.
     """
 
     model: Model
@@ -27,11 +28,18 @@ class Wording:
     shortfall: Shortfall | None
     changed_over_time: bool
     unpaired: bool
+    by_order: bool
 
     def headline(self) -> str:
         whole, *_, traced = self.checks
         if self.shortfall is None:
             return f"The cross-check of {self._subject()} could not be made: {whole.skipped}."
+        if self.by_order:
+            says = "confirms {}" if traced.verdict == "confirmed" else "leaves {} open"
+            return (
+                f"The cross-check {says.format(self._subject())} on the data in their recorded "
+                f"order. That order matters: on independent draws, {self._better(whole)}."
+            )
         if whole.verdict == "refuted":
             found = self._better(whole)
             return f"The cross-check refutes {self._subject()}: on the data themselves, {found}."
@@ -62,7 +70,7 @@ class Wording:
 
     def notes(self) -> Iterator[str]:
         whole, *thirds, traced = self.checks
-        if self.shortfall is None:
+        if self.shortfall is None or self.by_order:
             return
         if self.changed_over_time and "refuted" in (whole.verdict, traced.verdict):
             yield f"the choice may have changed over time: {self._thirds()}"

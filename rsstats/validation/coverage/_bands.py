@@ -23,7 +23,7 @@ from rsstats.problems._problem import Problem
 from rsstats.procedures._elimination import Procedure
 from rsstats.simulation._schedules import Schedule
 from rsstats.validation.harness import _empirical as empirical
-from rsstats.validation.harness._labels import estimator_label, numbered_where_repeated
+from rsstats.validation.harness._labels import band_words, estimator_label, numbered_where_repeated
 from rsstats.validation.harness._layout import DROP_RATES, as_list
 
 ALPHA = 0.1
@@ -83,6 +83,7 @@ def chosen_bands(given: Any) -> list[BandUnderTest]:
             raise SettingError(f"bands must be an rs.Band or a list of them, not {given!r}")
         Procedure(band)  # it refuses a band that was not initialised
         inside = "" if type(band) is AnytimeBand else estimator_label(band.estimator)
+        inside = ", ".join(filter(None, [inside, *band_words(band)]))
         tested_bands.append(BandUnderTest(f"{type(band).__name__}({inside})", band))
         if type(band) is MCBBand and band.spending:
             single = copy.copy(band)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from rsstats._storage.defaults import changed_defaults
+from rsstats.bands._band import Band
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._moving_average import MovingAverage
 from rsstats.procedures._built_in import BUILT_IN, SEIU, SEIUMCB
@@ -19,14 +21,28 @@ def method_name(procedure: Procedure) -> str:
 
 
 def procedure_label(procedure: Procedure, *, tolerance: bool = True) -> str:
-    """The method, with its drop rate unless that is the default, and its tolerance."""
+    """The method, with its drop rate and band unless they are the defaults, and its tolerance."""
     parts = [method_name(procedure)]
     rate = getattr(procedure.estimator, "drop_rate", None)
     if isinstance(procedure, SEIU | SEIUMCB) and rate != 0.5:
         parts.append("optimal η" if rate == "optimal" else f"η = {rate:g}")
+    parts += band_words(procedure.band)
     if tolerance and procedure.tolerance:
         parts.append(f"ε = {procedure.tolerance:g}")
     return ", ".join(parts)
+
+
+def band_words(band: Band) -> list[str]:
+    """What tells a band from today's default, among the settings whose default has changed."""
+    changes = changed_defaults(type(band))
+    values = {name: getattr(band, name, each.before) for name, each in changes.items()}
+    if changes and all(values[name] == each.before for name, each in changes.items()):
+        return ["earlier band"]
+    return [
+        f"no {name}" if value is False else f"{name} = {value}"
+        for name, value in values.items()
+        if value != changes[name].now
+    ]
 
 
 def estimator_label(estimator: Estimator) -> str:

@@ -4,14 +4,19 @@ Checks read a `WalkedStage`, an `Evidence` or a `Lead`, and never the kernel's s
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rsstats._core.arrays import Array
+from rsstats.bands._band import Band
 from rsstats.estimators._evidence import Evidence
 from rsstats.estimators._truth import TrueEvidence, Truth
+from rsstats.inputs._input_model import Arrivals
 from rsstats.procedures._band_rule import beaten, trailing
+from rsstats.procedures._decision import Decision
+from rsstats.procedures._method import Method
 from rsstats.selection import _kernel as kernel
 from rsstats.studies._engine import Block, Experiment, Walk, run_block
 
@@ -35,13 +40,28 @@ class WalkedStage:
     ----------
     number : int
         From 1.
-    is_look : ndarray, shape (R,) or (1,)
-        Where the band would take a look at this stage.
+    batch : sequence of Arrivals
+        The stage's data, by input.
     """
 
-    def __init__(self, state: kernel.State) -> None:
-        self._standing, self._state = state.standing, state.own
-        self.number, self.is_look = state.standing.stage, state.own.ready
+    def __init__(self, method: Method[Any], state: kernel.State, batch: Sequence[Arrivals]) -> None:
+        self._method, self._standing, self._state = method, state.standing, state.own
+        self.number, self.batch = state.standing.stage, batch
+
+    @property
+    def is_look(self) -> Array:
+        """Where the band would take a look at this stage: (R,) or (1,)."""
+        return self._method.kernel_hooks().looked(self._state)
+
+    @property
+    def trials(self) -> Array:
+        """The trials that `TraceDriven` has made so far (R,)."""
+        return self._state.progress.made
+
+    def decision(self, band: Band | None = None) -> Decision:
+        """What the method would decide now. `TraceDriven` can be given another `band` for it."""
+        state = self._state if band is None else replace(self._state, band=band)
+        return kernel.conclude(self._method, kernel.State(self._standing, state))
 
     def evidence(self) -> Evidence:
         """What a selection would have estimated by now."""
@@ -88,8 +108,8 @@ def observe_block(
 
     def stages() -> Iterator[WalkedStage]:
         for _ in range(last):
-            walk.advance()
-            yield WalkedStage(walk.state)
+            batch = walk.advance().batch
+            yield WalkedStage(experiment.procedure, walk.state, batch)
 
     return Sample(observer(stages()), walk.failed)
 

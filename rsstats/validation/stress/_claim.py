@@ -8,6 +8,7 @@ from rsstats.validation.harness._claim import Claim
 from rsstats.validation.harness._job import Job
 from rsstats.validation.stress._check import check_stress
 from rsstats.validation.stress._plots import figures
+from rsstats.validation.stress._scenarios import TWIN_GAP
 
 
 def _run_job(job: Job) -> xr.Dataset:
@@ -36,10 +37,15 @@ CLAIM = Claim(
         "An exact tie is the hardest case, since each look is one more chance to err. One of the "
         "tied designs is named the best in advance; where the data or outputs are skewed, each is "
         "named in turn. A label ends in the (observations, runs) of a stage. The margin is 0.02.",
-        "The claims are those for ties with normal data, and Anytime's for exponential data and "
-        "for the queue. The other cells probe small samples, about which an asymptotic guarantee "
-        "says nothing: they are findings, and a failing one is a limit of the method. KN++ has "
-        "tolerance 0.05. The control is SEIU-MCB with the whole of $\\alpha$ at every look.",
+        "Anytime is held to that in every scenario, and SEIU-MCB where the data are normal. The "
+        "other cells are findings, and a failing one is a limit of the method. KN++ has tolerance "
+        "0.05.",
+        "Never deciding would keep the best design too. So each scenario has a twin in which that "
+        f"design leads by {TWIN_GAP} standard errors of the last look, and Anytime must select it "
+        r"by then with probability $1 - \alpha$. A twin has twice the looks, and is left out if "
+        "they bring too few data or runs for a rare event to show itself.",
+        "No band that estimates its variances can allow for a rare, large event that is hidden in "
+        "ordinary noise. That takes bounds and TraceDriven, whose check shows such a case.",
     ],
     run=_run_job,
     figures=figures,

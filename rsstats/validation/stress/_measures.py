@@ -14,6 +14,12 @@ def best_lost(result: xr.Dataset) -> Measured:
     return Measured.proportion(int(lost.sum()), lost.size)
 
 
+def best_selected(result: xr.Dataset) -> Measured:
+    """A replication that is undecided at the last stage has not."""
+    selected = result["finished"] & result["correct"] & ~result["failed"]
+    return Measured.proportion(int(selected.sum()), selected.size)
+
+
 def findings(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
     table, sentences = verdicts(dataset).iloc[: len(names)], []
     for name, rows in table.groupby(np.array(names), sort=False):
@@ -30,4 +36,20 @@ def findings(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
         else:
             verdict = f"fails in none of {len(rows)} scenarios. Its largest loss"
         sentences.append(f"{name} {verdict}: {listed}.")
+    return sentences
+
+
+def twin_findings(dataset: xr.Dataset) -> list[str]:
+    if "twin_selected" not in dataset:
+        return []
+    sentences = []
+    for name in dataset["procedure"].values:
+        twins = dataset.sel(procedure=name).dropna("scenario", subset=["twin_selected"])
+        if count := twins.sizes["scenario"]:
+            worst = twins.isel(scenario=int(twins["twin_selected"].values.argmin()))
+            sentences.append(
+                f"In {count} twins with a clear gap, {name} selects the best design least often in "
+                f"{worst['scenario'].item()} ({worst['twin_selected']:.1%} ± "
+                f"{worst['twin_selected_se']:.1%})."
+            )
     return sentences

@@ -16,7 +16,7 @@ from rsstats.validation.harness.drawing._slices import require_check
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ROWS_A_FIGURE = 13
+_ROWS_A_FIGURE = 20
 
 
 def plot_stress(

@@ -44,7 +44,7 @@ def test_the_seed_decides_every_number_and_the_selections_streams_are_not_used()
     noises = []
 
     def recorded(design, draw):
-        noises.append(draw.rng.random())
+        noises.extend(draw.rng.random(draw.size))
         return loss(design, draw)
 
     model = model_of(recorded, vectorized=True)

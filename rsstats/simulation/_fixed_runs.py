@@ -20,7 +20,7 @@ from rsstats.simulation._streams import Streams
 _DESIGNS_TRIED = 8
 
 
-def trial(
+def fixed_runs(
     model: Model, samplers: Sequence[Sampler], runs: int, habits: Habits, every: int = 1
 ) -> Array:
     """The outputs (runs, designs, 1) of every design, or every n-th, with NaN for a failure."""
@@ -40,7 +40,7 @@ def check_portable(
     if simulator_package(model) == "rsstats":
         return
     for runs in (256, 4096) if model.vectorized else (1, 64):  # the second rules out a coincidence
-        twice = partial(_trial_twice, model, samplers)
+        twice = partial(_run_twice, model, samplers)
         one, other = map_tasks(twice, [runs, runs], workers=workers, scheduler=scheduler)
         if np.array_equal(one[0], one[1], True) or not np.array_equal(one, other, True):
             return
@@ -51,9 +51,9 @@ def check_portable(
     )
 
 
-def _trial_twice(model: Model, samplers: Sequence[Sampler], runs: int) -> Array:
-    """The outputs of the same trial made twice in a row, on a few of the designs."""
+def _run_twice(model: Model, samplers: Sequence[Sampler], runs: int) -> Array:
+    """The outputs of the same runs made twice in a row, on a few of the designs."""
     habits, every = Habits(), -(-len(model.designs) // _DESIGNS_TRIED)
     with contextlib.suppress(SimulatorError):  # the real runs will report it, with their stage
-        return np.array([trial(model, samplers, runs, habits, every) for _ in range(2)])
+        return np.array([fixed_runs(model, samplers, runs, habits, every) for _ in range(2)])
     return np.zeros(2)

@@ -1,0 +1,1 @@
+"""The exact coverage of trace-driven selection, and the stages that it takes."""
