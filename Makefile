@@ -2,12 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: report check test lint bench install
+.PHONY: report check fast test lint bench install
 
 report: install
 	$(BIN)/rsstats validate --out out/validation
 
-check: lint
+check: lint fast
+
+fast: install
 	$(BIN)/python -m pytest -n auto --dist loadfile -m "not slow"
 
 test: install
