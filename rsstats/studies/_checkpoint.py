@@ -117,7 +117,6 @@ def _probes(experiment: Experiment, habits: Habits) -> dict[str, Array]:
     return {
         name: fixed_runs(model, true_samplers(problem), runs, habits)
         for name, runs in sizes.items()
-        for name, runs in sizes.items()
     }
 
 

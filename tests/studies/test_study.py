@@ -120,6 +120,15 @@ class Counted:
         return (x - draw("xi")) ** 2 + self.bonus * x
 
 
+@pytest.mark.filterwarnings("ignore:the code of the model")
+def test_opening_a_checkpoint_costs_the_runs_that_the_docs_state(tmp_path):
+    first, again = Counted(), Counted()
+    for each in (first, again):
+        rs.study(each.problem, rs.SEIUMCB(), replications=2, seed=0, checkpoint=tmp_path,
+                 data=10, runs=10, max_stages=2, block_size=2)  # fmt: skip
+    assert again.runs == 2064 * len(PROBLEM.designs)
+
+
 @pytest.mark.filterwarnings("ignore:the code of the model")  # its counter is data that it reads
 @pytest.mark.slow
 def test_an_interrupted_study_resumes_and_grows(tmp_path):
