@@ -28,6 +28,12 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
+def optional_tolerance(value: Any) -> float | None:
+    """A tolerance of 0 is none."""
+    none = value is None or (value == 0 and not isinstance(value, bool))
+    return None if none else positive("tolerance", value)
+
+
 def probability(name: str, value: Any) -> float:
     if not 0 < real(name, value) < 1:
         raise SettingError(f"{name} must lie strictly between 0 and 1, not {value!r}")

@@ -1,5 +1,6 @@
 """Running independent tasks here, in local processes, or on a Dask cluster."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -9,6 +10,11 @@ from rsstats._core.packing import packed, run_packed
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+
+
+def worker_count(workers: int) -> int:
+    """The processes that `workers` stands for: −1 is one for each core."""
+    return workers if workers > 0 else os.cpu_count() or 1
 
 
 def runs_here(tasks: int, workers: int, scheduler: Any) -> bool:

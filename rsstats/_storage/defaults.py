@@ -31,6 +31,12 @@ def changed_defaults(kind: type) -> dict[str, Change]:
     return {name: each for name, each in found.items() if each.before != each.now}
 
 
+def has_earlier_defaults(part: Described) -> bool:
+    """Whether it has arguments whose default has changed, and all are as they were before."""
+    changes = changed_defaults(type(part)).items()
+    return bool(changes) and all(getattr(part, name) == each.before for name, each in changes)
+
+
 def held_parts(thing: Any) -> list[Described]:
     """The procedures, bands and estimators that `thing` is or holds, however deep."""
     found: list[Described] = []

@@ -4,6 +4,7 @@ import io
 from collections.abc import Sequence
 from pathlib import Path
 
+from rsstats._core.words import counted
 from rsstats.cli import _data
 from rsstats.cli._options import Display, NewData
 from rsstats.cli._saved_selection import (
@@ -14,7 +15,7 @@ from rsstats.cli._saved_selection import (
     selection_output,
 )
 from rsstats.cli._targets import check_target
-from rsstats.cli._terminal import Output, counted, say
+from rsstats.cli._terminal import Output, say
 from rsstats.feeds._feed import check_can_ask
 from rsstats.feeds._metadata import reader_notes
 from rsstats.feeds._reading import Reading

@@ -8,10 +8,11 @@ from typing import Any
 from rsstats._core.errors import SettingError
 from rsstats._core.safe_text import printable
 from rsstats._core.version import __version__
+from rsstats._core.words import counted
 from rsstats.cli import _data
 from rsstats.cli._json import json_text, source_fields
 from rsstats.cli._mistakes import with_flags_only
-from rsstats.cli._terminal import Output, counted, table
+from rsstats.cli._terminal import Output, table
 from rsstats.feeds._reading import GROUPING, Reading, form_of, where_of
 from rsstats.files._description import ColumnDescription, Description, describe
 from rsstats.files._sources import Request

@@ -5,10 +5,11 @@ from functools import partial
 from pathlib import Path
 
 import rsstats as rs
+from rsstats._core.words import counted
 from rsstats.cli._cross_check import Attempt
 from rsstats.cli._json import json_text, result_fields
 from rsstats.cli._options import Display
-from rsstats.cli._terminal import Output, counted, say
+from rsstats.cli._terminal import Output, say
 from rsstats.feeds._metadata import with_notes
 from rsstats.selection._result import Result
 from rsstats.selection._summary import MOST_ROWS, as_text, parts

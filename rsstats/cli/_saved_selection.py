@@ -10,6 +10,7 @@ from pathlib import Path
 from rsstats._core.arguments import whole
 from rsstats._core.errors import DataError, SettingError
 from rsstats._core.safe_text import printable
+from rsstats._core.words import counted
 from rsstats.cli import _data
 from rsstats.cli._cross_check import attempt, is_in_doubt
 from rsstats.cli._mistakes import in_shell_words
@@ -17,7 +18,7 @@ from rsstats.cli._options import Display, NewData, Settings
 from rsstats.cli._procedure import make_procedure
 from rsstats.cli._results import result_output, write_report
 from rsstats.cli._targets import check_target
-from rsstats.cli._terminal import Output, counted, say
+from rsstats.cli._terminal import Output, say
 from rsstats.feeds._feed import Feed, check_can_run, check_unused
 from rsstats.feeds._metadata import noted_result, reader_notes
 from rsstats.feeds._model_file import ModelFile, load_model, model_path, remember_model

@@ -30,10 +30,6 @@ def say(kind: str, text: object) -> None:
             print(f"{kind}: {printable(text)}", file=sys.stderr, flush=True)
 
 
-def counted(count: int, one: str, many: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
-
-
 def table(header: Sequence[str], rows: Sequence[Sequence[object]], left: int) -> str:
     """Aligned plain text: the first `left` columns to the left, and the rest to the right."""
     cells = [[printable(cell) for cell in row] for row in (header, *rows)]

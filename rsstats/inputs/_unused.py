@@ -48,6 +48,11 @@ class UnusedData(Fit):
         return replace(self, values=np.take_along_axis(self.values, places, axis=1), left=left)
 
     @property
+    def used(self) -> Array:
+        """How many each replication has used up (R,)."""
+        return self.count - self.left
+
+    @property
     def ready(self) -> Array:
         return np.ones(1, dtype=bool)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rsstats._core.arguments import positive
+from rsstats._core.arguments import optional_tolerance
 from rsstats._core.arrays import Array
 from rsstats._core.described import call_text
 from rsstats._core.errors import SettingError
@@ -81,8 +81,7 @@ class Procedure(Method[EliminationState]):
         self.band = band
         if isinstance(band, KNBand) and tolerance is None:
             tolerance = band.tolerance
-        none = tolerance is None or (tolerance == 0 and not isinstance(tolerance, bool))
-        self.tolerance = None if none else positive("tolerance", tolerance)
+        self.tolerance = optional_tolerance(tolerance)
         self.long_run = bool(long_run)
         if revise:  # not set otherwise, since a subclass may be stored by all its attributes
             self.revise = True

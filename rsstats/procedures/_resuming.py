@@ -7,7 +7,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from rsstats._storage.datasets import differences
-from rsstats._storage.defaults import changed_defaults, held_parts, with_earlier_defaults
+from rsstats._storage.defaults import (
+    changed_defaults,
+    has_earlier_defaults,
+    held_parts,
+    with_earlier_defaults,
+)
 from rsstats.procedures._method import Method
 from rsstats.procedures._settings import method_settings, with_new_arguments
 
@@ -29,8 +34,8 @@ def as_stored(method: Method[Any], stored: Mapping[str, Any]) -> Method[Any]:
 def earlier_band_note(used: Method[Any], given: Method[Any] | None) -> str:
     """What to tell a user who did not ask for the earlier band and has it, or else nothing."""
     for part in () if used is given else held_parts(used):
-        changes = changed_defaults(type(part)).items()
-        if changes and all(getattr(part, name, None) == each.before for name, each in changes):
+        if has_earlier_defaults(part):
+            changes = changed_defaults(type(part)).items()
             settings = ", ".join(f"{name}={each.before!r}" for name, each in changes)
             return (
                 f"This goes on with the earlier anytime band, which it began with ({settings}). "

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePath
 
+from rsstats._core.words import counted
 from rsstats.inputs._origins import DataRead
 from rsstats.selection._outcome import Outcome
-from rsstats.selection._words import counted, listed
+from rsstats.selection._words import listed
 
 _MOST_FILES = 3
 _MOST_UNREAD = 12

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rsstats._core.errors import SettingError
+from rsstats._core.words import counted
 from rsstats.bands._mcb import OneLookBand
 from rsstats.inputs._empirical import empirical_names
 from rsstats.procedures._checks import has_band
 from rsstats.procedures._decision import Status
 from rsstats.selection._forecasts import plan_after
 from rsstats.selection._outcome import Outcome
-from rsstats.selection._words import amount, counted, design_words, listed
+from rsstats.selection._words import amount, design_words, listed
 from rsstats.simulation._model import Model
 
 if TYPE_CHECKING:

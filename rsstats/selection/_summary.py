@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from rsstats._core.safe_text import printable
+from rsstats._core.words import counted
 from rsstats.selection._cautions import all_warnings
 from rsstats.selection._data_words import dates_words, source_facts
 from rsstats.selection._design_table import design_table
@@ -19,7 +20,6 @@ from rsstats.selection._statements import (
     named,
     revision,
 )
-from rsstats.selection._words import counted
 from rsstats.selection._words import design_words as design_words
 
 if TYPE_CHECKING:

@@ -87,10 +87,6 @@ def amount(model: Model, value: float) -> str:
     return with_unit(model, f"{value:,.0f}" if 999 < abs(value) < 1e12 else f"{value:.3g}")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def listed(words: Sequence[str], most: int) -> str:
     """As "a, b and c", or "a, b and 7 more" if there are over `most`."""
     if len(words) > most:

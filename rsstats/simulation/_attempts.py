@@ -1,6 +1,5 @@
 """One attempt at some trials, which is given up at the first draw that has no observation."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,7 +9,7 @@ import numpy as np
 
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SettingError, SimulatorError
-from rsstats._core.parallel import map_tasks
+from rsstats._core.parallel import map_tasks, worker_count
 from rsstats.simulation._draws import EndOfData
 from rsstats.simulation._habits import Call, Habits, with_guards
 from rsstats.simulation._recorded import RecordedInputs, RecordedVariates
@@ -96,7 +95,7 @@ def attempt(variates: TrialVariates, designs: Array, habits: Habits, workers: in
     if workers == 1:
         shares = [run(designs)]
     else:
-        pieces = min(workers if workers > 0 else os.cpu_count() or 1, len(designs))
+        pieces = min(worker_count(workers), len(designs))
         shares = map_tasks(run, np.array_split(designs, pieces), workers=workers)
     outputs, noisy = np.empty((len(designs), *variates.shape)), False
     draws, k = np.zeros((len(designs), len(variates.room)), dtype=int), 0

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Set
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +12,6 @@ from rsstats._core.labels import label_texts
 
 BoundsFunction = Callable[[Any, Any], Any]
 _ROUNDING = 1e-9
-
-
-class _Model(Protocol):
-    @property
-    def bounds_by_pair(self) -> tuple[Array, Array] | None: ...
 
 
 def checked_bounds(bounds: Any) -> tuple[float, float] | BoundsFunction | None:
@@ -32,19 +27,13 @@ def checked_bounds(bounds: Any) -> tuple[float, float] | BoundsFunction | None:
         ) from None
 
 
-def difference_bounds(model: _Model) -> tuple[Array, Array] | None:
-    """(low, high) with low[i, j] ≤ X_i − X_j ≤ high[i, j], or None for a model with no bounds.
-
-    They are in the outputs' own sign, read-only, and computed once for a model. The diagonals are
-    0, and low = −highᵀ.
-    """
-    return model.bounds_by_pair
-
-
 def tabulated_bounds(
     bounds: tuple[float, float] | BoundsFunction | None, designs: tuple[Any, ...]
 ) -> tuple[Array, Array] | None:
-    """Compute what `difference_bounds` returns."""
+    """(low, high) with low[i, j] ≤ X_i − X_j ≤ high[i, j], or None if there are no bounds.
+
+    They are in the outputs' own sign, and read-only. The diagonals are 0, and low = −highᵀ.
+    """
     if bounds is None:
         return None
     if callable(bounds):

@@ -1,6 +1,5 @@
 """Making a stage's calls to the simulator, here or on workers."""
 
-import os
 from functools import partial
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SimulatorError
-from rsstats._core.parallel import map_tasks
+from rsstats._core.parallel import map_tasks, worker_count
 from rsstats.simulation._draws import Variates
 from rsstats.simulation._habits import Call, Habits, place_of, with_guards
 from rsstats.simulation._outputs import LARGEST_OUTPUT, out_of_range
@@ -97,7 +96,7 @@ def call_simulator(
     call = partial(_call_here, variates, habits, strict)
     if workers == 1:
         return call((columns, needed))[0]
-    pieces = 2 * (workers if workers > 0 else os.cpu_count() or 1)
+    pieces = 2 * worker_count(workers)
     if variates.model.vectorized:
         groups = np.array_split(np.arange(len(columns)), min(pieces, len(columns)))
         shares = [(columns[group], needed[:, group]) for group in groups]

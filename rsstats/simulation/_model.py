@@ -158,7 +158,7 @@ class Model:
 
     @cached_property
     def bounds_by_pair(self) -> tuple[Array, Array] | None:
-        """Internal. What `difference_bounds` returns."""
+        """Internal. Its `tabulated_bounds`, computed when first needed."""
         return tabulated_bounds(self.bounds, self.designs)
 
     def __repr__(self) -> str:

@@ -9,7 +9,6 @@ import pytest
 
 import rsstats as rs
 from rsstats._core.packing import packed
-from rsstats.simulation._bounds import difference_bounds
 from rsstats.simulation._model import model_settings
 
 
@@ -28,13 +27,13 @@ def newsvendor(bounds, **options):
 def test_a_model_has_no_bounds_by_default():
     model = rs.Model(profit, [1, 2])
     assert model.bounds is None
-    assert difference_bounds(model) is None
+    assert model.bounds_by_pair is None
 
 
 @pytest.mark.parametrize("given", [(-8, 12), [-8.0, 12], np.array([-8, 12])])
 def test_bounds_on_outputs_bound_every_difference_by_their_range(given):
     model = newsvendor(given)
-    low, high = difference_bounds(model)
+    low, high = model.bounds_by_pair
     assert model.bounds == (-8.0, 12.0)
     np.testing.assert_array_equal(high, 20 * (1 - np.eye(3)))
     np.testing.assert_array_equal(low, -high)
@@ -42,7 +41,7 @@ def test_bounds_on_outputs_bound_every_difference_by_their_range(given):
 
 @pytest.mark.parametrize("goal", ["max", "min"])
 def test_a_function_gives_each_pair_in_the_outputs_own_sign(goal):
-    low, high = difference_bounds(newsvendor(margins, goal=goal))
+    low, high = newsvendor(margins, goal=goal).bounds_by_pair
     np.testing.assert_array_equal(high, [[0, 2, 6], [3, 0, 4], [9, 6, 0]])
     np.testing.assert_array_equal(low, [[0, -3, -9], [-2, 0, -6], [-6, -4, 0]])
     assert not low.flags.writeable
@@ -54,8 +53,8 @@ def test_a_function_is_called_only_when_needed_and_once_for_each_ordered_pair():
     model = newsvendor(lambda a, b: calls.append((a, b)) or margins(a, b))
     rs.select(model, [{"demand": [1, 2, 3, 2]}], runs=5, seed=0)
     assert not calls
-    difference_bounds(model)
-    difference_bounds(model)
+    _ = model.bounds_by_pair
+    _ = model.bounds_by_pair
     assert sorted(calls) == list(itertools.permutations([1, 2, 4], 2))
 
 
@@ -85,31 +84,31 @@ def test_bad_numbers_are_refused_at_once(given, fault):
 def test_a_bad_answer_names_its_pair(answer, fault):
     model = newsvendor(lambda a, b: answer if (a, b) == (2, 4) else margins(a, b))
     with pytest.raises(rs.SettingError, match=rf"(?s)bounds\(2, 4\) returned .* which {fault}"):
-        difference_bounds(model)
+        _ = model.bounds_by_pair
 
 
 def test_a_function_that_raises_names_its_pair():
     model = newsvendor(lambda a, b: (-1 / abs(a + b - 5), 1 / abs(a + b - 5)))
     with pytest.raises(rs.SettingError, match=r"bounds\(4, 1\) raised ZeroDivisionError"):
-        difference_bounds(model)
+        _ = model.bounds_by_pair
 
 
 def test_a_function_that_forgets_the_order_of_its_designs_is_refused():
     model = newsvendor(lambda a, b: (-2 * abs(a - b), 3 * abs(a - b)))
     words = r"bounds\(2, 1\) is \(-2, 3\), so bounds\(1, 2\) must be \(-3, 2\), but it is \(-2, 3\)"
     with pytest.raises(rs.SettingError, match=words):
-        difference_bounds(model)
+        _ = model.bounds_by_pair
 
 
 def test_orders_that_differ_by_rounding_give_the_wider_bounds():
-    low, high = difference_bounds(newsvendor(lambda a, b: (-0.3, 0.1 + 0.2)))
+    low, high = newsvendor(lambda a, b: (-0.3, 0.1 + 0.2)).bounds_by_pair
     assert high[0, 1] == high[1, 0] == -low[0, 1] == 0.1 + 0.2
 
 
 def test_bounds_survive_copies_of_the_model():
     problem = rs.Problem(newsvendor(lambda a, b: margins(a, b)), {"demand": 2})
     for copy in (problem.empirical().model, pickle.loads(packed(problem.model))):
-        np.testing.assert_array_equal(difference_bounds(copy), difference_bounds(problem.model))
+        np.testing.assert_array_equal(copy.bounds_by_pair, problem.model.bounds_by_pair)
     inventory = pickle.loads(pickle.dumps(rs.problems.production_inventory()))
     assert inventory.model.bounds(3, 1) == pytest.approx((-0.8, 0.4))
 
@@ -126,7 +125,7 @@ def test_the_inventory_bounds_hold_for_any_demands_and_are_reached(periods):
     demands = dict(zip(model.inputs, rng.exponential(scales), strict=True))
     costs = np.array([model.simulator(level, demands.get) for level in model.designs])
     differences = costs[:, None] - costs
-    low, high = difference_bounds(model)
+    low, high = model.bounds_by_pair
     np.testing.assert_allclose(differences.min(axis=2), low, atol=1e-11)
     np.testing.assert_allclose(differences.max(axis=2), high, atol=1e-11)
 

@@ -10,7 +10,6 @@ from rsstats.bands._band import Band
 from rsstats.bands._requirements import Requirements
 from rsstats.estimators._evidence import Estimate, Evidence
 from rsstats.estimators._recentered import Recentered
-from rsstats.simulation._bounds import difference_bounds
 from rsstats.simulation._model import Model
 from rsstats.theory import pair_variances
 from rsstats.theory._bernstein import bernstein_boundary
@@ -18,7 +17,7 @@ from rsstats.theory._bernstein import bernstein_boundary
 
 def interval_lengths(model: Model) -> Array | None:
     """c_ij (K, K): the length of the bounds on X_i − X_j, once they are stretched to hold 0."""
-    if (bounds := difference_bounds(model)) is None:
+    if (bounds := model.bounds_by_pair) is None:
         return None
     return np.maximum(bounds[1], 0) - np.minimum(bounds[0], 0)
 

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from rsstats._core.arguments import positive
+from rsstats._core.arguments import optional_tolerance
 from rsstats._core.arrays import Array, zeros
 from rsstats._core.errors import SettingError
 from rsstats._core.state import state_field, unstored_field
@@ -30,7 +30,6 @@ from rsstats.procedures.trace_driven._moments import without_inputs
 from rsstats.procedures.trace_driven._progress import Progress, TrialCounts
 from rsstats.procedures.trace_driven._trials import StageTrials
 from rsstats.procedures.trace_driven._waiting import data_cautions
-from rsstats.simulation._bounds import difference_bounds
 from rsstats.simulation._draws import Variates
 from rsstats.simulation._habits import Habits, probe_for_shared_noise
 from rsstats.simulation._model import Model, simulator_package
@@ -115,8 +114,7 @@ class TraceDriven(Method[TrialState]):
     ) -> None:
         self.band = TrialBand(alpha=alpha, repeats=repeats)
         self.alpha, self.repeats, self.revise = self.band.alpha, self.band.repeats, bool(revise)
-        none = tolerance is None or (tolerance == 0 and not isinstance(tolerance, bool))
-        self.tolerance = None if none else positive("tolerance", tolerance)
+        self.tolerance = optional_tolerance(tolerance)
 
     @property
     def estimator(self) -> TrialMean:
@@ -182,7 +180,7 @@ class TraceDriven(Method[TrialState]):
 
 
 def trial_counts(state: TrialState, standing: Standing) -> TrialCounts:
-    used = np.array([each.count[0] - each.left[0] for each in _unused(standing)], dtype=int)
+    used = np.array([each.used[0] for each in _unused(standing)], dtype=int)
     return TrialCounts(int(state.progress.made[0]), used, state.progress.pace.noisy)
 
 
@@ -223,7 +221,7 @@ class _TrialHooks(Hooks):
 
     def model_settings(self, model: Model) -> dict[str, Any]:
         """The bounds, or a digest of a function's values that another machine's rounding keeps."""
-        bounds = difference_bounds(model)
+        bounds = model.bounds_by_pair
         if bounds is None or isinstance(model.bounds, tuple):
             return {"bounds": model.bounds}
         fractions, powers = np.frexp(bounds[1] + 0.0)

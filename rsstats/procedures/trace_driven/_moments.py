@@ -84,7 +84,7 @@ def pilot(problem: HasTruth, repeats: int, trials: int) -> Usage:
         made = StageTrials(progress, unused, plan, _STREAMS, habits, strict=False, workers=1)
         made.make()
         progress, unused, size = made.progress(), made.unused(), 2 * size
-    used = np.array([each.count[0] - each.left[0] for each in unused], dtype=float)
+    used = np.array([each.used[0] for each in unused], dtype=float)
     return Usage(ratio(used, progress.made), progress.pace)
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SimulatorError
 from rsstats.simulation._attempts import TrialVariates
-from rsstats.simulation._bounds import difference_bounds
 from rsstats.simulation._outputs import LARGEST_OUTPUT, out_of_range
 
 # Rounding may take an output past a bound by these shares of the bounds, and of the outputs.
@@ -47,7 +46,7 @@ def _faults(
     if isinstance(model.bounds, tuple):
         if (wrong := _outside(outputs, *model.bounds)).any():
             yield (wrong & counted).any(axis=(0, 2))
-    elif (bounds := difference_bounds(model)) is not None:
+    elif (bounds := model.bounds_by_pair) is not None:
         high, step = bounds[1][designs[:, None], designs], max(_NUMBERS_AT_ONCE // outputs.size, 1)
         for start in range(0, len(designs), step):
             first = slice(start, start + step)
@@ -80,7 +79,7 @@ def _error(variates: TrialVariates, designs: Array, outputs: Array, place: str) 
             f"the simulator returned {outputs[k, run]:.12g} for design {names[k]} {place}, outside "
             f"the model's bounds {_interval(*model.bounds)}; {_VOID}"
         )
-    bounds = difference_bounds(model)
+    bounds = model.bounds_by_pair
     assert bounds is not None
     low, high = (each[designs[:, None], designs] for each in bounds)
     i, j, _, run = np.argwhere(_too_far_ahead(outputs[:, None], high))[0]

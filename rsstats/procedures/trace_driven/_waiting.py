@@ -7,6 +7,7 @@ import numpy as np
 
 from rsstats._core.arrays import Array
 from rsstats._core.errors import SimulatorError
+from rsstats._core.words import counted
 from rsstats.inputs._unused import UnusedData
 from rsstats.procedures.trace_driven._progress import PROBES, Progress
 from rsstats.simulation._attempts import TrialStreams, TrialVariates, attempt
@@ -38,10 +39,11 @@ def data_cautions(
     for s, name in enumerate(model.inputs):
         if not lacking[s]:
             continue
-        mean = (unused[s].count[0] - left[s]) / made
+        mean = unused[s].used[0] / made
         if (made < PROBES and mean > 1) or piling_up or left[s] > 2 * most[s]:
             known = left[s] < most[s] and not progress.pace.varies
-            need = _observations(most[s]) if known else f"at least {_observations(left[s] + 1)}"
+            how, count = ("", most[s]) if known else ("at least ", left[s] + 1)
+            need = how + counted(count, "observation")
             yield (
                 f"input {name!r}: trial {made + 1:,} is waiting for data, since it needs {need} "
                 f"and has {left[s]:,}; the {made:,} so far used {round(mean, 2):,.12g} each"
@@ -55,13 +57,9 @@ def _before_the_first(model: Model, left: Array, lacking: Array, wanted: Array) 
         if short[s]:
             how, need = ("about", wanted[s]) if wanted[s] > left[s] else ("at least", left[s] + 1)
             has = "is 1" if left[s] == 1 else f"are {left[s]:,}"
-            lacks.append(f"{how} {_observations(need)} of {name!r}, where there {has}")
+            lacks.append(f"{how} {counted(need, 'observation')} of {name!r}, where there {has}")
     advice = f"; wait for more, or {_RESAMPLE}" if left[short].any() else ""  # none to resample
     return f"no trial has been made: the first needs {', and '.join(lacks)}{advice}"
-
-
-def _observations(count: int) -> str:
-    return f"{count:,} observation{'' if count == 1 else 's'}"
 
 
 def _wanted(model: Model, unused: Sequence[UnusedData], designs: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from rsstats._storage.defaults import changed_defaults
+from rsstats._storage.defaults import changed_defaults, has_earlier_defaults
 from rsstats.bands._band import Band
 from rsstats.estimators._estimator import Estimator
 from rsstats.estimators._moving_average import MovingAverage
@@ -34,14 +34,12 @@ def procedure_label(procedure: Procedure, *, tolerance: bool = True) -> str:
 
 def band_words(band: Band) -> list[str]:
     """What tells a band from today's default, among the settings whose default has changed."""
-    changes = changed_defaults(type(band))
-    values = {name: getattr(band, name, each.before) for name, each in changes.items()}
-    if changes and all(values[name] == each.before for name, each in changes.items()):
+    if has_earlier_defaults(band):
         return ["earlier band"]
     return [
         f"no {name}" if value is False else f"{name} = {value}"
-        for name, value in values.items()
-        if value != changes[name].now
+        for name, each in changed_defaults(type(band)).items()
+        if (value := getattr(band, name)) != each.now
     ]
 
 
